@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from analytic.ctmc import MarkovChain
-from analytic.ctmc_transient import LONGEST, Transient
+from analytic.ctmc.transient import LONGEST, Transient
 from analytic.distributions import Floats
 from analytic.errors import NoExactMethodError
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from analytic.ctmc_steady import eliminate
+from analytic.ctmc.steady import eliminate
 from analytic.distributions import Distribution, Floats, floats
 from analytic.errors import InputError
 from analytic.race import Race

@@ -5,8 +5,12 @@ use, so that the command line starts quickly.
 """
 
 import ast as _ast
+import sys as _sys
 from importlib import import_module as _import_module
 from pathlib import Path as _Path
+from types import ModuleType as _ModuleType
+
+from cbmlab._namesakes import claim_packages as _claim_packages
 
 __version__ = "0.1.0"
 
@@ -24,3 +28,14 @@ def __getattr__(name: str) -> object:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+class _FrontDoor(_ModuleType):
+    def __setattr__(self, name: str, value: object) -> None:
+        # Importing the package cbmlab/report would otherwise put it in the place of the function.
+        if not (name in _HOMES and isinstance(value, _ModuleType)):
+            super().__setattr__(name, value)
+
+
+_sys.modules[__name__].__class__ = _FrontDoor
+_claim_packages()

@@ -2,19 +2,19 @@
 
 from analytic.distributions import Distribution, Exponential, Fixed, Gamma, Lognormal, Uniform, Weibull
 from analytic.errors import InfeasibleError, InputError, NoExactMethodError
-from cbmlab.advising.advice import advise
-from cbmlab.catalog import examples
-from cbmlab.comparison import compare
-from cbmlab.exact import solve
-from cbmlab.fitting import fit
-from cbmlab.loading import load
-from cbmlab.optimization import optimize
-from cbmlab.planning import plan
-from cbmlab.propagating.propagation import propagate
-from cbmlab.reporting import report
-from cbmlab.simulation import simulate
-from cbmlab.sweeping import sweep
-from cbmlab.validation import validate
+from cbmlab.files.models.loading import load
+from cbmlab.report.writing import report
+from cbmlab.tasks.advise.task import advise
+from cbmlab.tasks.compare.task import compare
+from cbmlab.tasks.examples import examples
+from cbmlab.tasks.fit.task import fit
+from cbmlab.tasks.optimize.task import optimize
+from cbmlab.tasks.plan.task import plan
+from cbmlab.tasks.propagate.task import propagate
+from cbmlab.tasks.simulate.task import simulate
+from cbmlab.tasks.solve import solve
+from cbmlab.tasks.sweep.task import sweep
+from cbmlab.tasks.validate.task import validate
 from sim.model.component import Component, FailureMode, Stage
 from sim.model.degradation import GammaWear, Shocks, WienerWear
 from sim.model.graph import State, StateGraph, Transition

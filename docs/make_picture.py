@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 import cbmlab
-from cbmlab.plots.style import BLUE, GREEN, RED, new_figure
+from cbmlab.output.figure_style import BLUE, GREEN, RED, new_figure
 
 EXAMPLE = "gamma-wear"
 

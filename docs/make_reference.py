@@ -10,7 +10,7 @@ import typer
 import cbmlab
 from analytic.distributions import Fixed
 from cbmlab.cli import app
-from cbmlab.model_files.schema import model_file_schema
+from cbmlab.files.models.schema import model_file_schema
 from sim.model.spec import Spec, show
 
 FOLDER = Path(__file__).parent

@@ -16,7 +16,7 @@ import pytest
 from command_line import run, run_json
 
 import cbmlab
-from cbmlab.model_files.schema import model_file_schema
+from cbmlab.files.models.schema import model_file_schema
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -22,7 +22,7 @@ def test_a_stored_model_still_means_the_same():
 
 def test_a_stored_checkpoint_resumes_to_the_stored_result(tmp_path, monkeypatch):
     shutil.copytree(STORED / "checkpoint", tmp_path / "checkpoint")
-    monkeypatch.setattr("sim.workers._run_piece", None)  # so that nothing can be worked out afresh
+    monkeypatch.setattr("sim.replications.workers._run_piece", None)  # so that nothing can be worked out afresh
     resumed = cbmlab.simulate(STORED / "pump.toml", replications=20, checkpoint=tmp_path / "checkpoint").to_dict()
     stored = json.loads((STORED / "result.json").read_text("utf-8"))
     assert stored.keys() <= resumed.keys()

@@ -11,7 +11,7 @@ import typer
 import cbmlab
 from analytic.errors import InfeasibleError, InputError
 from cbmlab.cli import commands
-from cbmlab.files import guarding_files
+from cbmlab.files.safe_io import guarding_files
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 

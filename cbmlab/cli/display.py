@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from cbmlab.files import replacing
-from cbmlab.result import Result, readable
+from cbmlab.files.safe_io import replacing
+from cbmlab.output.frames import readable
+from cbmlab.output.result import Result, to_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,8 +32,6 @@ def finish(result: Result, as_json: bool, output: Path | None = None, plot: Path
 
 def _print(result: Result, as_json: bool) -> None:
     if as_json:
-        from cbmlab.export import to_json
-
         print(to_json(result))
     else:
         _print_tables(result)

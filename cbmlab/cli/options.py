@@ -8,13 +8,13 @@ from typing import Annotated, Any
 import typer
 
 from analytic.errors import InputError
-from cbmlab.files import claim_output
+from cbmlab.files.safe_io import claim_output
 
 
 def _ending_in(*endings: str) -> Callable[[Path | None], Path | None]:
     def check(path: Path | None) -> Path | None:
         if path is not None:
-            from cbmlab.export import check_destination
+            from cbmlab.output.export import check_destination
 
             check_destination(path, endings)
             claim_output(path)

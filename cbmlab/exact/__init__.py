@@ -1,5 +1,1 @@
-"""Exact answers: the choice of method for a model, and the methods."""
-
-from cbmlab.exact.solution import Solution, exact_measures, solve
-
-__all__ = ["Solution", "exact_measures", "solve"]
+"""From a model to a problem for `analytic`: the choice of exact method, and the methods."""

@@ -12,10 +12,10 @@ from cbmlab.exact.graph import solve_graph
 from cbmlab.exact.halting import halting_series
 from cbmlab.exact.independent import independent_long_run
 from cbmlab.exact.method import Answer, PartlySolvedError, SystemMethod
-from cbmlab.exact.missions import independent_over_horizon
+from cbmlab.exact.over_horizon import independent_over_horizon
 from cbmlab.exact.repairs import instant_repairs
-from sim.long_run import require_long_run
 from sim.model.graph import StateGraph
+from sim.model.long_run import require_long_run
 from sim.model.spec import Header
 from sim.model.study import SHARES
 from sim.model.system import Model
@@ -54,9 +54,10 @@ def answer(model: Header, horizon: float, enough: Collection[str] | None = None)
         table = LONG_RUN if math.isinf(horizon) else OVER_A_HORIZON
         methods = {name: partial(method, model, horizon) for name, method in table.items()}
     else:
-        from cbmlab.planning import exact_plan_measures
+        from cbmlab.exact.plans.in_force import plan_in_force
 
-        return Answer("mission reliability", {name: float(value) for name, value in exact_plan_measures(model).items()})
+        measures = plan_in_force(model).measures()
+        return Answer("mission reliability", {name: float(value) for name, value in measures.items()})
     obstacles, part = [], None
     for name, method in methods.items():
         try:

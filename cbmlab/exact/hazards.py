@@ -8,8 +8,8 @@ from analytic.distributions import Weibull
 from analytic.errors import InputError, NoExactMethodError
 from analytic.proportional_hazards import Iteration, MonitoredUnit, replacement_ages
 from cbmlab.exact.method import COMPOSED, HEADER, UnitLongRun, allow_only, refuse
+from cbmlab.exact.sojourns import Sojourn, long_run
 from cbmlab.exact.upkeep import WORK_KEYS, Threat
-from cbmlab.exact.visits import Visit, long_run
 from cbmlab.exact.wear import require_renewals
 from sim.model.hazard import ProportionalHazard
 from sim.model.spec import Header
@@ -20,7 +20,7 @@ _TRIGGERS = ("control_limit", "only_at_readings", "at_age")
 
 def monitored_unit(model: Model, name: str) -> UnitLongRun:
     """Solve by renewal reward, with the cycle from the Makis-Jardine recursion."""
-    cycle = Visit(model, name)
+    cycle = Sojourn(model, name)
     component, place = cycle.component, cycle.place
     hazard, preventive = component.hazard or refuse(f"{place} has no hazard"), component.preventive
     allow_only(component, place, *COMPOSED, "hazard", "corrective", "preventive")

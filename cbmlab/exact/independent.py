@@ -10,8 +10,8 @@ from cbmlab.exact.hazards import monitored_unit
 from cbmlab.exact.importance import importance
 from cbmlab.exact.method import HEADER, Answer, PartlySolvedError, UnitLongRun, UnitMethod, allow_only, refuse
 from cbmlab.exact.proof_tests import proof_tested_unit
-from cbmlab.exact.racing import semi_markov_unit
 from cbmlab.exact.repairs import block_replaced_unit, separately_repaired_unit
+from cbmlab.exact.semi_markov import semi_markov_unit
 from cbmlab.exact.timed_stages import timed_stages_unit
 from cbmlab.exact.wear import wearing_unit
 from sim.model.inspection import Inspection

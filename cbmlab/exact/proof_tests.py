@@ -7,8 +7,8 @@ import numpy as np
 from analytic.distributions import Distribution, Fixed, Floats
 from analytic.race import Race
 from cbmlab.exact.method import UnitLongRun, refuse
+from cbmlab.exact.sojourns import Sojourn, long_run
 from cbmlab.exact.upkeep import Threat, check_component, threats
-from cbmlab.exact.visits import Visit, long_run
 from sim.model.inspection import Inspection
 from sim.model.laws import INSTANT
 from sim.model.system import Model
@@ -19,7 +19,7 @@ _NEGLIGIBLE = 1e-14
 
 def proof_tested_unit(model: Model, name: str) -> UnitLongRun:
     """Solve by renewal reward. A cycle ends with a repair, a false alarm or work by age, each as good as new."""
-    cycle = Visit(model, name)
+    cycle = Sojourn(model, name)
     component, place = cycle.component, cycle.place
     check_component(component, place, "hidden", "inspection", "preventive")
     inspection = component.inspection or refuse(f"{place} has no inspection")
@@ -56,7 +56,7 @@ def _test_ages(lives: list[Distribution], interval: float, inspection: Inspectio
 
 
 def _pass_tests(
-    cycle: Visit, inspection: Inspection, interval: float, ages: Floats, chances: Floats
+    cycle: Sojourn, inspection: Inspection, interval: float, ages: Floats, chances: Floats
 ) -> tuple[Floats, Floats]:
     """Enter the tests of a unit that would stop at each of `ages`.
 
@@ -75,7 +75,7 @@ def _pass_tests(
 
 
 def _end_in_failure(
-    cycle: Visit, inspection: Inspection, interval: float, due_age: float, threat: Threat, wins: tuple[Floats, Floats]
+    cycle: Sojourn, inspection: Inspection, interval: float, due_age: float, threat: Threat, wins: tuple[Floats, Floats]
 ) -> None:
     ages, chances = wins
     reached, until_test = _pass_tests(cycle, inspection, interval, ages, chances)

@@ -7,8 +7,8 @@ import numpy as np
 from analytic import renewal
 from analytic.distributions import Exponential, Fixed, Weibull
 from cbmlab.exact.method import HEADER, Answer, UnitLongRun, allow_only, refuse
+from cbmlab.exact.sojourns import Sojourn, long_run
 from cbmlab.exact.upkeep import Threat, check_component, threats
-from cbmlab.exact.visits import Visit, long_run
 from sim.model.laws import INSTANT
 from sim.model.system import Model
 from sim.model.work import Effect, Preventive
@@ -18,7 +18,7 @@ _Counts = tuple[list[float], float]  # discounted: the failures of each mode, an
 
 def separately_repaired_unit(model: Model, name: str) -> UnitLongRun:
     """Solve a unit in which each repair touches only the mode that failed. Each then has its own mean life."""
-    hour = Visit(model, name)
+    hour = Sojourn(model, name)
     check_component(hour.component, hour.place)
     ways = threats(hour.component)
     hour.run(1.0)
@@ -32,7 +32,7 @@ def separately_repaired_unit(model: Model, name: str) -> UnitLongRun:
 
 def block_replaced_unit(model: Model, name: str) -> UnitLongRun:
     """Solve a unit that is renewed on the calendar, and in between is repaired instantly or not at all."""
-    period = Visit(model, name)
+    period = Sojourn(model, name)
     check_component(period.component, period.place, "preventive", work_keys=("duration", "cost", "effect"))
     preventive = period.component.preventive
     if preventive is None or preventive.every is None or math.isinf(preventive.every) or not preventive.effect.new:
@@ -111,7 +111,7 @@ def _by_age(ways: list[Threat], place: str, age: float, horizon: float, rate: fl
     return [failures], replacements
 
 
-def _leave_failed(period: Visit, threat: Threat, preventive: Preventive, span: float) -> None:
+def _leave_failed(period: Sojourn, threat: Threat, preventive: Preventive, span: float) -> None:
     failed, working = float(threat.life.cdf(span)), threat.life.limited_mean(span)
     period.run(working)
     period.fail(failed)

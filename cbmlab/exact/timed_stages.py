@@ -12,8 +12,8 @@ import numpy as np
 from analytic.ctmc import MarkovChain
 from analytic.distributions import Fixed
 from cbmlab.exact.method import UnitLongRun, rate_of, refuse
+from cbmlab.exact.sojourns import Sojourn, markov_renewal
 from cbmlab.exact.upkeep import Threat, check_component, findings, inspection_of, stage_changes, threats
-from cbmlab.exact.visits import Visit, markov_renewal
 from sim.model.inspection import Inspection
 from sim.model.laws import INSTANT
 from sim.model.system import Model
@@ -34,7 +34,7 @@ def timed_stages_unit(model: Model, name: str) -> UnitLongRun:
     return markov_renewal("Markov regenerative process", _Condition(0), lambda start: _Span(model, name).account(start))
 
 
-class _Span(Visit):
+class _Span(Sojourn):
     """The time until the timer runs out, or something else resets it."""
 
     def __init__(self, model: Model, name: str) -> None:
@@ -48,7 +48,7 @@ class _Span(Visit):
         if len(self.conditions) > MAX_CONDITIONS:
             refuse(f"{self.place} has more than {MAX_CONDITIONS} stages and hidden failures")
 
-    def account(self, start: _Condition) -> Visit:
+    def account(self, start: _Condition) -> Sojourn:
         """Follow the chain from `start`, and enter what happens on the way and at the end."""
         chances, times = self._chain().evolve(self.conditions.index(start), self._timer(start.stage))
         for condition, chance, time in zip(self.conditions, chances.tolist(), times.tolist(), strict=False):

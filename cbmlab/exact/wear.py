@@ -8,9 +8,9 @@ from analytic.first_passage import FirstPassage, GammaProcess, ShockProcess, Wie
 from analytic.wear_inspection import inspection_cycle
 from cbmlab.exact.method import COMPOSED, UnitLongRun, allow_only, refuse
 from cbmlab.exact.proof_tests import proof_tested_unit
-from cbmlab.exact.racing import semi_markov_unit
+from cbmlab.exact.semi_markov import semi_markov_unit
+from cbmlab.exact.sojourns import Sojourn, long_run
 from cbmlab.exact.upkeep import WORK_KEYS, Threat, inspection_of
-from cbmlab.exact.visits import Visit, long_run
 from sim.model.component import Component, FailureMode
 from sim.model.degradation import GammaWear, Shocks, WienerWear
 from sim.model.system import Model
@@ -30,7 +30,7 @@ def wearing_unit(model: Model, name: str) -> UnitLongRun:
     require_renewals(component, place)
     inspection = inspection_of(component)
     if inspection is not None and any(threshold.level is not None for threshold in inspection.thresholds):
-        return _inspected(Visit(model, name))
+        return _inspected(Sojourn(model, name))
     return _as_lifetimes(model, name)
 
 
@@ -55,7 +55,7 @@ def _wear_of(process: WienerWear | GammaWear) -> WienerProcess | GammaProcess:
     return GammaProcess(shape_rate=process.shape_rate, scale=process.scale)
 
 
-def _inspected(cycle: Visit) -> UnitLongRun:
+def _inspected(cycle: Sojourn) -> UnitLongRun:
     component, place = cycle.component, cycle.place
     (key, process), *others = component.degradation.items()
     inspection = component.inspection

@@ -24,7 +24,7 @@ from sim.model.selective import Schedule, Unit
 from sim.model.selective_horizon import Actions, Horizon
 from sim.plant.building.blocks import block_node
 from sim.plant.state import PARALLEL, Node
-from sim.simulator import Simulator
+from sim.replications.simulator import Simulator
 
 MAX_FAILURES = 1e6  # expected in one replication
 

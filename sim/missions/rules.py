@@ -8,7 +8,7 @@ from sim.core.samplers import draw_remaining
 from sim.core.world import EVENTS, Timer, cancel, schedule
 from sim.missions.hazards import next_coupled_failure, next_failure
 from sim.missions.state import MISSION_ENDS, STATE_DROPS, Mode, Part, Tour
-from sim.plant.structure import combine
+from sim.plant.structure import set_capacity
 
 _SHUTDOWN = word("shutdown")
 _JOB = word("job done")
@@ -27,7 +27,7 @@ def begin_mission(tour: Tour) -> None:
     log(tour, 0, _BEGINS, 0, tour.mission + 1.0, 0.0)
     for part in tour.parts:
         stint = part.stints[tour.mission]
-        _set_state(part, stint.state)
+        _set_state(tour, part, stint.state)
         _await_drop(tour, part, stint.age)
         if part.maintainable is not None and part.state > 0:
             _await_failure(tour, part, part.maintainable)
@@ -53,7 +53,7 @@ def fail(tour: Tour, part: Part, mode: Mode) -> None:
         tour.totals[EVENTS] += 1.0
         charge(tour, tour.failures_slot, part.failure_cost)
         log(tour, part.subject, _FAILURE, 0, math.nan, part.failure_cost)
-        _set_state(part, 0)
+        _set_state(tour, part, 0)
     if tour.repairs_failures:
         _await_failure(tour, part, mode)
 
@@ -63,7 +63,7 @@ def drop(tour: Tour, part: Part) -> None:
     """Move a multistate unit to the state whose clock has run out."""
     tour.totals[EVENTS] += 1.0
     log(tour, part.subject, _ENTERED, 0, float(part.next_state), 0.0)
-    _set_state(part, part.next_state)
+    _set_state(tour, part, part.next_state)
     _await_drop(tour, part, 0.0)
 
 
@@ -145,16 +145,6 @@ def _ring_in_mission(tour: Tour, timer: Timer, elapsed: float) -> None:
 
 
 @rule
-def _set_state(part: Part, state: int) -> None:
-    """Change a unit's state, and the capacity of the blocks above it for as far as they change."""
+def _set_state(tour: Tour, part: Part, state: int) -> None:
     part.state = state
-    node, capacity = part.node, part.capacities[state]
-    while capacity != node.capacity:
-        if node.voter is not None:
-            node.voter.missing += int(node.capacity > 0.0) - int(capacity > 0.0)
-        node.capacity = capacity
-        parent = node.parent
-        if parent is None:
-            return
-        parent.inputs[node.position] = capacity
-        node, capacity = parent, combine(parent)
+    set_capacity(tour, part.node, part.capacities[state])

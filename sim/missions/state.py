@@ -3,8 +3,8 @@
 from sim.core.records import constant, record
 from sim.core.samplers import Sampler
 from sim.core.streams import Stream
-from sim.core.world import Timer, World
-from sim.plant.state import Node
+from sim.core.world import Timer
+from sim.plant.state import Assembly, Node
 
 # The kinds of timer.
 MAINTAINABLE_FAILS, NON_MAINTAINABLE_FAILS, STATE_DROPS, MISSION_ENDS = range(4)
@@ -64,7 +64,7 @@ class Part:
 
 
 @record
-class Tour(World):
+class Tour(Assembly):
     """A system going through its missions."""
 
     parts: list[Part]

@@ -357,7 +357,14 @@ class Storm:
 
 
 @record
-class Plant(World):
+class Assembly(World):
+    """A world whose units stand in a structure."""
+
+    unsettled_machines: Machine | None = None
+
+
+@record
+class Plant(Assembly):
     """A whole maintained system."""
 
     simple_units: list[SimpleUnit]
@@ -371,7 +378,6 @@ class Plant(World):
     storms: list[Storm]
     machines: list[Machine]
     unsettled_reserves: Reserves | None = None
-    unsettled_machines: Machine | None = None
     tickets: int = 0
 
     demand: Demand

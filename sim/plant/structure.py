@@ -4,16 +4,16 @@ import math
 
 from sim.core.records import inlined, rule
 from sim.plant.networks import greatest_flow
-from sim.plant.state import K_OF_N, PARALLEL, SERIES, WHOLE_SUM, Node, Plant
+from sim.plant.state import K_OF_N, PARALLEL, SERIES, WHOLE_SUM, Assembly, Node
 
 
 @inlined
-def set_capacity(plant: Plant, node: Node, capacity: float) -> None:
+def set_capacity(world: Assembly, node: Node, capacity: float) -> None:
     """Change a node's capacity, and those above it for as far as they change."""
     while capacity != node.capacity:
         before, node.capacity = node.capacity, capacity
         if node.is_watched and (capacity > 0.0) != (before > 0.0):
-            _tell_watchers(plant, node)
+            _tell_watchers(world, node)
         parent = node.parent
         if parent is None:
             return
@@ -53,12 +53,12 @@ def weakest_unit(node: Node) -> Node:
 
 
 @rule
-def _tell_watchers(plant: Plant, node: Node) -> None:
+def _tell_watchers(world: Assembly, node: Node) -> None:
     """Pass on that a node has started or stopped working."""
     if node.voter is not None:
         node.voter.missing += -1 if node.capacity > 0.0 else 1
     machine = node.machine
     if machine is not None and not machine.unsettled:
         machine.unsettled = True
-        machine.next_unsettled = plant.unsettled_machines
-        plant.unsettled_machines = machine
+        machine.next_unsettled = world.unsettled_machines
+        world.unsettled_machines = machine

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from sim.estimates import Estimate
+from sim.estimating.estimate import Estimate
+from sim.estimating.paired import PairedRuns
 from sim.model.study import Goal
-from sim.paired import PairedRuns
-from sim.search.race import is_worse
+from sim.search.contest import is_worse
 from sim.search.ranking import goal_values, score, sense
 from sim.search.space import Point, distinct
 
-FRESH = 10**13  # the first replication of the final, far beyond any that a race can use
+FRESH = 10**13  # the first replication of the final, far beyond any that a contest can use
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Final:
 def hold_final(
     goal: Goal, finalists: Sequence[Point], others: Sequence[Point], run: Callable[[Sequence[Point]], PairedRuns]
 ) -> Final:
-    """Run the finalists and others afresh. The race's winner stands unless it now breaks a limit that another meets.
+    """Run the finalists and others afresh. The contest's winner stands unless it now breaks a limit that another meets.
 
     Choosing by the fresh values of the goal's measure would flatter the winner all over again.
     """

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from sim.estimates import Estimate
+from sim.estimating.estimate import Estimate
 from sim.model.study import Goal
 from sim.search.space import Point
 

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from analytic.distributions import floats
-from sim.montecarlo import require_affordable
-from sim.paired import relative_margin
+from sim.estimating.montecarlo import require_affordable
+from sim.estimating.ratios import relative_margin
+from sim.replications.simulator import Simulator
+from sim.search.contest import FEWEST, Contest
 from sim.search.genetic import evolve
-from sim.search.race import FEWEST, Race
 from sim.search.ranking import Score
 from sim.search.space import Point, Space, distinct, moved
-from sim.simulator import Simulator
 
 FINALISTS = 5
 
@@ -54,14 +54,19 @@ def search_cost(space: Space) -> float:
 
 
 def final_replications(
-    race: Race, space: Space, start: Point, simulator: Simulator, replications: int | None, precision: float | None
+    contest: Contest,
+    space: Space,
+    start: Point,
+    simulator: Simulator,
+    replications: int | None,
+    precision: float | None,
 ) -> int:
     """Return the winner's replications: as asked, or as many as a precision needs, going by a short run of `start`."""
     usual = default_replications(simulator)
     if precision is None:
         return max(replications or usual, FEWEST)
     pilot = max(min(max(usual // 16, _FEWEST_FINAL), replications or usual), FEWEST)
-    ratio = race.ratios(start).get(race.goal.measure) if race.run([start], pilot) else None
+    ratio = contest.ratios(start).get(contest.goal.measure) if contest.run([start], pilot) else None
     reached = relative_margin(ratio.estimate(), ratio) if ratio else math.inf
     needed = max(pilot * (reached / precision) * (reached / precision), pilot) if reached < 1 else usual
     if replications is None and reached < 1:
@@ -69,51 +74,51 @@ def final_replications(
     return max(math.ceil(min(needed, replications or needed)), FEWEST)
 
 
-def find_finalists(race: Race, space: Space, start: Point, genetic: bool) -> list[Point]:
+def find_finalists(contest: Contest, space: Space, start: Point, genetic: bool) -> list[Point]:
     """Return the best few candidates, the winner first."""
-    finalists = _hold_rounds(race, space, start, genetic, FEWEST)
-    fewest = max(min(race.final_count, _MOST_RACED) // _ROUNDS[-1][1], FEWEST)
-    if finalists and _was_misled(race, finalists[0], fewest):
-        return _hold_rounds(race, space, start, genetic, fewest) or finalists
+    finalists = _hold_rounds(contest, space, start, genetic, FEWEST)
+    fewest = max(min(contest.final_count, _MOST_RACED) // _ROUNDS[-1][1], FEWEST)
+    if finalists and _was_misled(contest, finalists[0], fewest):
+        return _hold_rounds(contest, space, start, genetic, fewest) or finalists
     return finalists
 
 
-def _was_misled(race: Race, winner: Point, count: int) -> bool:
+def _was_misled(contest: Contest, winner: Point, count: int) -> bool:
     """Say whether luck in the few replications of the early rounds put a limit in the wrong place.
 
     Either the winner is beyond it after all, or a better candidate that was ruled out is within it on a second look.
     """
-    if not race.goal.subject_to:
+    if not contest.goal.subject_to:
         return False
-    scores = {point: race.score(point) for point in race.samples}
+    scores = {point: contest.score(point) for point in contest.samples}
     if scores[winner].violation > 0:
         return True
     better = scores[winner].loss - _WORTH_A_SECOND_LOOK * abs(scores[winner].loss)
     barred = [point for point, each in scores.items() if each.violation > 0 and each.loss < better]
     barred.sort(key=lambda point: -scores[point].loss)
-    best = race.run(barred[:: max(math.ceil(len(barred) / _SECOND_LOOKS), 1)], count)[:1]
-    return any(race.score(point) < Score(0.0, better) for point in race.run(best, race.count(winner)))
+    best = contest.run(barred[:: max(math.ceil(len(barred) / _SECOND_LOOKS), 1)], count)[:1]
+    return any(contest.score(point) < Score(0.0, better) for point in contest.run(best, contest.count(winner)))
 
 
-def _hold_rounds(race: Race, space: Space, start: Point, genetic: bool, fewest: int) -> list[Point]:
-    most = min(race.final_count, _MOST_RACED)
-    random = np.random.default_rng(race.seed)
+def _hold_rounds(contest: Contest, space: Space, start: Point, genetic: bool, fewest: int) -> list[Point]:
+    most = min(contest.final_count, _MOST_RACED)
+    random = np.random.default_rng(contest.seed)
     ranked: list[Point] = []
     for number, (size, divisor, step) in enumerate(_ROUNDS):
         size, count = _population(space, size), max(most // divisor, fewest)
         if number == 0:
-            covering = map(space.rounded, [*space.spread(size, race.seed), *space.near_lows()])
+            covering = map(space.rounded, [*space.spread(size, contest.seed), *space.near_lows()])
             points = [start, *covering, *space.corners()]
         elif not genetic:
             points = _offspring(space, ranked, size, step, random)
         elif number == 1 and space.count > _population(space, _ROUNDS[0][0]):
-            points = _bred(race, space, ranked[: size // 2], count)[:size]
+            points = _bred(contest, space, ranked[: size // 2], count)[:size]
         else:
             points = ranked[:size]
-        ranked = race.run(points, count)
+        ranked = contest.run(points, count)
         if not ranked:
             return []
-    return _prefer_bounds(race, space, race.run(ranked[:FINALISTS], most), most)
+    return _prefer_bounds(contest, space, contest.run(ranked[:FINALISTS], most), most)
 
 
 def _population(space: Space, size: int) -> int:
@@ -137,27 +142,27 @@ def _offspring(space: Space, ranked: list[Point], size: int, step: float, random
     return distinct([*elite, *map(space.rounded, children)])
 
 
-def _bred(race: Race, space: Space, parents: list[Point], count: int) -> list[Point]:
+def _bred(contest: Contest, space: Space, parents: list[Point], count: int) -> list[Point]:
     """Return every candidate of the genetic algorithm, best first."""
     scores: dict[Point, Score] = {}
 
     def judge(points: Sequence[Point]) -> list[Score]:
         points = [space.rounded(point) for point in points]
-        race.run(points, count)
-        scores.update({point: race.score(point, count) for point in points})
+        contest.run(points, count)
+        scores.update({point: contest.score(point, count) for point in points})
         return [scores[point] for point in points]
 
-    evolve(space, judge, parents, _GENERATIONS, race.seed)
+    evolve(space, judge, parents, _GENERATIONS, contest.seed)
     return sorted(scores, key=scores.__getitem__)
 
 
-def _prefer_bounds(race: Race, space: Space, ranked: list[Point], count: int) -> list[Point]:
+def _prefer_bounds(contest: Contest, space: Space, ranked: list[Point], count: int) -> list[Point]:
     """Move the winner to a bound close by unless that is worse, so that noise does not hide a bound that binds."""
     for index in space.reals if ranked else ():
         axis, winner = space.axes[index], ranked[0]
         share = axis.share(winner[index])
         if 0 < min(share, 1.0 - share) < _NEAR_BOUND:
             challenger = moved(winner, index, axis.value(round(share)))
-            if race.run([challenger], count) and not race.is_beaten(challenger, winner):
+            if contest.run([challenger], count) and not contest.is_beaten(challenger, winner):
                 ranked = distinct([challenger, *ranked])
     return ranked[:FINALISTS]

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from scipy import linalg, sparse
 
-from analytic import ctmc_steady
-from analytic.ctmc import MarkovChain
+from analytic.ctmc import MarkovChain, steady
 from analytic.ctmc_calendar import CalendarChain
 from analytic.errors import InputError, NoExactMethodError
 
@@ -50,7 +49,7 @@ def test_17_independent_components_match_their_product_form_in_every_state():
 
 
 def test_a_large_chain_that_is_not_reversible_matches_its_product_form(monkeypatch):
-    monkeypatch.setattr(ctmc_steady, "LONGEST_ELIMINATION", 0)
+    monkeypatch.setattr(steady, "LONGEST_ELIMINATION", 0)
     generator, shares = independent(cycle([10.0 ** (-2 - k / 2), 0.3 * (k + 1), 0.05]) for k in range(8))
     assert np.abs(MarkovChain(generator).steady_state() / shares - 1).max() < 1e-9
 
@@ -68,9 +67,9 @@ def test_a_long_queue_does_not_overflow():
 
 def test_weakly_linked_halves_are_solved_right_or_refused_but_never_left_as_they_started(monkeypatch):
     generator, shares = independent([cycle([1e-17, 3e-17]), *(cycle([1, 2 + k, 5]) for k in range(5))])
-    monkeypatch.setattr(ctmc_steady, "QUICK_ELIMINATION", 0)
+    monkeypatch.setattr(steady, "QUICK_ELIMINATION", 0)
     assert MarkovChain(generator).steady_state() == close(shares)
-    monkeypatch.setattr(ctmc_steady, "LONGEST_ELIMINATION", 0)
+    monkeypatch.setattr(steady, "LONGEST_ELIMINATION", 0)
     with pytest.raises(NoExactMethodError, match="did not settle"):
         MarkovChain(generator).steady_state()
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from sim.estimates import Estimate
+from sim.estimating.estimate import Estimate
 
 ROOT = Path(__file__).parents[2]
 EXPERIMENTS = ROOT / "experiments"

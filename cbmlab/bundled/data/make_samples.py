@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cbmlab.files import write_text
-from cbmlab.simulation import simulate
+from cbmlab import simulate
+from cbmlab.files.safe_io import write_text
 
 BEARING = {"life": {"distribution": "weibull", "shape": 2.6, "scale": 9000}}
 LINER = {"degradation": {"wear": {"process": "gamma", "shape_rate": 0.25, "scale": 0.3, "threshold": 1000}}}

@@ -11,7 +11,7 @@ import cbmlab
 from cbmlab.cli.display import finish
 from cbmlab.cli.options import Json, Plot
 from cbmlab.cli.table_options import DateOrder, Decimal, Encoding, Sheet, column
-from cbmlab.files import claim_output
+from cbmlab.files.safe_io import claim_output
 
 _OWN = ("kind", "data", "as_json", "output", "plot")
 
@@ -79,8 +79,8 @@ def command(
     plot: Plot = None,
 ) -> None:
     """Fit a model to field data, and write it as a model file."""
-    from cbmlab.export import check_destination
-    from cbmlab.fitting.result import FIT_ENDINGS
+    from cbmlab.output.export import check_destination
+    from cbmlab.tasks.fit.result import FIT_ENDINGS
 
     writes_model = output is not None and output.suffix.lower() == ".toml"
     if output is not None:

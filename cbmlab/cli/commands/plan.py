@@ -7,7 +7,7 @@ import typer
 import cbmlab
 from cbmlab.cli.options import ModelName, Settings, parse_settings
 from cbmlab.cli.shared import prints_result
-from cbmlab.result import Result
+from cbmlab.output.result import Result
 
 _SEARCH = "Search"
 

@@ -10,7 +10,7 @@ import cbmlab
 from cbmlab.cli import options
 from cbmlab.cli.display import finish
 from cbmlab.cli.shared import simulates
-from cbmlab.files import claim_output
+from cbmlab.files.safe_io import claim_output
 
 
 @simulates

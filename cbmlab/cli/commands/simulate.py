@@ -7,7 +7,7 @@ import typer
 import cbmlab
 from cbmlab.cli import options
 from cbmlab.cli.shared import prints_result, simulates
-from cbmlab.result import Result
+from cbmlab.output.result import Result
 
 
 @prints_result
@@ -24,7 +24,7 @@ def command(
     **running: Any,
 ) -> Result:
     """Estimate cost, availability and more, with intervals."""
-    from cbmlab.export import write_csv
+    from cbmlab.output.export import write_csv
 
     result = cbmlab.simulate(
         model,

@@ -3,7 +3,7 @@
 import cbmlab
 from cbmlab.cli.options import Horizon, ModelName, Settings, parse_settings
 from cbmlab.cli.shared import prints_result
-from cbmlab.result import Result
+from cbmlab.output.result import Result
 
 
 @prints_result

@@ -8,7 +8,7 @@ import typer
 import cbmlab
 from cbmlab.cli import options
 from cbmlab.cli.shared import prints_result, simulates
-from cbmlab.result import Result
+from cbmlab.output.result import Result
 
 _MOST_VALUES = 100_000
 _FORMS = "write it as NAME=1,2,3 or NAME=LOW:HIGH:COUNT, with :log after it for a log scale"
@@ -64,7 +64,7 @@ def _grid(entries: list[str]) -> dict[str, Sequence[Any] | None]:
 
 
 def _values(text: str) -> Sequence[Any]:
-    from cbmlab.grids import spaced
+    from cbmlab.tasks.sweep.grid import spaced
 
     parts = [part.strip() for part in text.split(":" if ":" in text else ",")]
     if not all(parts):

@@ -7,7 +7,7 @@ import typer
 import cbmlab
 from cbmlab.cli import options
 from cbmlab.cli.shared import prints_result, simulates
-from cbmlab.result import Result
+from cbmlab.output.result import Result
 
 
 @prints_result

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from analytic.ctmc_steady import Rates
+from analytic.ctmc.steady import Rates
 from analytic.distributions import floats
 from cbmlab.exact.chain import events, jobs
 from cbmlab.exact.chain.events import Event

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from analytic.ctmc import MarkovChain
+from analytic.ctmc.steady import product
 from analytic.ctmc_calendar import CalendarChain, Usage
-from analytic.ctmc_steady import product
 from analytic.distributions import Floats, floats
 from cbmlab.exact.chain.explore import MAX_STATES, Exploration
 from cbmlab.exact.chain.plant import Plant

@@ -4,9 +4,9 @@ from sim.core.measures import Measure
 from sim.core.service import build_service, service_measures
 from sim.core.setup import Setup
 from sim.core.world import TIME
-from sim.long_run import drifts_apart
 from sim.model.laws import INSTANT
 from sim.model.layout import Copy
+from sim.model.long_run import drifts_apart
 from sim.model.structure import DemandProfile
 from sim.model.system import Model
 from sim.plant import state

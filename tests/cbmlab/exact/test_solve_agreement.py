@@ -11,7 +11,7 @@ from cbmlab.exact.chain.method import markov_chain
 from cbmlab.exact.fleet import fleet
 from cbmlab.exact.halting import halting_series
 from cbmlab.exact.independent import independent_long_run
-from cbmlab.exact.missions import independent_over_horizon
+from cbmlab.exact.over_horizon import independent_over_horizon
 
 
 def mean(time):
@@ -78,7 +78,7 @@ VALVES = {"a": unit(count=2) | {"hidden": True, "inspection": {"interval": 24}, 
     ],
 )
 def test_a_method_agrees_with_the_joint_markov_chain(method, model, horizon, monkeypatch):
-    monkeypatch.setattr("cbmlab.exact.missions._SMALL_CHAIN", 0)
+    monkeypatch.setattr("cbmlab.exact.over_horizon._SMALL_CHAIN", 0)
     own, joint = method(model, horizon), markov_chain(model, horizon)
     assert own.method != joint.method
     names = [name for name in joint.measures if name != "mission_reliability"]

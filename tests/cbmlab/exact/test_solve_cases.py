@@ -12,7 +12,7 @@ from scipy.optimize import minimize_scalar
 
 import cbmlab
 from analytic.stage_inspection import random_inspection_availability
-from cbmlab.exact import exact_measures
+from cbmlab.exact.measures import exact_measures
 
 TABLE_5 = {"minimal_2": 0.5, "major_2": 0.3, "minimal_3": 0.15, "imperfect_3": 0.3, "major_3": 0.5}
 

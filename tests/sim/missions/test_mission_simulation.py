@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import cbmlab
-from cbmlab.planning import plan_simulator
+from cbmlab.tasks.simulators import simulator_of
 
 
 def weibull(shape, scale):
@@ -92,7 +92,7 @@ def test_simulated_missions_agree_with_the_exact_reliability_cost_and_time(model
 
 
 def test_failure_times_follow_the_life_beyond_the_present_age():
-    simulator = plan_simulator(cbmlab.load(alone({"life": weibull(2, 4), "age": 3}) | {"mission": 100}).model)
+    simulator = simulator_of(cbmlab.load(alone({"life": weibull(2, 4), "age": 3}) | {"mission": 100}))
     times = [simulator.trace(1, number).query("event == 'failure'")["time"].item() for number in range(120)]
     assert stats.kstest(times, lambda t: 1 - math.e ** ((9 - (3 + t) ** 2) / 16)).pvalue > 0.01
 
@@ -104,7 +104,7 @@ def test_the_costs_in_the_trace_add_up_to_the_cost():
 
 def test_both_engines_give_the_same_events():
     for model in (BREAK, SCHEDULE):
-        simulator = plan_simulator(cbmlab.load(model).model)
+        simulator = simulator_of(cbmlab.load(model))
         for number in range(10):
             pd.testing.assert_frame_equal(simulator.trace(1, number), simulator.trace(1, number, "compiled"), rtol=1e-9)
 

@@ -65,7 +65,7 @@ def test_cycles_of_zero_length_are_refused_when_the_model_is_read():
 def test_cycles_of_zero_length_that_only_show_in_a_run_end_it(engine):
     from sim.core.setup import Run
     from sim.plant.mechanics import PLANT
-    from sim.simulator import Simulator
+    from sim.replications.simulator import Simulator
 
     model = cbmlab.load(model_of(pump={"stages": [{"failure": 5}], "corrective": {"effect": "minimal"}})).model
     with pytest.raises(cbmlab.InputError, match="loop for ever in zero time, 5 into a run"):

@@ -1,0 +1,136 @@
+"""One unit as a semi-Markov process: clocks of any law race, and whichever wins starts them all afresh."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from analytic.distributions import Distribution, Exponential, Fixed
+from analytic.race import Delayed, Race
+from cbmlab.exact.method import UnitLongRun, refuse
+from cbmlab.exact.sojourns import Sojourn, markov_renewal
+from cbmlab.exact.upkeep import Threat, check_component, findings, inspection_of, stage_changes, threats
+from sim.model.inspection import Inspection
+from sim.model.laws import INSTANT, NEVER
+from sim.model.system import Model
+from sim.model.work import Preventive, Work
+
+_AGE, _INTERVAL = "preventive.at_age", "inspection.interval"
+
+
+def semi_markov_unit(model: Model, name: str) -> UnitLongRun:
+    """Solve a unit with announced failures, stages, work by age and inspections."""
+    component = model.components[name]
+    check_component(component, f"components.{name}", "stages", "preventive", "inspection", "work")
+    if component.preventive is not None and component.preventive.every not in (None, math.inf):
+        refuse(f"it does not cover components.{name}.preventive.every")
+    method = "semi-Markov process" if component.stages else "renewal reward"
+    return markov_renewal(method, (0, 0), lambda start: _Stay(model, name, *start).account())
+
+
+class _Stay(Sojourn):
+    """One race in `stage`, with the inspection interval of the stage `planned_in`."""
+
+    def __init__(self, model: Model, name: str, stage: int, planned_in: int) -> None:
+        super().__init__(model, name)
+        self.stage, self.planned_in = stage, planned_in
+        self.inspection = inspection_of(self.component)
+        self.restarts = self.inspection is not None and self.inspection.clocks == "restart"
+        self.threats = threats(self.component, stage)
+        # A minimal repair only pauses the race, so its failures are counted apart.
+        self.pauses = [threat for threat in self.threats if self._only_pauses(threat)]
+        self.clocks: dict[str, tuple[Distribution, Callable[[float], None]]] = {}
+        self._start_clocks()
+        laws = {key: law for key, (law, _) in self.clocks.items()} | {each.key: each.life for each in self.pauses}
+        self.with_memory = [key for key, law in laws.items() if not isinstance(law, Exponential)]
+        self.stage_clocks = {key for key in laws if key.startswith("stages[")}
+
+    def account(self) -> Sojourn:
+        """Run the race, and enter what follows each winner."""
+        if not self.clocks:
+            return self._for_ever()
+        race = Race([law for law, _ in self.clocks.values()])
+        self.run(race.mean_time, self.stage)
+        for threat in self.pauses:
+            failures = race.expected_hazard(threat.life)
+            self.fail(failures, self.stage)
+            self.repair(failures, threat)
+        for (law, outcome), chance in zip(self.clocks.values(), race.chances.tolist(), strict=True):
+            if chance > 0:
+                self.drifts |= not isinstance(law, Fixed)
+                outcome(chance)
+        return self
+
+    def _for_ever(self) -> Sojourn:
+        if self.with_memory or self.stage:
+            refuse(f"{self.place} comes to a state that nothing ever renews; give a horizon")
+        self.run(1.0, self.stage)
+        for threat in self.pauses:
+            self.fail(1.0 / threat.life.mean, self.stage)
+            self.repair(1.0 / threat.life.mean, threat)
+        self.drifts = True
+        return self
+
+    def _only_pauses(self, threat: Threat) -> bool:
+        minimal = threat.repair is not None and threat.repair.effect.minimal
+        bounded = not isinstance(threat.life, Exponential) and math.isfinite(threat.life.ppf(1.0))
+        return minimal and not (self.restarts or bounded or threat.key.endswith(".time"))
+
+    def _start_clocks(self) -> None:
+        for threat in self.threats:
+            if threat not in self.pauses:
+                self.clocks[threat.key] = threat.life, partial(self._break_down, threat)
+        for key, law, after in stage_changes(self.component, self.stage):
+            self.clocks[key] = law, partial(self._change_stage, after)
+        preventive = self.component.preventive
+        if preventive is not None and preventive.at_age not in (None, math.inf):
+            self.clocks[_AGE] = self._until_start_of(preventive), partial(self._come_of_age, preventive)
+        if self.inspection is not None and (interval := self.interval(self.inspection, self.planned_in)) != NEVER:
+            self.clocks[_INTERVAL] = interval, partial(self._be_inspected, self.inspection)
+
+    def _until_start_of(self, work: Preventive) -> Distribution:
+        age = work.at_age or math.inf
+        if work.delay != INSTANT and (self.pauses or self.inspection):
+            refuse(f"{self.place}.preventive.delay can overlap with a minimal repair or an inspection")
+        return Fixed(age + work.delay.value) if isinstance(work.delay, Fixed) else Delayed(work.delay, age)
+
+    def _break_down(self, threat: Threat, chance: float) -> None:
+        self.fail(chance, self.stage)
+        used_up = {threat.key} if threat.key.endswith(".time") else set()
+        self._after(chance, self.repair(chance, threat), used_up, "a repair")
+
+    def _change_stage(self, after: int, chance: float) -> None:
+        self.fall(chance, self.stage, after)
+        self._go(chance, after, self.stage_clocks, "a change of stage")
+
+    def _come_of_age(self, work: Preventive, chance: float) -> None:
+        self.stop_for(chance, work, self.stage, "preventive")
+        self._after(chance, work, {_AGE}, "preventive work")
+
+    def _be_inspected(self, inspection: Inspection, chance: float) -> None:
+        self.inspect(chance, inspection, self.stage)
+        for found in findings(self.component, inspection, self.stage):
+            if found.work is None:
+                self._go(chance * found.chance, self.stage, {_INTERVAL}, "an inspection")
+            else:
+                self.follow_up(chance * found.chance, found.work, self.stage, found.category, inspection)
+                self._after(chance * found.chance, found.work, {_INTERVAL}, "the work after an inspection")
+
+    def _after(self, chance: float, work: Work, fresh: set[str], event: str) -> None:
+        effect = work.effect
+        after = effect.stage_after(self.stage)
+        fresh |= {
+            each.key for each in self.threats if each.mode and (each.mode in effect.renew or effect.kijima_2 == 0)
+        }
+        fresh |= self.stage_clocks if effect.given("to_stage", "stages_back") else set()
+        fresh |= {_INTERVAL} if self.component.restarts_interval(effect) else set()
+        fresh |= set(self.with_memory) if effect.new else set()
+        self._go(chance, after, fresh, event)
+
+    def _go(self, chance: float, after: int, fresh: set[str], event: str) -> None:
+        """Lead on to the next race, which is sound only if each clock with a memory is among the `fresh`."""
+        fresh = fresh | self.stage_clocks | {_INTERVAL} if self.restarts else fresh
+        for key in self.with_memory:
+            if key not in fresh:
+                refuse(f"{self.place}.{key} is not exponential, and runs on after {event}")
+        by_stage = self.inspection is not None and len(self.inspection.interval or ()) > 1
+        self.onward[after, after if by_stage and _INTERVAL in fresh else self.planned_in] += chance

@@ -1,0 +1,1 @@
+"""Model files, tables, checkpoints and the bundled catalogue."""

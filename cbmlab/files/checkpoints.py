@@ -1,0 +1,71 @@
+"""A folder that keeps the progress of a long run, so that it can go on after a crash."""
+
+import hashlib
+import json
+import os
+import zipfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from analytic.errors import InputError
+from cbmlab.files.safe_io import replacing, write_text
+from sim.model.study import Study
+from sim.replications.workers import Arrays
+
+CHECKPOINT_FORMAT = 1
+_MANIFEST = "checkpoint.json"
+
+
+class Checkpoint:
+    """Saved arrays by key, in a folder that belongs to one set of models."""
+
+    def __init__(self, folder: str | os.PathLike[str], studies: Sequence[Study]) -> None:
+        self._folder = Path(folder)
+        descriptions = [study.model.describe() for study in studies]
+        if any("<python>" in description for description in descriptions):
+            raise InputError("a checkpoint cannot tell when Python code in a model has changed; run without one.")
+        identity = hashlib.blake2b("\n".join(descriptions).encode(), digest_size=16).hexdigest()
+        names = ", ".join(Path(study.name).name for study in studies)
+        if (self._folder / _MANIFEST).exists():
+            self._check_manifest(identity)
+        else:
+            self._create({"format": CHECKPOINT_FORMAT, "model": names, "identity": identity})
+
+    def load(self, key: str) -> Arrays | None:
+        """Return what was saved under a key. Work whose file is damaged is simply done again."""
+        try:
+            with (self._folder / f"{key}.npz").open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
+                return dict(archive)
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+            return None
+
+    def save(self, key: str, arrays: Arrays) -> None:
+        """Save arrays under a key."""
+        with replacing(self._folder / f"{key}.npz") as draft:
+            np.savez(draft, allow_pickle=False, **arrays)
+
+    def _create(self, manifest: dict[str, object]) -> None:
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            occupied = any(not path.name.startswith(".") for path in self._folder.iterdir())
+        except OSError as error:
+            raise InputError(f"{self._folder}: cannot be a checkpoint ({error.strerror}); name another.") from None
+        if occupied:
+            raise InputError(f"{self._folder}: holds other files; give the checkpoint a new or empty folder.")
+        write_text(self._folder / _MANIFEST, json.dumps(manifest, indent=2) + "\n")
+
+    def _check_manifest(self, identity: str) -> None:
+        try:
+            manifest = json.loads((self._folder / _MANIFEST).read_bytes())
+            version, model, saved_identity = manifest["format"], manifest["model"], manifest["identity"]
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(f"{self._folder / _MANIFEST}: is damaged; start again in a new folder.") from None
+        if version != CHECKPOINT_FORMAT:
+            raise InputError(f"{self._folder}: has checkpoint format {version}; upgrade cbmlab, or use a new folder.")
+        if saved_identity != identity:
+            raise InputError(
+                f'{self._folder}: is the checkpoint of another model, or of other parameters ("{model}" as it was '
+                "then). Undo the change, or use a new folder."
+            )

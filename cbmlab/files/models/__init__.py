@@ -1,0 +1,1 @@
+"""Model files: loading, includes, formulas, tables kept beside them, and their schema."""

@@ -1,0 +1,101 @@
+"""From a TOML file, and the files it includes, to plain data within the stated limits."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from analytic.errors import InputError
+from cbmlab.files.safe_io import read_bytes, unicode_encoding
+from sim.model.spec import show
+
+FORMAT = 1
+MAX_FILE_BYTES = 5 * 2**20
+MAX_NESTING = 50
+MAX_FILES = 50
+
+Document = dict[str, Any]
+
+
+def read_document(path: Path) -> tuple[Document, str]:
+    """Return a model file's data, merged over that of the files it includes, and the text of them all."""
+    texts: dict[Path, str] = {}
+    document = _read_with_includes(path, texts, ())
+    own, *included = texts.items()
+    return document, "\n".join([own[1], *(f"# Included from {other.name}:\n{text}" for other, text in included)])
+
+
+def check_document(document: Document, source: str) -> None:
+    """Refuse data of another format, or nested beyond the limit."""
+    if "format" not in document:
+        raise InputError(f"{source}: format is missing; start the file with the line format = {FORMAT}.")
+    version = document["format"]
+    if type(version) is not int or version != FORMAT:
+        newer = ", or upgrade cbmlab" if type(version) is int and version > FORMAT else ""
+        raise InputError(f"{source}: format is {show(version)}; write format = {FORMAT}{newer}.")
+    level: list[Any] = [document]
+    for _ in range(MAX_NESTING):
+        children = (item.values() if isinstance(item, dict) else item for item in level)
+        values = [value for group in children for value in group]
+        if any(type(value) is int and abs(value) > 2**63 for value in values):
+            raise InputError(f"{source}: holds a whole number beyond 64 bits; write it as a float, like 1e20.")
+        level = [value for value in values if isinstance(value, dict | list)]
+    if level:
+        raise _too_deep(source)
+
+
+def _read_with_includes(path: Path, texts: dict[Path, str], readers: tuple[Path, ...]) -> Document:
+    if path.resolve() in readers:
+        raise InputError(f"{path}: includes itself; remove it from include.")
+    if path.resolve() in texts:
+        return {}
+    if len(texts) >= MAX_FILES:
+        raise InputError(f"{path}: one model may include {MAX_FILES} files at most; merge some.")
+    text = texts[path.resolve()] = _decode(read_bytes(path, MAX_FILE_BYTES), path)
+    document = _parse(text, path)
+    check_document(document, str(path))
+    names = document.pop("include", [])
+    names = names if isinstance(names, list) else [names]
+    merged: Document = {}
+    for name in names:
+        if not isinstance(name, str) or not name.isprintable():
+            raise InputError(f"{path}: include has {show(name)}; it must list file names in quotes.")
+        merged = _merge(merged, _read_with_includes(path.parent / name, texts, (*readers, path.resolve())))
+    return _merge(merged, document)
+
+
+def _decode(content: bytes, path: Path) -> str:
+    try:
+        text = content.decode(unicode_encoding(content))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        byte = f"0x{content[error.start]:02x}"
+        raise InputError(f"{path}: line {line} has the byte {byte}; save the file as UTF-8.") from None
+    return re.sub(r"\r\n?", "\n", text)
+
+
+def _parse(text: str, path: Path) -> Document:
+    if re.search(rf"^[ \t\[]*(?:[\w-]+\.){{{MAX_NESTING}}}", text, flags=re.MULTILINE):
+        raise _too_deep(str(path))  # the parser takes quadratic time over such a key
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise _too_deep(str(path)) from None
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        quoted = f" The line reads: {line[:100]!r}" if line else ""
+        raise InputError(f"{path}: is not valid TOML: {error}.{quoted}") from None
+
+
+def _too_deep(source: str) -> InputError:
+    return InputError(f"{source}: nests tables and lists more than {MAX_NESTING} deep, which is the limit.")
+
+
+def _merge(base: Document, changes: Document) -> Document:
+    """Merge tables key by key. A distribution, like any other value, is replaced whole."""
+    merged = dict(base)
+    for key, value in changes.items():
+        tables = isinstance(value, dict) and isinstance(base.get(key), dict) and "distribution" not in value
+        merged[key] = _merge(base[key], value) if tables else value
+    return merged

@@ -1,0 +1,181 @@
+"""From whatever a user hands over (a path, an example's name, a dictionary, a model) to a study."""
+
+import dataclasses
+import difflib
+import os
+import pkgutil
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Protocol, runtime_checkable
+
+from analytic.errors import InputError
+from cbmlab.files.catalogue import example_names, example_path
+from cbmlab.files.models.documents import FORMAT, Document, check_document, read_document
+from cbmlab.files.models.formulas import PARAMETER_NAME, substitute
+from sim.model.graph import StateGraph
+from sim.model.spec import Header, show, suggest
+from sim.model.study import Goal, Study, require_parameters
+from sim.model.system import Model
+
+
+@runtime_checkable
+class Fitted(Protocol):
+    """What `fit` returns."""
+
+    def to_model(self) -> dict[str, Any]:
+        """Return the model, shaped like a file."""
+
+
+ModelLike = str | os.PathLike[str] | Mapping[str, Any] | Study | Header | Fitted
+Parameters = Mapping[str, Any] | None
+
+# Each reader takes a file's data, with its parameters filled in, and the file's folder.
+READERS = {
+    "system": "cbmlab.files.models.loading:read_system",
+    "state-graph": "cbmlab.files.models.loading:read_state_graph",
+    "selective": "cbmlab.files.models.selective:read_selective",
+    "schedule": "cbmlab.files.models.selective:read_schedule",
+}
+_TELLTALE_KEYS = {"states": "state-graph", "mission": "selective", "operating_time": "schedule"}
+_TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
+
+
+def load(model: ModelLike, parameters: Parameters = None) -> Study:
+    """Read and check a model: a file, a bundled example's name, a dictionary like a file, an object or a fit."""
+    if parameters is not None:
+        require_parameters(parameters)
+    if isinstance(model, Fitted):
+        model = model.to_model()
+    if isinstance(model, Study):
+        study = model
+    elif isinstance(model, Header):
+        study = Study(_Constant(model), name=model.title or "model")
+    elif isinstance(model, Mapping):
+        document = {"format": FORMAT, **model}
+        check_document(document, "model")
+        study = _study(document, "model", Path(), "")
+    else:
+        path = _locate(model)
+        document, text = read_document(path)
+        study = _study(document, os.fspath(model), path.parent, text)
+    study = _changed(study, parameters) if parameters else study
+    if not isinstance(study.model, Header):
+        raise InputError(f"{study.name}: build returned {show(study.model)}; it must return a model.")
+    return study
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Start each line of an input error raised inside with the name of the model, except the items of a list."""
+    try:
+        yield
+    except InputError as error:
+        lines = [
+            line if line.lstrip().startswith("- ") else f"{source}: {line.removeprefix(f'{source}: ')}"
+            for line in str(error).splitlines()
+        ]
+        raise type(error)("\n".join(lines)) from None
+
+
+@dataclasses.dataclass(frozen=True)
+class FileBuilder:
+    """Builds the model of a file for given parameters."""
+
+    document: Document
+    source: str
+    folder: Path
+
+    def __call__(self, /, **parameters: Any) -> Header:
+        body = {key: value for key, value in self.document.items() if key not in Header.file_keys}
+        reader = pkgutil.resolve_name(READERS[self.document.get("kind", "system")])
+        with naming(self.source):
+            model: Header = reader(substitute(body, parameters), self.folder)
+        return model
+
+    def goal(self, parameters: Mapping[str, Any]) -> Goal | None:
+        """Read the [optimize] table."""
+        with naming(self.source):
+            table = substitute(_table(self.document, "optimize"), parameters, "optimize")
+            return Goal.from_table(table) if table else None
+
+
+def read_system(body: Document, folder: Path) -> Model:
+    """Build a system, first reading its demand profile if that is in a table of its own."""
+    match body:
+        case {"system": {"demand": {"profile": dict(profile)} as demand}}:
+            from cbmlab.files.models.profiles import read_profile
+
+            demand["profile"] = read_profile(profile, folder)
+    return Model.read(body)
+
+
+def read_state_graph(body: Document, folder: Path) -> StateGraph:
+    """Build a state graph."""
+    return StateGraph.read(body)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Constant:
+    model: Header
+
+    def __call__(self) -> Header:
+        return self.model
+
+
+def _locate(model: object) -> Path:
+    if not isinstance(model, str | os.PathLike):
+        raise InputError(f"the model is {show(model)}; give a path, an example's name or a model object.")
+    name = os.fspath(model)
+    if name in example_names() and not os.path.isfile(name):  # noqa: PTH113 (Path raises on odd names)
+        return example_path(name)
+    if not os.path.exists(name):  # noqa: PTH110
+        raise InputError(f"{name}: there is no such file or bundled example. {suggest(name, example_names())}")
+    if name.lower().endswith(_TABLE_ENDINGS):
+        raise InputError(
+            f"{name}: is a table, not a model. cbmlab fit makes a model from field data; for plan, write a file with "
+            f'kind = "selective" and components = "{Path(name).name}". cbmlab examples shows model files.'
+        )
+    return Path(name)
+
+
+def _study(document: Document, source: str, folder: Path, text: str) -> Study:
+    with naming(source):
+        _check_top_keys(document)
+        parameters = _table(document, "parameters")
+        for name in parameters:
+            if not re.fullmatch(PARAMETER_NAME, name):
+                raise InputError(f'parameters has "{name}"; name it with letters, digits and underscores.')
+    builder = FileBuilder(document, source, folder)
+    return Study(builder, parameters, builder.goal(parameters), source, text)
+
+
+def _changed(study: Study, changes: Mapping[str, Any]) -> Study:
+    """Change parameters, and with them any range or limit that the file writes in terms of them."""
+    changed, builder = study.with_parameters(changes), study.build
+    if isinstance(builder, FileBuilder) and study.goal == builder.goal(study.parameters):
+        _ = changed.model  # a bad value is better reported where the model uses it
+        goal = builder.goal(changed.parameters)
+        return changed if goal == changed.goal else dataclasses.replace(changed, goal=goal)
+    return changed
+
+
+def _check_top_keys(document: Document) -> None:
+    """Catch the slips that would otherwise show only through their consequences."""
+    kind = document.get("kind", "system")
+    if not isinstance(kind, str) or kind not in READERS:
+        raise InputError(f"kind is {show(kind)}. {suggest(str(kind), READERS)}")
+    for key in document:
+        near = difflib.get_close_matches(str(key), Header.file_keys, n=1, cutoff=0.8)
+        if near and near != [key]:
+            raise InputError(f'the model has no key "{key}". Did you mean "{near[0]}"?')
+        if key in _TELLTALE_KEYS and "kind" not in document:
+            raise InputError(f'kind is missing; a file with {key} needs the line kind = "{_TELLTALE_KEYS[key]}".')
+
+
+def _table(document: Document, key: str) -> Document:
+    table = document.get(key, {})
+    if not isinstance(table, dict):
+        raise InputError(f"{key} is {show(table)}; it must be a table, headed [{key}].")
+    return table

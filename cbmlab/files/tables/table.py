@@ -1,0 +1,217 @@
+"""A table whose columns are found by name and read by type, with errors that name the line."""
+
+import dataclasses
+import re
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from analytic.distributions import Floats
+from analytic.errors import InputError
+from cbmlab.files.tables import dates, numbers
+from cbmlab.files.tables.cells import MISSING, CellError, key, parse_status, tidy, word
+from cbmlab.files.tables.rows import SAMPLE_ROWS, Cells
+from sim.model.spec import show, suggest
+
+Mask = NDArray[np.bool_]
+_LINES_SHOWN = 5
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Table:
+    """Named columns of cells. Names match in any letter case, with or without spaces and a bracketed unit."""
+
+    source: str
+    columns: tuple[str, ...]
+    cells: tuple[Cells, ...]
+    lines: NDArray[np.intp]
+    notes: list[str]  # what was skipped, dropped or suspect; shared with the tables made from this one
+    separator: str = ","
+    decimal: str | None = None
+    date_order: str | None = None
+    row_word: str = "line"
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def find(self, name: str) -> str | None:
+        """Return the column that a name stands for, or None."""
+        for form in (str, key, _key_without_unit):
+            found = [column for column in self.columns if form(column) == (name if form is str else key(name))]
+            if len(found) > 1:
+                raise InputError(f'{self.source}: has {len(found)} columns named "{name}"; rename all but one.')
+            if found:
+                return found[0]
+        return None
+
+    def column(self, name: str) -> str:
+        """Return the column that a name stands for, which must exist."""
+        found = self.find(name)
+        if found is None:
+            raise InputError(f'{self.source}: has no column "{name}". {suggest(name, self.columns)}')
+        return found
+
+    def text(self, name: str) -> Cells:
+        """Return a column as trimmed text."""
+        codes, texts = self._spellings(name)
+        return np.array(texts, dtype=object)[codes]
+
+    def labels(self, name: str) -> Cells:
+        """Return a column of names in the form in which they compare equal: lower case, and 7.0 as 7."""
+        codes, texts = self._spellings(name)
+        return np.array([re.sub(r"^(\d+)[.,]0$", r"\1", text.casefold()) for text in texts], dtype=object)[codes]
+
+    def missing(self, name: str) -> Mask:
+        """Return where a column is empty, or says so with a word such as n/a."""
+        if (plain := self._plain_numbers(name)) is not None:
+            return np.isnan(plain)
+        codes, texts = self._spellings(name)
+        return np.array([text.lower() in MISSING for text in texts], dtype=bool)[codes]
+
+    def among(self, name: str, labels: Iterable[str]) -> Mask:
+        """Return where a column holds one of some labels, in any letter case."""
+        codes, texts = self._spellings(name)
+        wanted = {word(label) for label in labels}
+        return np.array([word(text) in wanted for text in texts], dtype=bool)[codes]
+
+    def numbers(self, name: str, blank: float | None = None) -> Floats:
+        """Return a column of numbers. An empty cell is an error unless `blank` stands in for it."""
+        values = self._plain_numbers(name)
+        if values is None or self._may_be_grouped(name):
+            values = self._parsed(name, lambda texts: self._parse_numbers(name, texts))
+        if blank != np.inf:
+            self.require(~np.isinf(values), name, "it must be a finite number")
+        return self._filled(name, values, blank)
+
+    def status(self, name: str, failed: Iterable[str] = ()) -> Mask:
+        """Return where a column says that the unit failed: by the usual words, or else by those in `failed`."""
+        labels = tuple(failed)
+        return self._filled(name, self._parsed(name, lambda texts: parse_status(texts, labels)), None) > 0
+
+    def dates(self, name: str, blank: float | None = None) -> Floats:
+        """Return a column of dates as days since 1 January 1970."""
+        return self._filled(name, self._parsed(name, lambda texts: dates.parse_dates(texts, self.date_order)), blank)
+
+    def holds_dates(self, name: str) -> bool:
+        """Whether a column is written as dates, or is named as one and holds a spreadsheet's serial numbers."""
+        sample = [text for text in map(tidy, self._cells(name)[:SAMPLE_ROWS]) if text.lower() not in MISSING]
+        serial = re.compile(r"\d{5}([.,]\d+)?|\d{8}" if "date" in key(self.column(name)) else "(?!)")
+        return 2 * sum(dates.looks_like_date(text) or bool(serial.fullmatch(text)) for text in sample) > len(sample)
+
+    def duplicated(self) -> Mask:
+        """Return the rows that repeat an earlier one in every column."""
+        return pd.DataFrame(dict(enumerate(self.cells))).duplicated().to_numpy()
+
+    def require(self, good: Mask, name: str, requirement: str) -> None:
+        """Refuse the first row that is not `good`, with a clause such as "it must be positive"."""
+        if not good.all():
+            others = int((~good).sum()) - 1
+            self.refuse(int(good.argmin()), name, f"; {requirement}" + (f" ({others:,} more like it)" * (others > 0)))
+
+    def refuse(self, row: int, name: str, complaint: str) -> NoReturn:
+        """Raise an error that names a cell's file, line, column and value, and goes on with `complaint`."""
+        text = tidy(self._cells(name)[row])
+        place = f"{self.source}: {self.row_word} {self.lines[row]}: {self.column(name)}"
+        raise InputError(f"{place} is {show(text) if text else 'empty'}{complaint}.")
+
+    def flag(self, rows: Mask, finding: str) -> None:
+        """Count some rows in the notes, with a phrase such as "with a negative cost, kept"."""
+        if count := int(rows.sum()):
+            self.note(f"{count:,} row{'s' * (count > 1)} {finding} ({self.name_lines(rows)}).")
+
+    def name_lines(self, rows: Mask) -> str:
+        """Return where the first few of some rows stand, as in "lines 4, 9"."""
+        lines = self.lines[rows]
+        shown = ", ".join(map(str, lines[:_LINES_SHOWN])) + ", ..." * (len(lines) > _LINES_SHOWN)
+        return f"{self.row_word}{'s' * (len(lines) > 1)} {shown}"
+
+    def note(self, sentence: str) -> None:
+        """Add a sentence about this table to the notes, once."""
+        if (note := f"{self.source}: {sentence}") not in self.notes:
+            self.notes.append(note)
+
+    def drop(self, rows: Mask, reason: str) -> "Table":
+        """Return the table without some rows, counting them in the notes with a phrase such as "with no time"."""
+        self.flag(rows, f"{reason} left out")
+        if rows.all():
+            raise InputError(f"{self.source}: has only rows {reason}, so nothing is left; check the columns.")
+        return self.take(~rows) if rows.any() else self
+
+    def take(self, rows: Mask | NDArray[np.intp]) -> "Table":
+        """Return some rows, in the order given, without a note."""
+        return dataclasses.replace(self, cells=tuple(cells[rows] for cells in self.cells), lines=self.lines[rows])
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the cells as they were written, indexed by line."""
+        frame = pd.DataFrame(dict(enumerate(self.cells)), index=pd.Index(self.lines, name=self.row_word))
+        return frame.set_axis(list(self.columns), axis="columns")
+
+    def _cells(self, name: str) -> Cells:
+        return self.cells[self.columns.index(self.column(name))]
+
+    def _spellings(self, name: str) -> tuple[NDArray[np.intp], list[str]]:
+        """Return the distinct cells, so that each is parsed once, and which of them each row holds."""
+        codes, distinct = pd.factorize(self._cells(name), use_na_sentinel=False)
+        return codes, [tidy(cell) for cell in distinct]
+
+    def _plain_numbers(self, name: str) -> Floats | None:
+        """Return a column that needs no interpreting, the quick way."""
+        cells = self._cells(name)
+        if cells.dtype != object:
+            return cells.astype(float)
+        with suppress(ValueError):
+            return None if "_" in "".join(cells) else np.where(cells == "", "nan", cells).astype(float)
+        return None
+
+    def _may_be_grouped(self, name: str) -> bool:
+        cells = self._cells(name)
+        if cells.dtype != object or self.decimal == ".":
+            return False
+        return self.decimal == "," or "." not in numbers.decimal_marks(map(tidy, cells[:SAMPLE_ROWS]))
+
+    def _parsed(self, name: str, parse: Callable[[list[str]], Floats]) -> Floats:
+        codes, texts = self._spellings(name)
+        present = np.array([text.lower() not in MISSING for text in texts], dtype=bool)
+        values = np.full(len(texts), np.nan)
+        try:
+            values[present] = parse([text for text, there in zip(texts, present, strict=True) if there])
+        except CellError as error:
+            self.refuse(int((codes == texts.index(error.text)).argmax()), name, f", {error}")
+        return values[codes]
+
+    def _filled(self, name: str, values: Floats, blank: float | None) -> Floats:
+        if blank is None:
+            self.require(~np.isnan(values), name, "fill it in, or remove the row")
+            return values
+        return np.where(np.isnan(values), blank, values)
+
+    def _parse_numbers(self, name: str, texts: list[str]) -> Floats:
+        bare, unit = numbers.undress(texts)
+        decimal = self.decimal or self._decimal_mark(dict(zip(bare, texts, strict=True)))
+        values = numbers.parse_numbers(texts, bare, decimal)
+        if unit:
+            self.note(f'{self.column(name)} was read without the "{unit}" beside its numbers.')
+        return values
+
+    def _decimal_mark(self, written: Mapping[str, str]) -> str:
+        """Settle the mark by the column's own numbers, then by the other columns, then by the separator."""
+        own, doubtful = numbers.decimal_marks(written), numbers.first_doubtful(written)
+        if own or doubtful is None:
+            return next(iter(own), ".")
+        others = numbers.decimal_marks(tidy(cell) for cells in self.cells for cell in cells[:SAMPLE_ROWS])
+        if len(others) == 1:
+            return next(iter(others))
+        if self.separator == ";" or (self.separator != "," and "," in doubtful):
+            remedy = "give --decimal point or --decimal comma"
+            raise CellError(written[doubtful], f"where the mark may stand before decimals or thousands; {remedy}")
+        if "," in doubtful or self.separator != ",":
+            self.note(f"{doubtful} was read as {doubtful.replace(',', '')}; if it is not, give --decimal comma.")
+        return "."
+
+
+def _key_without_unit(column: str) -> str:
+    return key(re.sub(r"\s*[(\[].*[)\]]$", "", column))

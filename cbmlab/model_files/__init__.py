@@ -1,1 +1,0 @@
-"""The text of a model file: includes, formulas, tables kept beside it, and its schema."""

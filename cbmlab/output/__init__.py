@@ -1,0 +1,1 @@
+"""What results share: tables, numbers in words, saving, and the style of figures."""

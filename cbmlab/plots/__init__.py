@@ -1,1 +1,0 @@
-"""Figures. Each function returns a matplotlib Figure, built without pyplot."""

@@ -1,0 +1,1 @@
+"""`report`: one self-contained page, from the answer down to what is needed to repeat it."""

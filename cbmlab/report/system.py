@@ -1,0 +1,106 @@
+"""The body of the report on a system or a state graph."""
+
+from collections.abc import Mapping
+
+from cbmlab.output.wording import amount, counted, measure_words, part_words, percent, sentence
+from cbmlab.report.answer import policy_label
+from cbmlab.report.drawings.curves import curves_figure
+from cbmlab.report.drawings.history import history_figure
+from cbmlab.report.equipment import equipment_section
+from cbmlab.report.findings import Findings, Measures
+from cbmlab.report.page import Block, Section, Table, chart
+from cbmlab.tasks.simulate.figures import COST_FAMILIES, TIME_FAMILIES, availability_figure, breakdown_figure, parts
+from sim.model.system import Model
+
+_LARGEST = {
+    "cost_rate.": "The largest cost is {part}, at {share} of the total.",
+    "cost.": "The largest cost is {part}, at {share} of the total.",
+    "downtime.cause.": "The main cause of downtime is “{part}”, at {share} of it.",
+    "downtime.component.": "The component most to blame is {part}, for {share}.",
+    "state.": "The system spends {share} of its time in the state “{part}”.",
+}
+_ONLY = {"cost_rate.": "The only cost is {part}.", "downtime.cause.": "The only cause of downtime is “{part}”."}
+
+
+def system_sections(findings: Findings) -> list[Section]:
+    """Return the sections between the answer and its checks."""
+    model, optimum = findings.model, findings.optimum
+    policies = {policy_label(optimum): findings.measures}
+    if optimum and optimum.decision != optimum.present:
+        policies = {"present": optimum.present_measures} | policies
+    times = dict(TIME_FAMILIES)
+    if isinstance(model, Model) and len(model.components) == 1:
+        del times["downtime.component."]
+    return [
+        equipment_section(model, findings.measures),
+        breakdown_section("Where the money goes", policies, COST_FAMILIES, model.time_unit),
+        breakdown_section("Where the time goes", policies, times, model.time_unit),
+        _over_the_horizon(findings),
+        _history(findings),
+        _decisions(findings),
+    ]
+
+
+def breakdown_section(title: str, policies: Mapping[str, Measures], families: Mapping[str, str], unit: str) -> Section:
+    """Return the parts of the last policy's measures, beside those of any other that has them."""
+    measures = list(policies.values())[-1]
+    found = {family: each for family in families if (each := parts(measures, family))}
+    policies = {label: each for label, each in policies.items() if all(parts(each, family) for family in found)}
+    summary = " ".join(_largest(family, each) for family, each in found.items())
+    titles = {family: families[family] for family, each in found.items() if len(each) * len(policies) > 1}
+    if not titles:  # a lone bar would say no more than the words
+        return Section(title, [summary] if summary else [])
+    return Section(title, [summary, chart(breakdown_figure(policies, titles, unit), "", f"Bar chart. {summary}")])
+
+
+def _largest(family: str, found: Mapping[str, float]) -> str:
+    name, value = next(iter(found.items()))
+    if len(found) == 1 and family in _ONLY:
+        return _ONLY[family].format(part=part_words(family, name))
+    share = percent(abs(value) / sum(map(abs, found.values())), 2)
+    return _LARGEST[family].format(part=part_words(family, name), share=share)
+
+
+def _over_the_horizon(findings: Findings) -> Section:
+    simulation, unit = findings.evaluation.simulation, findings.model.time_unit
+    rows = [
+        [sentence(measure_words(name, unit)), *(amount(name, value) for value in percentiles.values())]
+        for name, percentiles in simulation.spread.items()
+    ]
+    blocks: list[Block] = []
+    if rows:
+        runs = counted(simulation.replications, "simulated run")
+        blocks.append(f"A real system lives through the horizon only once. This is the spread of {runs}.")
+        blocks.append(Table(["Measure", "1 in 10 lies below", "Median", "1 in 10 lies above"], rows))
+    if simulation.availability_over_time:
+        caption = "The chance that the system is up at each time, with its 95% interval."
+        blocks.append(chart(availability_figure(simulation.availability_over_time, unit), caption))
+    return Section("How much luck matters", blocks)
+
+
+def _history(findings: Findings) -> Section:
+    model, label = findings.model, policy_label(findings.optimum)
+    words = f"This is one simulated history under the {label} policy: an example, not a forecast."
+    caption = "The state of the system over time."
+    if not findings.trace.event.isin(("failure", "work starts", "stage entered", "state entered", "shock")).any():
+        return Section("A sample history", ["In the first simulated run, nothing failed and no work was done."])
+    if isinstance(model, Model):
+        caption = "Failures and maintenance over time."
+        if any(component.degradation for component in model.components.values()):
+            caption += " Wear is drawn straight between the moments at which the simulation needed its level."
+    return Section("A sample history", [words, chart(history_figure(model, findings.trace), caption)])
+
+
+def _decisions(findings: Findings) -> Section:
+    optimum, curves, unit = findings.optimum, findings.curves, findings.model.time_unit
+    title = "What each decision does"
+    if not (optimum and curves):
+        return Section(title, [])
+    label, what = policy_label(optimum), measure_words(optimum.goal.measure, unit)
+    words = f"Where the curve is flat, a round figure near the {label} one does as well."
+    if len(optimum.decision) > 1:
+        words = f"Each panel moves one decision, and holds the others at their {label} values. {words}"
+    caption = f"{sentence(what)} against {', '.join(curve.axis.name for curve in curves)}. Bars are 95% intervals."
+    if len(curves) < len(optimum.decision):
+        caption += f" {len(curves)} of the {len(optimum.decision)} decisions are shown."
+    return Section(title, [words, chart(curves_figure(curves, optimum.goal.measure, unit, label), caption)])

@@ -1,0 +1,1 @@
+"""One module or package for each command. In a package, `task` has the function and `figures` its pictures."""

@@ -1,0 +1,147 @@
+"""The assets in a table of readings, each as its latest row shows it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analytic.distributions import Floats
+from analytic.errors import InputError
+from cbmlab.files.models.fit_records import FitRecord
+from cbmlab.files.tables import Table
+from cbmlab.files.tables.cells import FAILED_WORDS, SURVIVED_WORDS
+from cbmlab.files.tables.roles import Roles, guess_time_unit, in_time_unit
+from cbmlab.files.tables.series import in_sequence, read_ages
+from cbmlab.files.tables.table import Mask
+from cbmlab.tasks.advise.conditions import Gauges, needs_age
+from sim.model.component import Component
+from sim.prognosis.survival import Condition
+
+
+@dataclass(frozen=True)
+class Asset:
+    """One asset. `shown` holds its age and readings as the table gives them."""
+
+    name: str
+    condition: Condition
+    shown: dict[str, Any]
+
+
+def read_assets(
+    roles: Roles, component: Component, fitted: FitRecord | None, named: Sequence[str], time_unit: str
+) -> Iterator[Asset]:
+    """Yield the assets of one component. `named` holds what was given with --value."""
+    gauges = _find_columns(roles, component, fitted, named)
+    _keep_usable_rows(roles, gauges)
+    table, ages = _latest_rows(roles, gauges, needs_age(component), time_unit)
+    unit, failed = roles.chosen.get("unit"), _failed(roles, table)
+    names = table.text(unit).tolist() if unit else [f"{table.row_word} {line}" for line in table.lines]
+    shown: dict[str, Any] = {"age": ages.tolist()} if ages.any() or needs_age(component) else {}
+    for role, column in gauges.columns.items():
+        shown[role] = (table.text(column) if role == "stage" else table.numbers(column, blank=np.nan)).tolist()
+    working = iter(gauges.read(table.take(~failed), ages[~failed]))
+    broken = Condition(levels=(0.0,) * len(component.degradation), failed=True)
+    for row, name in enumerate(names):
+        yield Asset(name, broken if failed[row] else next(working), {role: cells[row] for role, cells in shown.items()})
+
+
+def _find_columns(roles: Roles, component: Component, fitted: FitRecord | None, named: Sequence[str]) -> Gauges:
+    table = roles.table
+    for role in ("component", "repairs", "time_in_stage", "since_preventive"):
+        if (column := table.find(role)) in roles.unused:
+            roles.assign(role, column)
+    for text in named:  # a column that is named must not be guessed to be something else
+        if column := table.find(text) or table.find(text.partition("=")[2]):
+            roles.reserved.add(column)
+    own_names = [*component.degradation, *([fitted.column or "", *fitted.bands] if fitted else [])]
+    roles.reserved.update(filter(None, map(table.find, own_names)))
+    roles.optional("installed")
+    roles.optional("unit")
+    if "time" not in roles.chosen and "time" not in roles.declined and (age := table.find("age")):
+        roles.assign("time", age)
+    # Beside a column of ages, dates only put the rows in order.
+    dated = {column for column in roles.unused if table.holds_dates(column)}
+    roles.reserved |= dated
+    roles.optional("time")
+    roles.reserved -= dated
+    roles.optional("time")
+    gauges = Gauges(roles, component, fitted, named)
+    for column in filter(None, map(table.find, ("failed", "event", "status"))):
+        is_status = (table.missing(column) | table.among(column, (*FAILED_WORDS, *SURVIVED_WORDS))).all()
+        if is_status and column in roles.unused and "event" not in {*roles.chosen, *roles.declined}:
+            roles.assign("event", column)
+    if needs_age(component):
+        roles.required("time")
+    if (
+        len(roles.unused) == 1
+        and not table.holds_dates(roles.unused[0])
+        and "unit" not in {*roles.chosen, *roles.declined}
+    ):
+        roles.assign("unit", roles.unused[0])
+    return gauges
+
+
+def _failed(roles: Roles, table: Table) -> Mask:
+    failed = np.zeros(len(table), dtype=bool)
+    if event := roles.chosen.get("event"):
+        stated = ~table.missing(event)
+        failed[stated] = table.take(stated).status(event)
+    return failed
+
+
+def _keep_usable_rows(roles: Roles, gauges: Gauges) -> None:
+    """Drop the rows that lack something, naming any asset lost with them. A failure needs no reading."""
+    unit = roles.chosen.get("unit")
+    everyone = set(roles.complete_rows("unit").text(unit)) if unit else set()
+    table = roles.complete_rows("time", "installed")
+    for column in gauges.columns.values():
+        table = roles.table = table.drop(table.missing(column) & ~_failed(roles, table), f"with no {column}")
+    if unit and (lost := sorted(everyone - set(table.text(unit)))):
+        table.note(f"no advice on {', '.join(lost[:10])}{', ...' * (len(lost) > 10)}, for want of a complete row.")
+
+
+def _latest_rows(roles: Roles, gauges: Gauges, age_matters: bool, time_unit: str) -> tuple[Table, Floats]:
+    """Return each asset's last row, and its age then: zero where that is neither known nor needed."""
+    table, unit, time = roles.table, roles.chosen.get("unit"), roles.chosen.get("time")
+    clock, ages = _clock_and_ages(roles, age_matters, time_unit)
+    if unit is None:
+        return table, ages
+    units = roles.units()
+    if time is None:
+        table.require(~pd.Index(units).duplicated(), unit, "it has another row, so add the age or date of each")
+    readings = [pd.factorize(table.labels(column))[0] for column in gauges.columns.values()]
+    # A failure comes after a reading of the same moment.
+    moments = np.where(_failed(roles, table), np.nextafter(clock, np.inf), clock)
+    order = in_sequence(table, units, moments, np.column_stack([clock, *readings]))
+    latest = order[np.diff(units[order], append=-1) != 0]
+    if earlier := len(order) - len(latest):
+        table.note(
+            f"only each asset's row with the greatest {roles.chosen.get('date', time)} counts; {earlier:,} do not."
+        )
+    return table.take(latest), ages[latest]
+
+
+def _clock_and_ages(roles: Roles, age_matters: bool, time_unit: str) -> tuple[Floats, Floats]:
+    table, time, installed = roles.table, roles.chosen.get("time"), roles.chosen.get("installed")
+    if time is None:
+        return np.zeros(len(table)), np.zeros(len(table))
+    if not table.holds_dates(time):
+        roles.chosen.pop("installed", None)
+        theirs, ours = guess_time_unit(time), guess_time_unit(time_unit)
+        if theirs and ours and theirs != ours:
+            raise InputError(
+                f"{table.source}: {time} counts {theirs}s, but the model counts {ours}s; convert the column."
+            )
+        # A replacement sets the age back, so where there are dates too, they say which row is the latest.
+        ages, dated = read_ages(table, time), [column for column in roles.unused if table.holds_dates(column)]
+        return table.dates(roles.assign("date", dated[0])) if len(dated) == 1 else ages, ages
+    dates = table.dates(time)
+    if not age_matters:
+        return dates, np.zeros(len(table))
+    if installed is None:
+        raise InputError(f"{table.source}: {time} holds dates, but ages are needed; give them, or --installed COLUMN.")
+    days = dates - table.dates(installed)
+    table.require(days >= 0, time, f"it cannot come before {installed}")
+    return dates, in_time_unit(days, time_unit)

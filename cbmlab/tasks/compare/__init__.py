@@ -1,0 +1,1 @@
+"""`compare`: the differences between models."""

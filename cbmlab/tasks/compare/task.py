@@ -1,0 +1,193 @@
+"""`compare`: the differences between models, on common random numbers."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from analytic.errors import InputError
+from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
+from cbmlab.output.result import Result
+from cbmlab.tasks.simulators import simulator_of
+from cbmlab.tasks.worker_setup import Folder, WorkerOptions
+from sim.core.setup import Run
+from sim.estimating.estimate import CONFIDENCE, Estimate
+from sim.estimating.montecarlo import FEWEST_REPLICATIONS, check_request, default_replications
+from sim.estimating.paired import PairedRuns
+from sim.model.graph import StateGraph
+from sim.model.spec import show, suggest
+from sim.model.study import Study, require_parameters
+from sim.model.system import Model
+from sim.replications.run_plans import simulators_for
+from sim.replications.simulator import Simulator
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+MAX_MODELS = 100
+
+_JUDGED = ("cost_rate", "unavailability")
+
+
+@dataclass(frozen=True)
+class Comparison(Result):
+    """Each model's measures, and each later model's less the first's, both by the model's name."""
+
+    method: str
+    seed: int
+    replications: int
+    events: int
+    seconds: float
+    run: Run
+    models: Mapping[str, Mapping[str, Estimate]]
+    differences: Mapping[str, Mapping[str, Estimate]]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def baseline(self) -> str:
+        """The name of the first model."""
+        return next(iter(self.models))
+
+    @property
+    def headline(self) -> str:
+        verdicts = [_verdict(name, differences) for name, differences in self.differences.items()]
+        runs = f"{self.replications:,} paired replications {self.run.describe()} on the {self.method} engine"
+        lead = f"Differences from {self.baseline}, in {runs}, seed {self.seed}. Intervals are {CONFIDENCE:.0%}."
+        return "\n".join([lead, *filter(None, verdicts)])
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        rows = [
+            (model, name, self._value(self.baseline, name), self._value(model, name), gap.value, gap.low, gap.high)
+            for model, differences in self.differences.items()
+            for name, gap in differences.items()
+        ]
+        frame = pd.DataFrame(rows, columns=["model", "measure", "baseline", "value", "difference", "low", "high"])
+        frame = frame.set_index(["model", "measure"]).astype(float)
+        return frame.assign(significant=(frame["low"] > 0) | (frame["high"] < 0))
+
+    def plot(self) -> "Figure":
+        """Draw the differences in cost rate and availability, with their intervals."""
+        from cbmlab.tasks.compare.figures import comparison_figure
+
+        return comparison_figure(self.baseline, self.differences)
+
+    def _value(self, model: str, name: str) -> float:
+        return float(self.models[model].get(name, 0.0))
+
+    def _contents(self) -> dict[str, Any]:
+        models = [
+            {"name": name, "measures": measures, "differences": self.differences.get(name, {})}
+            for name, measures in self.models.items()
+        ]
+        run = {key: getattr(self, key) for key in ("method", "seed", "replications", "events", "seconds", "baseline")}
+        return run | {"horizon": self.run.horizon, "models": models}
+
+
+def compare(
+    *models: ModelLike,
+    parameters: Parameters = None,
+    variants: Sequence[Mapping[str, Any]] = (),
+    horizon: float | None = None,
+    replications: int | None = None,
+    precision: float | None = None,
+    seed: int = 1,
+    engine: str = "auto",
+    jobs: int | None = None,
+    backend: str = "local",
+    scheduler: str | None = None,
+    checkpoint: Folder = None,
+    progress: bool = False,
+) -> Comparison:
+    """Simulate models on the same luck, and estimate how each differs from the first.
+
+    `parameters` are set in every model that has them. Each of `variants` adds the first model again, with those
+    parameters changed. With `precision`, replications go on until the intervals of the differences in cost rate and
+    unavailability are within that share of the first model's values, or `replications` is reached.
+    """
+    check_request(seed, replications, precision)
+    studies = _studies(models, {} if parameters is None else parameters, variants)
+    simulators = _simulators(studies, horizon)
+    usual = min(map(default_replications, simulators))
+    with WorkerOptions(engine, jobs, backend, scheduler, checkpoint, progress).start(*studies) as workers:
+        began, runs = time.perf_counter(), PairedRuns(simulators, workers, seed)
+        first_look = min(max(usual // 20, FEWEST_REPLICATIONS), replications or usual)
+        runs.extend(replications or usual if precision is None else first_look)
+        judged = [name for name in _JUDGED if name in runs.measures(0)] or list(runs.measures(0))
+        reached = precision is None or runs.refine(judged, precision, replications)
+        seconds = time.perf_counter() - began - workers.start_up_seconds
+    names = _names(studies)
+    notes = [] if reached else [f"The precision {precision:g} was not reached in {runs.count:,} replications."]
+    return Comparison(
+        method=workers.engine,
+        seed=seed,
+        replications=runs.count,
+        events=runs.events,
+        seconds=seconds,
+        run=simulators[0].run,
+        models={name: runs.measures(index) for index, name in enumerate(names)},
+        differences={name: runs.differences(index) for index, name in enumerate(names) if index},
+        notes=(*notes, *_unseen(names, runs)),
+    )
+
+
+def _studies(
+    models: Sequence[ModelLike], shared: Mapping[str, Any], variants: Sequence[Mapping[str, Any]]
+) -> list[Study]:
+    require_parameters(shared)
+    if isinstance(variants, str) or not isinstance(variants, Sequence):
+        raise InputError(f'variants is {show(variants)}; give a list of dictionaries, as in [{{"age": 500}}].')
+    for variant in variants:
+        require_parameters(variant, "a variant")
+    count = len(models) + len(variants) if models else 0
+    if not 2 <= count <= MAX_MODELS:
+        raise InputError(f"compare takes from 2 to {MAX_MODELS} models, or one and its variants; it was given {count}.")
+    studies = [load(model) for model in models]
+    known = [name for study in studies for name in study.parameters]
+    for name in shared:
+        if name not in known:
+            raise InputError(f'"{name}" is in no model\'s [parameters]. {suggest(name, dict.fromkeys(known))}')
+    studies = [load(study, {name: shared[name] for name in shared if name in study.parameters}) for study in studies]
+    return studies + [load(studies[0], variant) for variant in variants]
+
+
+def _simulators(studies: Sequence[Study], horizon: float | None) -> list[Simulator]:
+    alone = []
+    for study in studies:  # first one by one, so that an error names its model
+        with naming(study.name):
+            alone.append(simulator_of(study, horizon))
+    dynamic = [study.model for study in studies if isinstance(study.model, Model | StateGraph)]
+    if 0 < len(dynamic) < len(studies):
+        raise InputError("a selective plan can be compared only with another; leave it out.")
+    units = list(dict.fromkeys(model.time_unit for model in dynamic if "time_unit" in model.model_fields_set))
+    if len({unit.lower().removesuffix("s") for unit in units}) > 1:
+        raise InputError(f"the models count time in {' and '.join(map(show, units))}; write them in one unit.")
+    return simulators_for(dynamic, horizon) if dynamic else alone
+
+
+def _names(studies: Sequence[Study]) -> list[str]:
+    """Name each model by its source, and those that share one by the parameters in which they differ."""
+    names = []
+    for study in studies:
+        kin = [other.parameters for other in studies if other.name == study.name]
+        own = [f"{key}={value}" for key, value in study.parameters.items() if any(p.get(key) != value for p in kin)]
+        names.append(f"{study.name} ({', '.join(own)})" if own else study.name)
+    return [f"{name} #{place}" if names.count(name) > 1 else name for place, name in enumerate(names, start=1)]
+
+
+def _verdict(model: str, differences: Mapping[str, Estimate]) -> str:
+    findings = []
+    for name in ("cost_rate", "availability", "reliability"):
+        gap = differences.get(name)
+        if gap is not None and gap.low is not None and gap.high is not None:
+            way = "higher" if gap.low > 0 else "lower" if gap.high < 0 else ""
+            findings.append(f"{name} {way} by {abs(gap.value):.4g}" if way else f"no clear difference in {name}")
+    return f"{model}: {'; '.join(findings)}." if findings else ""
+
+
+def _unseen(names: Sequence[str], runs: PairedRuns) -> list[str]:
+    failures = [tally.ratios().get("failure_frequency") for tally in runs.tallies]
+    unseen = [name for name, ratio in zip(names, failures, strict=True) if ratio and ratio.is_unseen]
+    return [f"No system failure was seen in {name}, so its costs leave failures out." for name in unseen]

@@ -1,0 +1,1 @@
+"""`fit`: model parameters from field data."""

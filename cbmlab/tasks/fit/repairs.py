@@ -1,0 +1,81 @@
+"""cbmlab fit repairs: how often repaired units fail as they age, and how much a repair restores."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from analytic.fitting.maximum import Maximum
+from analytic.fitting.repairs import REPAIRS, Histories, fit_repairs, laplace_test
+from cbmlab.files.tables import Table, TableLike
+from cbmlab.output.wording import counted
+from cbmlab.tasks.fit.events import Events, read_events
+from cbmlab.tasks.fit.options import Options
+from cbmlab.tasks.fit.piece import Piece, age_policy, search
+from cbmlab.tasks.fit.result import Fit, rank, report
+
+OPTIONS = "event entry cost failed replaced repair start end"
+_TITLES = {
+    "minimal": "Power-law process (minimal repair)",
+    "kijima-1": "Weibull life with Kijima I repair",
+    "kijima-2": "Weibull life with Kijima II repair",
+}
+
+
+def fit(data: TableLike, options: Options) -> Fit:
+    """Fit the power-law process, with Kijima's models beside it; or the model named; or the best."""
+    chosen = options.choice("repair", REPAIRS)
+    roles = options.roles(data)
+    events = read_events(roles, options)
+    histories, table = events.histories, roles.table
+    fits = rank(table, [chosen] if chosen else REPAIRS, partial(fit_repairs, histories), "Add events, or see --end.")
+    best = next(iter(fits))
+    model = "minimal" if options.repair is None and "minimal" in fits else best
+    if fits[best].aic < fits[model].aic - 2:
+        table.note(f"{best} repair fits better than {model}; choose it with --repair {best}.")
+    if fits[model].values["shape"] <= 1:
+        table.note("the fitted hazard does not rise with age, so replacing by age cannot pay.")
+    failures, trend = int(histories.failed.sum()), _trend(histories)
+    tables = {"trend": pd.DataFrame([trend])} if trend else {}
+    if events.mean_costs:
+        tables["mean cost of an event"] = pd.DataFrame([events.mean_costs])
+    return report(
+        "repairs",
+        model,
+        fits,
+        table,
+        columns=roles.chosen,
+        details={"units": events.units, "failures": failures, "trend": trend, "mean_costs": events.mean_costs},
+        summary=f"{_TITLES[model]}, from {counted(failures, 'failure')} of {counted(events.units, 'unit')}.",
+        piece=_piece(_with_costs(options, events, table), model, fits[model], events),
+        plotted=(histories, model, fits[model].values, events.time_unit),
+        tables=tables,
+    )
+
+
+def _trend(histories: Histories) -> dict[str, Any] | None:
+    if (test := laplace_test(histories)) is None:
+        return None
+    score, p_value = test
+    verdict = "no clear trend" if p_value >= 0.05 else f"failures come {'faster' if score > 0 else 'slower'} with age"
+    return {"test": "Laplace", "score": score, "p_value": p_value, "verdict": verdict}
+
+
+def _with_costs(options: Options, events: Events, table: Table) -> Options:
+    """Fill in the costs that were not given from the data, if that makes them complete."""
+    taken = {name: cost for name, cost in events.mean_costs.items() if getattr(options, name) is None}
+    if not taken or len(taken) + len(options.given("failure_cost", "preventive_cost")) < 2:
+        return options
+    table.note(f"the model takes {' and '.join(taken)} from the mean cost of such events.")
+    return options.model_copy(update=taken)
+
+
+def _piece(options: Options, model: str, found: Maximum, events: Events) -> Piece:
+    effect = "minimal" if model == "minimal" else {model.replace("-", "_"): "$age_kept"}
+    keys = {"life": {"distribution": "weibull", "shape": "$shape", "scale": "$scale"}, "corrective": {"effect": effect}}
+    shape, scale, oldest = found.values["shape"], found.values["scale"], float(events.histories.end.max())
+    # Under minimal repair the best age is where (shape - 1) times the mean count equals the ratio of the costs.
+    ratio = (options.preventive_cost or 1.0) / (options.failure_cost or 1.0)
+    age = scale * (ratio / (shape - 1)) ** (1 / shape) if shape > 1.05 else oldest
+    policy = age_policy(search(age, age / 20, age * 20), effect)
+    return Piece(options, found, events.time_unit, keys, policy, record={"family": "weibull"}, horizon=oldest)

@@ -1,0 +1,164 @@
+"""The result of a fit: its estimates, its rivals, its diagnostic plot and its model file."""
+
+import dataclasses
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from analytic.errors import InputError
+from analytic.fitting.maximum import Maximum, NoFitError
+from cbmlab.files.safe_io import write_text
+from cbmlab.files.tables import Table
+from cbmlab.files.tables.roles import columns_frame
+from cbmlab.output.export import ENDINGS, check_destination
+from cbmlab.output.result import Result
+from cbmlab.output.wording import counted
+from cbmlab.tasks.fit.piece import Piece
+from sim.estimating.estimate import Estimate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FIT_ENDINGS = (".toml", *ENDINGS)
+FEW_FAILURES = 10
+
+
+@dataclasses.dataclass(frozen=True)
+class Candidate:
+    """One of the models that were tried."""
+
+    model: str
+    parameters: Mapping[str, Estimate]
+    log_likelihood: float
+    aic: float
+
+    @classmethod
+    def of(cls, model: str, found: Maximum) -> "Candidate":
+        """Describe a maximum of the likelihood."""
+        estimates = {name: Estimate(value, *found.intervals[name]) for name, value in found.values.items()}
+        return cls(model, estimates, found.log_likelihood, found.aic)
+
+
+@dataclasses.dataclass(frozen=True)
+class Fit(Result):
+    """A fitted model. `candidates` holds every model that could be fitted, the best first."""
+
+    kind: str
+    model: str
+    parameters: Mapping[str, Estimate]
+    log_likelihood: float
+    aic: float
+    candidates: tuple[Candidate, ...]
+    columns: Mapping[str, str]  # what was read as what
+    unused_columns: tuple[str, ...]
+    details: Mapping[str, Any]  # counts of the data, and what only this kind of fit finds
+    summary: str
+    _piece: Piece = dataclasses.field(repr=False, compare=False)
+    _plotted: tuple[Any, ...] = dataclasses.field(repr=False, compare=False)  # the arguments of its kind's plot
+    _extra_tables: Mapping[str, pd.DataFrame] = dataclasses.field(repr=False, compare=False)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def headline(self) -> str:
+        return f"{self.summary} Log-likelihood {self.log_likelihood:.5f}, AIC {self.aic:.2f}; intervals are 95%."
+
+    def to_frame(self) -> pd.DataFrame:
+        rows = {name: (estimate.value, estimate.low, estimate.high) for name, estimate in self.parameters.items()}
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["value", "low", "high"]).rename_axis("parameter")
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"parameters": self.to_frame()}
+        if len(self.candidates) > 1:
+            rows = [(each.model, each.log_likelihood, each.aic, _brief(each.parameters)) for each in self.candidates]
+            tables["models, best first"] = pd.DataFrame(rows, columns=["model", "log_likelihood", "aic", "parameters"])
+        read_as = columns_frame(self.columns, self.unused_columns)
+        return {**tables, **self._extra_tables, "columns": read_as}
+
+    def _contents(self) -> dict[str, Any]:
+        own = ("kind", "model", "parameters", "log_likelihood", "aic", "columns", "unused_columns")
+        contents = {"method": "maximum likelihood"} | {name: getattr(self, name) for name in own}
+        return {**contents, "time_unit": self._piece.time_unit, **self.details} | {
+            "candidates": [vars(candidate) for candidate in self.candidates]
+        }
+
+    @property
+    def costs_needed(self) -> list[str]:
+        """The options that must still be given for a model that can be optimised."""
+        return self._piece.costs_needed
+
+    def to_model(self) -> dict[str, Any]:
+        """Return the fitted model, ready for `simulate`, `solve`, `optimize`, `propagate` and `advise`."""
+        return self._piece.document(self.summary)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a model file (.toml), or the result as CSV, Excel or JSON."""
+        check_destination(Path(path), FIT_ENDINGS)
+        if Path(path).suffix.lower() == ".toml":
+            write_text(Path(path), self._piece.text(self.summary))
+        else:
+            super().save(path)
+
+    def plot(self) -> "Figure":
+        """Draw the fit against the data."""
+        from cbmlab.tasks.fit.figures import PLOTS
+
+        return PLOTS[self.kind](*self._plotted)
+
+
+def rank(table: Table, models: Iterable[str], fit_one: Callable[[str], Maximum], remedy: str) -> dict[str, Maximum]:
+    """Fit each model and return the fits, best first. One that fails costs a note, unless all do."""
+    fits, reasons = {}, {}
+    for model in models:
+        try:
+            fits[model] = fit_one(model)
+        except NoFitError as error:
+            reasons[model] = str(error)
+    if not fits:
+        raise InputError(f"{table.source}: no {' or '.join(reasons)} fit: {next(iter(reasons.values()))}. {remedy}")
+    for reason in dict.fromkeys(reasons.values()):
+        table.note(f"no {' or '.join(model for model in reasons if reasons[model] == reason)} fit: {reason}.")
+    return dict(sorted(fits.items(), key=lambda item: item[1].aic))
+
+
+def report(
+    kind: str,
+    model: str,
+    fits: Mapping[str, Maximum],
+    table: Table,
+    *,
+    columns: Mapping[str, str],
+    details: Mapping[str, Any],
+    summary: str,
+    piece: Piece,
+    plotted: tuple[Any, ...],
+    tables: Mapping[str, pd.DataFrame] | None = None,
+) -> Fit:
+    """Put a result together, with a note wherever the data say little."""
+    candidates = {name: Candidate.of(name, found) for name, found in fits.items()}
+    chosen, notes = candidates[model], list(table.notes)
+    if details.get("failures", FEW_FAILURES) < FEW_FAILURES:
+        notes.append(f"With {counted(details['failures'], 'failure')}, the estimates and their intervals are rough.")
+    for parameter in fits[model].parameters:
+        low, high = fits[model].intervals[parameter.name]
+        if high - low == float("inf") or (parameter.scale == "log" and low * high == 0):
+            notes.append(f"The data bound {parameter.name} on one side at most; do not base a decision on its value.")
+    return Fit(
+        kind=kind,
+        **vars(chosen),
+        candidates=tuple(candidates.values()),
+        columns=dict(columns),
+        unused_columns=tuple(name for name in table.columns if name not in columns.values()),
+        details=details,
+        summary=summary,
+        _piece=piece,
+        _plotted=plotted,
+        _extra_tables=tables or {},
+        notes=tuple(notes),
+    )
+
+
+def _brief(parameters: Mapping[str, Estimate]) -> str:
+    return ", ".join(f"{name} {estimate.value:.7g}" for name, estimate in parameters.items())

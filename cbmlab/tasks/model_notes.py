@@ -1,0 +1,90 @@
+"""Notes on settings that are allowed, but do nothing or are unlikely to be meant."""
+
+import math
+from collections.abc import Iterator
+
+from cbmlab.files.models.formulas import references
+from cbmlab.files.models.loading import FileBuilder
+from sim.model.layout import DEMAND_TOLERANCE, Copy, Group
+from sim.model.spec import FREE_TEXT
+from sim.model.structure import DemandProfile
+from sim.model.study import Study
+from sim.model.system import Dynamic, Model
+
+_MOST_DISCOUNTING = 50.0  # rate times horizon; beyond it, the last nine tenths of the horizon count for under 1%
+
+
+def advisories(study: Study, horizon: float | None) -> list[str]:
+    """Return the notes for a run up to `horizon`: the model's own if None, and the long run if inf."""
+    model, notes = study.model, list(_unused_parameters(study))
+    if isinstance(model, Model):
+        notes += [*_unused_resources(model), *_excess_demand(model)]
+    if isinstance(model, Dynamic):
+        notes += _discounting(model, horizon or model.horizon or math.inf)
+    return notes
+
+
+def _unused_parameters(study: Study) -> Iterator[str]:
+    if not isinstance(study.build, FileBuilder):
+        return
+    document = study.build.document
+    used = references([item for key, item in document.items() if key not in ("parameters", *FREE_TEXT)])
+    for name in study.parameters:
+        if name in used:
+            continue
+        remedy = f'Write "${name}" where it should count, or remove it.'
+        if name in type(study.model).model_fields and name not in document:
+            remedy = f"To set the model's {name}, move the line above the first [table]."
+        yield f"Nothing uses parameters.{name}. {remedy}"
+
+
+def _unused_resources(model: Model) -> Iterator[str]:
+    components = model.components.values()
+    works = [work for component in components for _, work in component.jobs()]
+    crews = {work.crew for work in works} | {each.inspection.crew for each in components if each.inspection}
+    for table, key, names, used in (
+        ("crews", "crew", model.crews, crews),
+        ("spares", "spare", model.spares, {work.spare for work in works}),
+    ):
+        for name in names:
+            if name not in used:
+                yield f'No job uses {table}.{name}, so none waits for it. Add {key} = "{name}" to the work.'
+
+
+def _excess_demand(model: Model) -> Iterator[str]:
+    demand = model.system.demand
+    if demand is None:
+        return
+    levels = demand.levels if isinstance(demand, DemandProfile) else [demand]
+    greatest = _greatest_capacity(model, model.layout)
+    if greatest < max(levels) * (1 - DEMAND_TOLERANCE):
+        when = "always down" if greatest < min(levels) else "down at those times"
+        yield (
+            f"system.demand reaches {max(levels):g}, but the greatest capacity is {greatest:g}, so the system is "
+            f"{when}. Check the demand, the capacities and the structure."
+        )
+
+
+def _greatest_capacity(model: Model, node: Copy | Group) -> float:
+    if isinstance(node, Copy):
+        return max(model.components[node.component].stage_capacities)
+    block, members = node.block, [_greatest_capacity(model, member) for member in node.members]
+    if block.network is not None:
+        from analytic.ugf import UGF
+        from cbmlab.exact.composition import compose
+
+        return compose(block, [UGF.of({member: 1.0}) for member in members]).mean
+    if block.standby:
+        return sum(sorted(members, reverse=True)[: block.k or 1])
+    return min(members) if block.kind == "series" else sum(members)
+
+
+def _discounting(model: Dynamic, horizon: float) -> Iterator[str]:
+    rate, unit = model.discount_rate, model.time_unit
+    if rate and math.isinf(horizon):
+        yield "discount_rate has no effect in the long run. Give a horizon for the discounted cost."
+    elif rate and rate * horizon > _MOST_DISCOUNTING:
+        yield (
+            f"discount_rate is {rate:g} per {unit}, so a cost after time {math.log(100) / rate:.3g} of {horizon:g} "
+            f"counts for under 1%. If it is a yearly rate, divide it by the length of a year in this unit."
+        )

@@ -1,0 +1,1 @@
+"""`optimize`: the best policy for a model's [optimize] table."""

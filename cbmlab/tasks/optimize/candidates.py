@@ -1,0 +1,100 @@
+"""The models that a search tries, and what it has to tell the reader about them."""
+
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from analytic.errors import InputError
+from cbmlab.output.wording import format_cell
+from cbmlab.tasks.optimize.result import describe
+from sim.model.spec import Header
+from sim.model.study import Goal, Study
+from sim.search.ranking import broken_limits
+from sim.search.space import Point, Space, moved
+
+Answer = TypeVar("Answer")
+
+
+@dataclass
+class Candidates:
+    """Builds the model for each point, and remembers why any was refused."""
+
+    study: Study
+    goal: Goal
+    space: Space
+    refused: dict[Point, str] = field(default_factory=dict)
+
+    @property
+    def present(self) -> Point:
+        """The decisions as the model has them, which may lie outside their ranges."""
+        return tuple(self.study.parameters[name] for name in self.goal.decisions)
+
+    @property
+    def start(self) -> Point:
+        """The allowed point nearest to the present one."""
+        return self.space.nearest(self.study.parameters)
+
+    def model(self, point: Point) -> Header:
+        """Return the model at a point."""
+        return self.study.with_parameters(self.space.named(point)).model
+
+    def attempt(self, point: Point, use: Callable[[Header], Answer]) -> Answer | None:
+        """Return what `use` makes of the model at a point, or None if either refuses."""
+        try:
+            return use(self.model(point))
+        except InputError as error:
+            self.refuse(point, str(error))
+            return None
+
+    def refuse(self, point: Point, reason: str) -> None:
+        """Note why a candidate is left out. A point outside the ranges was only a question, not a candidate."""
+        if self.space.holds(point):
+            self.refused[point] = " ".join(line.removeprefix(f"{self.study.name}: ") for line in reason.splitlines())
+
+    def require_any(self, valid: bool) -> None:
+        """Give up if no candidate could be evaluated."""
+        if valid:
+            return
+        if len(reasons := set(self.refused.values())) == 1:  # so the ranges are not to blame
+            raise InputError(reasons.pop())
+        example = self._first_refusal() if self.refused else f"None has a value for {self.goal.measure}."
+        raise InputError(f"no policy in the ranges of [optimize] can be evaluated; change them. {example}")
+
+    def nevers(self, point: Point) -> list[Point]:
+        """Return the point with all its real decisions that are at their top set to inf, and with each one alone."""
+        together = point
+        for index in self.space.reals:
+            if point[index] == self.space.axes[index].range.high:
+                together = moved(together, index, math.inf)
+        alone = [moved(point, index, math.inf) for index in self.space.reals]
+        return [other for other in dict.fromkeys([together, *alone]) if other != point]
+
+    def infinite_in(self, point: Point) -> tuple[str, ...]:
+        """Return the decisions that are inf at a point."""
+        return tuple(name for name, value in self.space.named(point).items() if math.isinf(value))
+
+    def notes(self, best: Point, values: Mapping[str, float], never: Collection[str]) -> Iterator[str]:
+        """Yield what the reader should know about the best point, whichever way it was found."""
+        decision = self.space.named(best)
+        if bounded := [name for name in self.space.at_bound(best) if name not in never]:
+            where = describe({name: decision[name] for name in bounded})
+            yield f"The best policy lies at the end of a range ({where}); a wider one, if possible, may hold a better."
+        for name in broken_limits(self.goal, values):
+            limit = self.goal.subject_to[name]
+            asked = " and ".join(f"{key.replace('_', ' ')} {bound:.12g}" for key, bound in limit if bound is not None)
+            yield f"{name} must be {asked}, but the nearest policy found gives {format_cell(values[name])}."
+        if self.refused:
+            yield f"{len(self.refused):,} of the policies could not be evaluated. {self._first_refusal()}"
+
+    def never_note(self, point: Point, value: str) -> str:
+        """Say that the optimum is not finite."""
+        never = describe(dict.fromkeys(self.infinite_in(point), math.inf))
+        return (
+            f"There is no finite optimum. Never acting ({never}) gives {self.goal.measure} {value}, "
+            "which no value up to the bound of the range improves on."
+        )
+
+    def _first_refusal(self) -> str:
+        point, reason = next(iter(self.refused.items()))
+        return f"At {describe(self.space.named(point))}: {reason}"

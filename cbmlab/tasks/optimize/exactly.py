@@ -1,0 +1,150 @@
+"""Optimising on the values that `solve` gives."""
+
+import math
+from collections.abc import Mapping
+from functools import cache
+
+from analytic.errors import InputError, NoExactMethodError
+from analytic.proportional_hazards import Iteration
+from cbmlab.exact.hazards import control_limit_iterations
+from cbmlab.exact.measures import exact_measures
+from cbmlab.output.wording import format_cell
+from cbmlab.tasks.optimize.candidates import Candidates
+from cbmlab.tasks.optimize.result import Optimum, describe
+from cbmlab.tasks.optimize.trials import Trial
+from cbmlab.tasks.solve import solve
+from sim.estimating.estimate import Estimate
+from sim.model.spec import suggest
+from sim.search.exact import ExactSearch
+from sim.search.ranking import INVALID, goal_values, needed, sense
+from sim.search.space import Point
+
+_PROBES = 8
+_RUNGS = 30
+_FIXED_POINT_SLACK = 0.005  # the share by which a direct search must win to displace the published method
+
+
+def optimize_exactly(candidates: Candidates, horizon: float | None, algorithm: str, seed: int) -> Optimum:
+    """Return the optimum, or raise `NoExactMethodError` if the exact methods do not cover the ranges."""
+    goal, space = candidates.goal, candidates.space
+    _require_coverage(candidates, horizon)
+
+    @cache
+    def measures(point: Point) -> dict[str, Estimate] | None:
+        return candidates.attempt(point, lambda model: exact_measures(model, horizon, needed(goal)))
+
+    def values(point: Point) -> Mapping[str, float] | None:
+        found = measures(point)
+        return None if found is None else goal_values(goal, found)
+
+    search = ExactSearch(goal, values)
+    best = search.run(candidates.start, algorithm == "genetic", seed)
+    candidates.require_any(search.score(best) != INVALID)
+    trials = _trials(search)
+    best, iterations, notes = (
+        _prefer_fixed_point(candidates, search, best) if algorithm == "default" else (best, [], [])
+    )
+    idle = [axis.name for index, axis in enumerate(space.axes) if axis.count > 1 and search.is_idle(best, index)]
+    unbounded, beyond = ((), []) if iterations else _look_beyond(candidates, search, best, idle)
+    notes += beyond
+    notes += [f"{name} makes no difference to {goal.measure} here, so it is left as it was." for name in idle]
+    notes += candidates.notes(best, values(best) or {}, [*unbounded, *idle])
+    solution = solve(candidates.study, parameters=space.named(best), horizon=horizon)
+    saving = search.score(candidates.present).loss - search.score(best).loss
+    return Optimum(
+        goal=goal,
+        decision=space.named(best),
+        at_bound=space.at_bound(best),
+        measures=solution.measures,
+        feasible=search.score(best).violation == 0,
+        present=space.named(candidates.present),
+        present_measures=measures(candidates.present) or {},
+        saving=Estimate(saving) if math.isfinite(saving) else None,
+        by="exact",
+        method=solution.method,
+        algorithm=algorithm,
+        horizon=solution.horizon,
+        trials=trials,
+        invalid=len(candidates.refused),
+        unbounded=unbounded,
+        iterations=tuple(iterations),
+        notes=(*notes, *solution.notes),
+    )
+
+
+def _require_coverage(candidates: Candidates, horizon: float | None) -> None:
+    """Try a few points. The exact methods may miss a corner of the ranges, but not a quarter of them."""
+    obstacles: list[NoExactMethodError] = []
+    known: dict[str, Estimate] = {}
+    points = candidates.space.spread(_PROBES)
+    for point in points:
+        try:
+            known |= exact_measures(candidates.model(point), horizon, needed(candidates.goal))
+        except NoExactMethodError as obstacle:
+            obstacles.append(obstacle)
+        except InputError:
+            continue  # the search counts it
+        if len(obstacles) > len(points) / 4:
+            raise obstacles[0]
+    if obstacles and not known:
+        raise obstacles[0]
+    for name in needed(candidates.goal):
+        if known and name not in known:
+            raise NoExactMethodError(f'optimize names "{name}", which no exact method gives. {suggest(name, known)}')
+
+
+def _trials(search: ExactSearch) -> tuple[Trial, ...]:
+    scores = {point: search.score(point) for point in search.tried}
+    return tuple(
+        Trial(search.space.named(point), sense(search.goal) * score.loss, score.violation == 0)
+        for point, score in scores.items()
+        if score != INVALID
+    )
+
+
+def _look_beyond(
+    candidates: Candidates, search: ExactSearch, best: Point, idle: list[str]
+) -> tuple[tuple[str, ...], list[str]]:
+    """Return the decisions that have no finite optimum, with a note; or a note of a better policy out of range."""
+    others = [point for point in candidates.nevers(best) if not set(candidates.infinite_in(point)) <= set(idle)]
+    good = [point for point in others if search.no_worse(point, best) and search.score(point).violation == 0]
+    if not good:
+        return (), []
+    never, tops = min(good, key=search.score), candidates.space.point([1.0] * len(best))
+    # Never may beat the range only because the range stops far short of a finite optimum.
+    ladder = [
+        tuple(top * 2.0**rung if math.isinf(value) else value for value, top in zip(never, tops, strict=True))
+        for rung in range(1, _RUNGS)
+    ]
+    finite = min(ladder, key=search.score)
+    if search.no_worse(never, finite):
+        return candidates.infinite_in(never), [candidates.never_note(never, _value(search, never))]
+    where = describe(candidates.space.named(finite))
+    return (), [f"Outside the ranges, {where} gives {candidates.goal.measure} {_value(search, finite)}."]
+
+
+def _value(search: ExactSearch, point: Point) -> str:
+    return format_cell(sense(search.goal) * search.score(point).loss)
+
+
+def _prefer_fixed_point(
+    candidates: Candidates, search: ExactSearch, best: Point
+) -> tuple[Point, list[Iteration], list[str]]:
+    """Where the one decision is the control limit, return the Makis-Jardine fixed point, its steps and notes."""
+    goal, space = candidates.goal, candidates.space
+    if goal.minimize != "cost_rate" or goal.subject_to or len(space.axes) > 1 or not space.reals:
+        return best, [], []
+    steps = candidates.attempt(candidates.start, control_limit_iterations) or []
+    if not steps or steps[0].control_limit != candidates.start[0]:
+        return best, [], []
+    fixed = (steps[-1].control_limit,)
+    cost, least = search.score(fixed).loss, search.score(best).loss
+    if not space.holds(fixed) or not math.isclose(cost, steps[-1].cost_rate, rel_tol=1e-9):
+        return best, [], []
+    if cost <= least * (1 + 1e-9):
+        return fixed, steps, []
+    why = "The fixed point is the optimum only for one part whose hazard never falls."
+    if cost <= least * (1 + _FIXED_POINT_SLACK):
+        direct = f"{least:.7g} at {describe(space.named(best))}"
+        return fixed, steps, [f"A direct search finds a slightly lower cost rate, {direct}. {why}"]
+    return best, steps, [f"A direct search beats the Makis-Jardine fixed point, whose cost rate is {cost:.7g}. {why}"]

@@ -1,0 +1,154 @@
+"""What `optimize` returns."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from analytic.proportional_hazards import Iteration
+from cbmlab.output.frames import by_topic, measures_frame
+from cbmlab.output.result import Result
+from cbmlab.output.wording import format_cell
+from cbmlab.tasks.optimize.trials import Decision, Rival, Trial
+from sim.estimating.estimate import Estimate
+from sim.model.study import Goal
+from sim.search.ranking import broken_limits, goal_values
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+_AT_BOUNDS = {1: " (at the bound)", 2: " (both at a bound)"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optimum(Result):
+    """The best policy found, how it compares with the present one, and how it was found."""
+
+    goal: Goal
+    decision: Decision
+    at_bound: tuple[str, ...]
+    measures: Mapping[str, Estimate]
+    feasible: bool
+    """False if no policy meets the limits; `decision` is then the one that comes nearest."""
+    present: Decision
+    present_measures: Mapping[str, Estimate]
+    saving: Estimate | None
+    """By how much the goal's measure is better than under the present policy."""
+    by: str
+    method: str
+    """The exact method, or the engine."""
+    algorithm: str
+    horizon: float | None
+    trials: tuple[Trial, ...] = field(repr=False)
+    invalid: int = 0
+    """How many candidates were left out because their model could not be built or evaluated."""
+    unbounded: tuple[str, ...] = ()
+    """The decisions for which inf, that is never, is at least as good as any value in the range."""
+    rivals: tuple[Rival, ...] = ()
+    iterations: tuple[Iteration, ...] = ()
+    seed: int | None = None
+    replications: int | None = None
+    events: int | None = None
+    seconds: float = 0.0
+    notes: tuple[str, ...] = ()
+
+    @property
+    def passed(self) -> bool:
+        return self.feasible
+
+    @property
+    def headline(self) -> str:
+        lead = "Best policy" if self.feasible else "No policy meets the limits. The nearest"
+        bound = _AT_BOUNDS.get(len(self.at_bound), " (each at a bound)") * (len(self.at_bound) == len(self.decision))
+        answer = f"{lead}: {describe(self.decision)}{bound}, with {self.goal.measure} {with_interval(self.best)}."
+        how = self.method if self.by == "exact" else f"simulation ({self.method} engine, seed {self.seed})"
+        span = "" if self.horizon is None else f" over [0, {self.horizon:g}]"
+        return f"{answer}{self._against_present()} Method: {how}{span}. Policies tried: {len(self.trials):,}."
+
+    @property
+    def best(self) -> Estimate:
+        """The goal's measure under the best policy."""
+        return self.measures.get(self.goal.measure, Estimate(0.0))
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        rows = [
+            (self.decision[name], self.present[name], allowed.low, allowed.high, name in self.at_bound)
+            for name, allowed in self.goal.decisions.items()
+        ]
+        names = pd.Index(list(self.goal.decisions), name="decision")
+        return pd.DataFrame(rows, names, ["best", "present", "low", "high", "at_bound"])
+
+    def tables(self) -> "dict[str, pd.DataFrame]":
+        import pandas as pd
+
+        measures = measures_frame(self.measures)
+        measures["present"] = [float(self.present_measures.get(name, math.nan)) for name in self.measures]
+        rivals = pd.DataFrame(
+            [[*rival.decision.values(), *_columns(rival.difference)] for rival in self.rivals],
+            columns=[*self.decision, "difference", "low", "high"],
+        )
+        iterations = pd.DataFrame(map(_iteration_row, self.iterations))
+        iterations.index = pd.RangeIndex(1, len(iterations) + 1, name="iteration")
+        extras = {"rivals that are not clearly worse": rivals, "iterations": iterations}
+        return {"decision": self.to_frame()} | {k: v for k, v in extras.items() if len(v)} | by_topic(measures)
+
+    def plot(self) -> "Figure":
+        """Draw the goal's measure against each decision, for every policy tried."""
+        from cbmlab.tasks.optimize.figures import search_figure
+
+        before = self.present_measures.get(self.goal.measure)
+        present = None if before is None else Trial(self.present, before.value, True)
+        return search_figure(self.goal, self.trials, Trial(self.decision, self.best.value, self.feasible), present)
+
+    def _against_present(self) -> str:
+        before = self.present_measures.get(self.goal.measure)
+        if self.saving is None or before is None or self.decision == self.present:
+            return ""
+        is_share = 0 < self.saving.value < 9 * abs(before.value)
+        share = f", or {100 * self.saving.value / abs(before.value):.3g}%" if is_share else ""
+        word = "saving" if self.goal.minimize else "gain"
+        values = goal_values(self.goal, self.present_measures)
+        if broken := [f"{name} ({format_cell(values[name])})" for name in broken_limits(self.goal, values)]:
+            limits = f" The present policy breaks the limit on {' and '.join(broken)}."
+            return f"{limits} The {word} over it is {with_interval(self.saving)}{share}."
+        return f" The {word} over the present policy is {with_interval(self.saving)}{share}."
+
+    def _contents(self) -> dict[str, Any]:
+        own = ("method", "by", "algorithm", "decision", "at_bound", "unbounded", "feasible", "measures", "saving")
+        run = ("horizon", "seed", "replications", "events", "seconds", "invalid")
+        return {key: getattr(self, key) for key in (*own, *run)} | {
+            "goal": self.goal.model_dump(exclude_none=True),
+            "present": {"decision": self.present, "measures": self.present_measures},
+            "rivals": [vars(rival) for rival in self.rivals],
+            "iterations": [_iteration_row(step) | {"ages": step.ages} for step in self.iterations],
+            "trials": [vars(trial) for trial in self.trials],
+        }
+
+
+def describe(decision: Decision) -> str:
+    """Write a policy for a sentence."""
+    return ", ".join(f"{name} = {value:.8g}" for name, value in decision.items())
+
+
+def with_interval(estimate: Estimate) -> str:
+    """Write a value for a sentence, with its interval if it has one."""
+    value, low, high = map(format_cell, _columns(estimate))
+    return value if estimate.low is None else f"{value} (95% interval {low} to {high})"
+
+
+def _columns(estimate: Estimate) -> tuple[float | None, ...]:
+    return estimate.value, estimate.low, estimate.high
+
+
+def _iteration_row(step: Iteration) -> dict[str, Any]:
+    return {
+        "control_limit": step.control_limit,
+        "ages": ", ".join(f"{age:.7g}" for age in step.ages[:8]) + ", ..." * (len(step.ages) > 8),
+        "failure_chance": step.cycle.failure_chance,
+        "cycle_length": step.cycle.running_time,
+        "cost_rate": step.cost_rate,
+    }

@@ -1,0 +1,1 @@
+"""`plan`: what to do in one break, or over a schedule of breaks."""

@@ -1,0 +1,1 @@
+"""Which inputs of a model matter most."""

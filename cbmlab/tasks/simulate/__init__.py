@@ -1,0 +1,1 @@
+"""`simulate`: a model's measures by Monte Carlo."""

@@ -1,0 +1,1 @@
+"""`sweep`: a model's measures over a grid of parameters."""

@@ -1,0 +1,223 @@
+"""`sweep`: a model's measures over a grid of parameters."""
+
+import dataclasses
+import math
+import os
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from analytic.errors import InputError, NoExactMethodError
+from cbmlab.exact.measures import exact_measures
+from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
+from cbmlab.output.result import Result
+from cbmlab.tasks.exact_or_simulated import check_way, unused
+from cbmlab.tasks.simulators import simulator_of
+from cbmlab.tasks.sweep.grid import Axes, Grid, GridPoint, combinations, grid_for
+from cbmlab.tasks.worker_setup import Folder, WorkerOptions
+from sim.estimating.estimate import CONFIDENCE, Estimate
+from sim.estimating.montecarlo import check_request, default_replications, precision_reached, run_replications
+from sim.estimating.ratios import reported
+from sim.model.spec import show, suggest
+from sim.model.study import Study
+from sim.replications.workers import Workers
+from sim.search.ranking import needed
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+MAX_EXACT_POINTS, MAX_SIMULATED_POINTS = 20_000, 2_000
+
+_MAIN = ("cost_rate", "availability", "failure_frequency", "reliability", "cost", "time")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep(Result):
+    """Measures at every point of a grid. The last parameter varies fastest."""
+
+    by: str
+    method: str
+    grid: Axes
+    points: tuple[GridPoint, ...]
+    shown: tuple[str, ...]
+    """The measures that are printed and plotted. `to_frame` has all."""
+    seed: int | None = None
+    events: int | None = None
+    seconds: float = 0.0
+    notes: tuple[str, ...] = ()
+
+    @property
+    def headline(self) -> str:
+        where = f"at {len(self.points):,} settings of {', '.join(self.grid)}"
+        if self.by == "exact":
+            return f"Exact values {where}."
+        return (
+            f"Simulated values {where}, on the {self.method} engine, seed {self.seed}. Intervals are {CONFIDENCE:.0%}."
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        return self._frame(self._names)
+
+    def tables(self) -> "dict[str, pd.DataFrame]":
+        return {"sweep": self._frame(self.shown)}
+
+    def plot(self) -> "Figure":
+        """Draw the first measures shown against one parameter, with a line for each value of the others."""
+        from cbmlab.tasks.sweep.figures import sweep_figure
+
+        return sweep_figure(self.grid, self.points, self.shown)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write every measure, not just those shown."""
+        Result.save(dataclasses.replace(self, shown=self._names), path)
+
+    @property
+    def _names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*self.shown, *(name for point in self.points for name in point.measures)]))
+
+    def _frame(self, names: Iterable[str]) -> "pd.DataFrame":
+        import pandas as pd
+
+        fields = ("value",) if self.by == "exact" else ("value", "low", "high")
+        columns = {
+            name if field == "value" else f"{name} {field}": [_cell(point, name, field) for point in self.points]
+            for name in names
+            for field in fields
+        }
+        # A parameter may have the name of a measure, such as cost_rate, and a table needs the two apart.
+        labels = [f"${name}" if name in columns else name for name in self.grid]
+        places = pd.DataFrame([list(point.parameters.values()) for point in self.points], columns=labels)
+        return pd.concat([places, pd.DataFrame(columns, dtype=float)], axis=1).set_index(labels)
+
+    def _contents(self) -> dict[str, Any]:
+        run = {key: getattr(self, key) for key in ("method", "by", "seed", "events", "seconds", "grid")}
+        return run | {"points": [vars(point) for point in self.points]}
+
+
+def sweep(
+    model: ModelLike,
+    grid: Grid | None = None,
+    *,
+    parameters: Parameters = None,
+    measures: Iterable[str] = (),
+    by: str | None = None,
+    horizon: float | None = None,
+    replications: int | None = None,
+    precision: float | None = None,
+    seed: int = 1,
+    engine: str = "auto",
+    jobs: int | None = None,
+    backend: str = "local",
+    scheduler: str | None = None,
+    checkpoint: Folder = None,
+    progress: bool = False,
+) -> Sweep:
+    """Evaluate a model at every combination of the values in `grid`: exactly if all can be, and else by simulation.
+
+    `grid` gives each parameter its values, or None for a few across its range in [optimize]. By default it holds
+    every decision that `parameters` does not set. `measures` chooses what is printed and plotted.
+    """
+    check_request(seed, replications, precision)
+    check_way(by)
+    options = WorkerOptions(engine, jobs, backend, scheduler, checkpoint, progress)
+    study = load(model, parameters)
+    began = time.perf_counter()
+    with naming(study.name):
+        axes = grid_for(study, grid, parameters or {}, MAX_EXACT_POINTS)
+        points = None if by == "simulation" else _solved(study, axes, horizon, by)
+    run: dict[str, Any] = {"by": "exact", "method": "exact"}
+    notes = unused(replications=replications, precision=precision, scheduler=scheduler, checkpoint=checkpoint)
+    if points is None:
+        with options.start(study) as workers, naming(study.name):
+            simulation = _Simulation(workers, horizon, seed, replications, precision)
+            points = simulation.run(study, axes)
+        run = {"by": "simulation", "method": workers.engine, "seed": seed, "events": simulation.events}
+        began, notes = began + workers.start_up_seconds, simulation.notes()
+    if failed := [point for point in points if point.problem]:
+        notes.append(f"{len(failed):,} of the points have no values. {_complaint(failed[0])}")
+    with naming(study.name):
+        shown = _shown(study, points, [measures] if isinstance(measures, str) else list(measures))
+    return Sweep(grid=axes, points=points, shown=shown, seconds=time.perf_counter() - began, notes=tuple(notes), **run)
+
+
+@dataclass
+class _Simulation:
+    """Simulates one point after another. They share a seed, and so their luck."""
+
+    workers: Workers
+    horizon: float | None
+    seed: int
+    replications: int | None
+    precision: float | None
+    events: int = 0
+    imprecise: int = 0
+
+    def run(self, study: Study, axes: Axes) -> tuple[GridPoint, ...]:
+        size = math.prod(map(len, axes.values()))
+        if size > MAX_SIMULATED_POINTS:
+            raise InputError(f"the grid has {size:,} points; by simulation the limit is {MAX_SIMULATED_POINTS:,}.")
+        for changes in combinations(axes):  # the first point that can run sizes the job, and so picks the engine
+            try:
+                first = simulator_of(study.with_parameters(changes), self.horizon)
+            except InputError:
+                continue
+            self.workers.expect(first, size * (self.replications or default_replications(first)))
+            break
+        return _evaluated(study, axes, self._measures)
+
+    def notes(self) -> list[str]:
+        missed = self.imprecise
+        return [f"The precision {self.precision:g} was not reached at {missed:,} of the points."] if missed else []
+
+    def _measures(self, study: Study) -> Mapping[str, Estimate]:
+        simulator = simulator_of(study, self.horizon)
+        tally = run_replications(simulator, self.workers, self.seed, self.replications, self.precision)
+        self.events += tally.events
+        self.imprecise += self.precision is not None and precision_reached(tally) > self.precision
+        return reported(tally.ratios())
+
+
+def _solved(study: Study, axes: Axes, horizon: float | None, by: str | None) -> tuple[GridPoint, ...] | None:
+    enough = () if by == "exact" else None  # else a simulation of every measure beats exact values of some
+    try:
+        return _evaluated(study, axes, lambda each: exact_measures(each.model, horizon, enough))
+    except NoExactMethodError:
+        if by == "exact":
+            raise
+        return None
+
+
+def _evaluated(study: Study, axes: Axes, evaluate: Callable[[Study], Mapping[str, Estimate]]) -> tuple[GridPoint, ...]:
+    points = []
+    for changes in combinations(axes):
+        try:
+            points.append(GridPoint(changes, evaluate(study.with_parameters(changes))))
+        except NoExactMethodError as obstacle:
+            raise NoExactMethodError(_complaint(GridPoint(changes, {}, str(obstacle)))) from None
+        except InputError as error:
+            points.append(GridPoint(changes, {}, str(error).replace(f"{study.name}: ", "")))
+    if all(point.problem for point in points):
+        raise InputError(f"no point of the grid can be evaluated. {_complaint(points[0])}")
+    return tuple(points)
+
+
+def _shown(study: Study, points: tuple[GridPoint, ...], asked: list[str]) -> tuple[str, ...]:
+    known = dict.fromkeys(name for point in points for name in point.measures)
+    for name in asked:
+        if name not in known:
+            raise InputError(f'there is no measure "{name}" at any point. {suggest(name, known)}')
+    usual = [*(needed(study.goal) if study.goal else ()), *_MAIN]
+    return tuple(dict.fromkeys(asked or [name for name in usual if name in known] or known))
+
+
+def _complaint(point: GridPoint) -> str:
+    return f"At {', '.join(f'{name} = {show(value)}' for name, value in point.parameters.items())}: {point.problem}"
+
+
+def _cell(point: GridPoint, name: str, field: str) -> float | None:
+    """Return one figure. A part, such as cost_rate.spares, is left out of a point's measures when it is zero."""
+    if name in point.measures:
+        return point.measures[name].to_dict().get(field)
+    return 0.0 if point.measures and "." in name and field == "value" else None

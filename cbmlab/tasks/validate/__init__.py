@@ -1,0 +1,1 @@
+"""`validate`: a simulation against exact values."""

@@ -1,0 +1,123 @@
+"""`validate`: exact and simulated measures side by side, with a verdict."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from analytic.errors import InputError
+from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
+from cbmlab.output.result import Result
+from cbmlab.tasks.simulate.task import Simulation, run_simulation
+from cbmlab.tasks.simulators import simulator_of
+from cbmlab.tasks.solve import Solution, solve
+from cbmlab.tasks.worker_setup import Folder, WorkerOptions
+from sim.estimating.agreement import FALSE_ALARM_RATE, RESOLUTION, Check, Verdict, check_measures, overall_verdict
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Validation(Result):
+    """A verdict on each measure that both sides give, and on the whole."""
+
+    verdict: Verdict
+    checks: Mapping[str, Check]
+    false_alarm_rate: float
+    solution: Solution
+    simulation: Simulation
+    notes: tuple[str, ...] = ()
+
+    @property
+    def agree(self) -> bool | None:
+        """Whether the two agree, or None if the run was too short to tell."""
+        return None if self.verdict == "inconclusive" else self.verdict == "agree"
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict != "disagree"
+
+    @property
+    def headline(self) -> str:
+        counts = Counter(check.verdict for check in self.checks.values())
+        tally = ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
+        simulation = self.simulation
+        return (
+            f"Verdict: {self.verdict} (measures: {tally}).\n"
+            f"Exact: {self.solution.method}. Simulated: {simulation.replications:,} replications "
+            f"{simulation.run.describe()}, on the {simulation.method} engine, seed {simulation.seed}.\n"
+            f"The intervals hold together: if both sides are right, a false alarm has a chance of "
+            f"{100 * self.false_alarm_rate:g}% at most."
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        frame = pd.DataFrame.from_dict(self._rows(), orient="index").rename_axis("measure")
+        return frame.astype({"low": float, "high": float})
+
+    def plot(self) -> "Figure":
+        """Draw each simulated interval relative to its exact value."""
+        from cbmlab.tasks.validate.figures import validation_figure
+
+        return validation_figure(self.checks)
+
+    def _rows(self) -> dict[str, dict[str, Any]]:
+        return {
+            name: {
+                "exact": check.exact,
+                "simulated": check.simulated.value,
+                "low": check.simulated.low,
+                "high": check.simulated.high,
+                "verdict": check.verdict,
+            }
+            for name, check in self.checks.items()
+        }
+
+    def _contents(self) -> dict[str, Any]:
+        verdicts = {"agree": self.agree, "verdict": self.verdict, "false_alarm_rate": self.false_alarm_rate}
+        return verdicts | self.simulation.to_dict() | {"exact_method": self.solution.method, "checks": self._rows()}
+
+
+def validate(
+    model: ModelLike,
+    *,
+    parameters: Parameters = None,
+    against: ModelLike | None = None,
+    horizon: float | None = None,
+    replications: int | None = None,
+    precision: float | None = None,
+    seed: int = 1,
+    false_alarm_rate: float = FALSE_ALARM_RATE,
+    engine: str = "auto",
+    jobs: int | None = None,
+    backend: str = "local",
+    scheduler: str | None = None,
+    checkpoint: Folder = None,
+    progress: bool = False,
+) -> Validation:
+    """Simulate a model and test it against its exact solution, or against that of the model `against`.
+
+    A measure agrees if its exact value lies in an interval that is narrow enough to mean something.
+    """
+    if not 1e-9 <= false_alarm_rate < 1:
+        raise InputError(f"false_alarm_rate is {false_alarm_rate:g}; it must lie between 1e-9 and 1.")
+    study = load(model, parameters)
+    solution = solve(study if against is None else against, horizon=horizon)
+    with naming(study.name):
+        simulator = simulator_of(study, horizon)
+    options = WorkerOptions(engine, jobs, backend, scheduler, checkpoint, progress)
+    simulation, tally = run_simulation(study, simulator, seed, replications, precision, options)
+    exact = {name: estimate.value for name, estimate in solution.measures.items()}
+    checks = check_measures(exact, tally.ratios(), false_alarm_rate)
+    if not checks:
+        raise InputError(f"{study.name}: shares no measure with the model that it is held against.")
+    notes = [*solution.notes, *simulation.notes]
+    if any(check.verdict == "inconclusive" for check in checks.values()):
+        notes.append(
+            f"A measure is inconclusive where the run was too short to show an error of {RESOLUTION:.0%}. "
+            "More replications would settle it."
+        )
+    return Validation(overall_verdict(checks), checks, false_alarm_rate, solution, simulation, tuple(notes))

@@ -1,0 +1,1 @@
+"""From replications to estimates: ratios, their intervals, differences, and when to stop."""

@@ -1,0 +1,142 @@
+"""What a model's policy does with a unit in a known condition.
+
+The condition is put into a unit of the simulated plant, and the engines' own rules decide. So advice cannot drift
+apart from the policy whose cost was simulated.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from analytic.remaining_life import quantile
+from sim.core.setup import Run, Setup
+from sim.estimating.estimate import CONFIDENCE, Estimate
+from sim.model.inspection import NOTHING, at_stage
+from sim.model.system import Model
+from sim.plant.building.plant import build_plant
+from sim.plant.inspections import decide, is_met
+from sim.plant.risk import time_to_risk
+from sim.prognosis.survival import Condition, Prognosis
+
+CORRECTIVE, PREVENTIVE = "corrective", "preventive"
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """One unit's outlook, and the work that is due."""
+
+    remaining_life: Estimate  # the median, within the central 95% of such units
+    within: float
+    failure_chance: float  # before `within` has passed
+    action: str
+    due: bool
+    preventive_in: float  # until work by age or control limit, if the condition stays as it is
+    at_opportunity: bool  # whether opportunistic work would be ordered
+
+
+class Adviser:
+    """Assesses the units of one component."""
+
+    def __init__(self, model: Model, name: str) -> None:
+        component = self.component = model.components[name]
+        self._prognosis = Prognosis(model, name)
+        # A reading already holds its error, so the plant must not add another.
+        exact = {key: process.replace(noise_sd=0.0) for key, process in component.degradation.items()}
+        components = {**model.components, name: component.replace(degradation=exact)}
+        self._plant = build_plant(model.replace(components=components), Setup(Run()))
+        earlier = list(model.components.values())[: list(model.components).index(name)]
+        self._unit = self._plant.units[sum(other.count for other in earlier)]
+        self._jobs = [key.removeprefix("work.") for key, _ in component.jobs()]
+        new = Condition(levels=tuple(getattr(process, "initial", 0.0) for process in exact.values()))
+        self.median_life = quantile(self._prognosis.survival(new), 0.5, 1.0)
+        self._guess = self.median_life / 4 if 0 < self.median_life < math.inf else 1.0
+
+    def assess(self, condition: Condition, within: float | None = None) -> Assessment:
+        """Assess a unit just inspected. The chance of failure is until the next inspection, unless `within` says."""
+        self._enter(condition)
+        survival, tail = self._prognosis.survival(condition), (1 - CONFIDENCE) / 2
+        life = Estimate(*(quantile(survival, chance, self._guess) for chance in (0.5, tail, 1 - tail)))
+        within = within or self._next_look() or self.usual_window
+        action, due = self._action(condition)
+        return Assessment(
+            remaining_life=life,
+            within=within,
+            failure_chance=1.0 - survival(within),
+            action=action,
+            due=due,
+            preventive_in=math.inf if action == CORRECTIVE else max(self._preventive_in(condition), 0.0),
+            at_opportunity=not due and self._takes_opportunity(condition),
+        )
+
+    @property
+    def usual_window(self) -> float:
+        """The time that the chance of failure covers where nothing is inspected: about a tenth of a life."""
+        return float(f"{0.4 * self._guess:.1g}")
+
+    def _enter(self, condition: Condition) -> None:
+        unit = self._unit
+        unit.run = self._plant.now = condition.age
+        unit.stage, unit.repairs = condition.stage, condition.repairs
+        for path, process, level in zip(unit.paths, self.component.degradation.values(), condition.levels, strict=True):
+            path.level = path.reading = process.wear_at(level)
+        for task in unit.tasks:
+            task.wanted = False
+
+    def _next_look(self) -> float | None:
+        """Return the time until the next inspection (its mean, if random) or else the next covariate reading."""
+        inspection, watch, wait = self.component.inspection, self._unit.watch, math.inf
+        if inspection and watch:
+            stage = self._unit.stage
+            wait = at_stage(inspection.interval, stage).mean if inspection.interval else inspection.every or math.inf
+            if watch.design.next_at_risk < 1:
+                shortest = min(watch.design.min_intervals[stage], wait)
+                wait = time_to_risk(self._unit, watch.design.next_at_risk, shortest, wait)
+        if wait < math.inf:
+            return wait
+        return self.component.hazard.interval if self.component.hazard else None
+
+    def _action(self, condition: Condition) -> tuple[str, bool]:
+        """Return the work that is due, in the order in which ties are settled, and whether any surely is."""
+        inspection, watch = self.component.inspection, self._unit.watch
+        if condition.failed or self._past_threshold(condition):
+            return CORRECTIVE, True
+        if self._preventive_in(condition) <= 0:
+            return PREVENTIVE, True
+        if inspection is None or watch is None:
+            return NOTHING, False
+        if inspection.chances:
+            return _lottery(at_stage(inspection.chances, condition.stage))
+        decide(self._plant, self._unit, watch)
+        wanted = [job for job, task in zip(self._jobs, self._unit.tasks, strict=False) if task.wanted]
+        return " + ".join(wanted) or NOTHING, bool(wanted)
+
+    def _past_threshold(self, condition: Condition) -> bool:
+        """Whether a reading proves a failure. One with an error does not, and goes to the policy."""
+        readings = zip(self.component.degradation.items(), condition.levels, strict=True)
+        return any(
+            not process.noise_sd and self._prognosis.margin(name, level) <= 0 for (name, process), level in readings
+        )
+
+    def _preventive_in(self, condition: Condition) -> float:
+        monitor = self._unit.monitor
+        if monitor is None or not monitor.design.has_limit:
+            return self._unit.design.at_age - condition.since_preventive
+        design = monitor.design
+        wait = design.states[condition.covariate_state].replacement_age - condition.age
+        if design.only_at_readings and wait < math.inf:
+            return design.interval * max(math.ceil(wait / design.interval), condition.age == 0)
+        return wait
+
+    def _takes_opportunity(self, condition: Condition) -> bool:
+        design, age = self._unit.design, condition.since_preventive
+        return (
+            design.opportunity is not None
+            and 0 < age >= design.opportunity_age
+            and is_met(self._unit, design.opportunity)
+        )
+
+
+def _lottery(chances: Mapping[str, float]) -> tuple[str, bool]:
+    possible = {work: chance for work, chance in chances.items() if chance > 0}
+    listed = ", ".join(f"{work} ({100 * chance:.3g}%)" for work, chance in possible.items())
+    return listed if len(possible) > 1 else next(iter(possible)), NOTHING not in possible

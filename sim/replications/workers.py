@@ -1,0 +1,207 @@
+"""Running batches of replications: the choice of engine, and joblib on threads, processes or Dask."""
+
+import math
+import operator
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, Self
+
+import joblib
+import numpy as np
+from numpy.typing import NDArray
+
+from analytic.distributions import Floats
+from analytic.errors import InputError
+from sim.core.streams import key_of
+from sim.core.world import EVENTS, FINISHED, OUTCOME
+from sim.engines.compiled import cache
+from sim.replications.simulator import Engine, Simulator
+
+ENGINES = ("auto", "simpy", "compiled")
+BACKENDS = ("local", "dask")
+MAX_JOBS = 1024
+
+# Rough costs in seconds. They steer the choice of engine and the size of tasks, and never a result.
+_STEP_SECONDS = {"simpy": 7e-6, "compiled": 1e-7}
+_TASK_SECONDS = {"simpy": 0.4, "compiled": 0.04}
+_COMPILING_SECONDS, _LOADING_SECONDS, _SPAWNING_SECONDS = 10.0, 0.6, 1.5
+_MOST_CELLS = 500_000  # in the result of one task
+
+Arrays = dict[str, NDArray[Any]]
+
+
+class Store(Protocol):
+    """Somewhere that keeps arrays across a crash."""
+
+    def load(self, key: str) -> Arrays | None: ...
+
+    def save(self, key: str, arrays: Arrays) -> None: ...
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Replications `first` onwards of one simulator, for the measures named, or for all."""
+
+    simulator: Simulator
+    seed: int
+    first: int
+    count: int
+    names: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The two terms of each measure (a column) in each replication (a row)."""
+
+    numerators: Floats
+    denominators: Floats
+    events: int
+    cut_short: int  # runs that ended before their last renewal
+
+    @classmethod
+    def join(cls, parts: Sequence["Sample"]) -> "Sample":
+        """Put samples of the same measures end to end."""
+        above, below = np.vstack([part.numerators for part in parts]), np.vstack([part.denominators for part in parts])
+        return cls(above, below, sum(part.events for part in parts), sum(part.cut_short for part in parts))
+
+
+def check_workers(engine: str, jobs: int | None, backend: str) -> None:
+    """Refuse settings that name no workers."""
+    for name, value, known in (("engine", engine, ENGINES), ("backend", backend, BACKENDS)):
+        if value not in known:
+            raise InputError(f'{name} is "{value}"; it must be one of: {", ".join(known)}.')
+    if jobs is not None and not (isinstance(jobs, int) and (jobs == -1 or 1 <= jobs <= MAX_JOBS)):
+        raise InputError(f"jobs is {jobs}; it must be from 1 to {MAX_JOBS}, or -1 for every core.")
+
+
+class Workers:
+    """Runs batches. Results depend neither on the number of jobs, nor on the back end, nor on how work is cut up.
+
+    Use it as a context manager, and call `expect` before a job, so that `auto` can choose the engine.
+    Every task goes through `call`, which is the first thing that a new worker process imports.
+    """
+
+    def __init__(
+        self,
+        engine: str = "auto",
+        jobs: int | None = None,
+        backend: str = "local",
+        scheduler: str | None = None,
+        store: Store | None = None,
+        on_progress: Callable[[float, float], None] | None = None,
+        call: Callable[..., Any] = operator.call,
+    ) -> None:
+        self.engine: Engine = "simpy"
+        self.store = store
+        self.start_up_seconds = 0.0
+        self._wanted_engine, self._jobs_given = engine, jobs not in (None, -1)
+        self._jobs: int = jobs if jobs and jobs > 0 else joblib.cpu_count()
+        self._uses_dask, self._scheduler = backend == "dask" or scheduler is not None, scheduler
+        self._on_progress, self._call = on_progress, call
+        self._done = self._expected = 0.0
+        self._exit = ExitStack()
+        self._cluster_is_up = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._exit.close()
+
+    def expect(self, simulator: Simulator, replications: float) -> None:
+        """Say about how many more replications like those of `simulator` will follow, and get ready for them."""
+        began = time.perf_counter()
+        effort = simulator.effort * replications
+        self._expected = self._done + effort
+        self.engine = self._choose_engine(simulator, effort)
+        if self.engine == "compiled":
+            simulator.compile()
+        if self._uses_dask and not self._cluster_is_up:
+            from sim.replications.cluster import dask_cluster
+
+            self._jobs = self._exit.enter_context(dask_cluster(self._scheduler, self._jobs))
+            self._cluster_is_up = True
+        self.start_up_seconds += time.perf_counter() - began
+
+    def stream(self, batch: Batch) -> Iterator[Sample]:
+        """Yield a batch's replications in order, a few at a time, so that memory stays constant."""
+        return self._run(self._cut(batch, batch.count), batch.simulator.effort * batch.count)
+
+    def gather(self, batches: Sequence[Batch]) -> list[Sample]:
+        """Return one sample for each batch. With a store, a batch that was done before is not run again."""
+        samples = [self._recall(batch) for batch in batches]
+        missing = [index for index, sample in enumerate(samples) if sample is None]
+        total = sum(batches[index].count for index in missing)
+        pieces = [list(self._cut(batches[index], total)) for index in missing]
+        effort = sum(batches[index].simulator.effort * batches[index].count for index in missing)
+        results = self._run((piece for cut in pieces for piece in cut), effort)
+        for index, cut in zip(missing, pieces, strict=True):
+            sample = samples[index] = Sample.join([next(results) for _ in cut])
+            if self.store is not None:
+                self.store.save(_key(batches[index]), {name: np.asarray(value) for name, value in vars(sample).items()})
+        next(results, None)  # lets joblib finish
+        return [sample for sample in samples if sample is not None]
+
+    def _choose_engine(self, simulator: Simulator, effort: float) -> Engine:
+        if self._wanted_engine == "compiled" and simulator.needs_python:
+            raise InputError("the model has a policy or distribution written in Python; use the simpy engine.")
+        if self._wanted_engine == "simpy" or simulator.needs_python:
+            return "simpy"
+        if self._wanted_engine == "compiled" or simulator.mechanics in cache.loaded:
+            return "compiled"
+        start_up = _LOADING_SECONDS if cache.is_ready(simulator.mechanics) else _COMPILING_SECONDS
+        alone = effort * _STEP_SECONDS["simpy"]
+        return "compiled" if min(alone, _SPAWNING_SECONDS + alone / self._jobs) > start_up else "simpy"
+
+    def _cut(self, batch: Batch, replications_in_all: int) -> Iterator[Batch]:
+        steps = max(_TASK_SECONDS[self.engine] / _STEP_SECONDS[self.engine], 20 * batch.simulator.bulk)
+        by_time = steps / batch.simulator.effort  # a task may have to build its world, which must pay
+        by_memory = _MOST_CELLS / len(batch.simulator.measures)
+        fair_share = math.ceil(replications_in_all / self._jobs)
+        size = max(1, int(min(by_time * (10 if self._uses_dask else 1), by_memory, fair_share)))
+        for first in range(batch.first, batch.first + batch.count, size):
+            yield replace(batch, first=first, count=min(size, batch.first + batch.count - first))
+
+    def _run(self, pieces: Iterable[Batch], effort: float) -> Iterator[Sample]:
+        if self._uses_dask:
+            settings: dict[str, Any] = {"backend": "dask", "n_jobs": -1}
+        elif self.engine == "compiled":  # compiled code releases the GIL, and threads need no start-up
+            settings = {"backend": "threading", "n_jobs": self._jobs}
+        else:
+            worthwhile = max(effort, self._expected) * _STEP_SECONDS["simpy"] > 2 * _SPAWNING_SECONDS
+            settings = {"backend": "loky", "n_jobs": self._jobs if worthwhile or self._jobs_given else 1}
+        tasks = (joblib.delayed(self._call)(_run_piece, piece, self.engine) for piece in pieces)
+        with joblib.parallel_config(**settings):
+            parallel = joblib.Parallel(return_as="generator", batch_size=1)
+        for sample, done in parallel(tasks):
+            self._advance(done)
+            yield sample
+
+    def _recall(self, batch: Batch) -> Sample | None:
+        saved = self.store.load(_key(batch)) if self.store is not None else None
+        if saved is None:
+            return None
+        self._advance(batch.simulator.effort * batch.count)
+        return Sample(saved["numerators"], saved["denominators"], int(saved["events"]), int(saved["cut_short"]))
+
+    def _advance(self, effort: float) -> None:
+        self._done += effort
+        if self._on_progress is not None:
+            self._on_progress(self._done, max(self._done, self._expected))
+
+
+def _key(batch: Batch) -> str:
+    return f"batch-{key_of(batch.simulator.fingerprint, batch.seed, batch.first, batch.count, batch.names):016x}"
+
+
+def _run_piece(batch: Batch, engine: Engine) -> tuple[Sample, float]:
+    simulator = batch.simulator
+    totals = simulator.replicate(batch.seed, batch.first, batch.count, engine)
+    simulator.require_finished(totals)
+    names = [measure.name for measure in simulator.measures]
+    chosen = None if batch.names is None else [names.index(name) for name in batch.names]
+    events, cut_short = int(totals[:, EVENTS].sum()), int((totals[:, OUTCOME] != FINISHED).sum())
+    sample = Sample(*simulator.ratio_terms(totals, chosen), events, cut_short if simulator.run.cycles else 0)
+    return sample, simulator.effort * batch.count
