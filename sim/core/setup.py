@@ -43,6 +43,8 @@ class Setup:
         self.words: list[str] = [""]
         self.subjects: list[tuple[str, int | None]] = [("", None)]
         self.needs_python = False
+        self.owners: dict[int, str] = {}  # the component of each slot that has one
+        self.summands: dict[int, list[int]] = {}  # for a total of the system, the components' slots that add up to it
         self._trace_room = trace_room
         self._prices = [0.0] * FIRST_FREE_SLOT
         self._costs: dict[str, dict[int, float]] = {}
@@ -51,10 +53,12 @@ class Setup:
         self._streams: list[Stream] = []
         self._gauges = [Gauge(slot=TIME, amount=1.0)]
 
-    def slot(self, price: float = 0.0, category: str = "") -> int:
-        """Add a total. Each unit in it costs `price`, under `cost_rate.<category>`."""
+    def slot(self, price: float = 0.0, category: str = "", owner: str = "") -> int:
+        """Add a total, perhaps of one component. Each unit in it costs `price`, under `cost_rate.<category>`."""
         self._prices.append(price)
         slot = len(self._prices) - 1
+        if owner:
+            self.owners[slot] = owner
         if price:
             self._costs.setdefault(category, {})[slot] = price
         return slot

@@ -22,6 +22,7 @@ def fail(plant: Plant, unit: Unit, fault: Fault) -> None:
     """Fail a working unit."""
     unit.fault = fault
     plant.totals[unit.design.failures_slot] += 1.0
+    plant.totals[fault.slot] += 1.0
     note_event(plant, unit, FAILED, fault.name, math.nan)
     if fault.hidden:
         unit.undetected = True

@@ -65,6 +65,7 @@ class Fault:
     source: int  # the kind of timer that brings it about, or NONE for a cause from outside
     index: int
     name: int
+    slot: int  # counts how often it strikes
     hidden: bool
     repair: Task | None
 

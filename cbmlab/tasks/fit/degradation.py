@@ -1,57 +1,34 @@
 """cbmlab fit degradation: a Wiener or gamma process from repeated readings of a level."""
 
 import math
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from analytic.distributions import Floats
 from analytic.errors import InputError
 from analytic.fitting.degradation import PROCESSES, Steps, fit_degradation
 from analytic.fitting.maximum import Maximum
 from cbmlab.files.tables import Table, TableLike
-from cbmlab.files.tables.roles import Roles
-from cbmlab.files.tables.series import first_of_each, in_sequence, read_ages, read_clock
 from cbmlab.files.tables.table import Mask
 from cbmlab.output.wording import counted
 from cbmlab.tasks.fit.options import Options
 from cbmlab.tasks.fit.piece import Piece, inspection_policy
-from cbmlab.tasks.fit.records import without_missing_codes
 from cbmlab.tasks.fit.result import Fit, rank, report
+from cbmlab.tasks.fit.wear_readings import OUTLIER, Paths, read_paths, require_no_replacement
 
 OPTIONS = "value missing process power_law threshold initial inspection_cost undetected_cost"
-_OUTLIER = 6.0  # standard deviations
-_FEWEST_TO_JUDGE = 4  # ordinary steps, by whose scatter a jump is judged
-
-
-@dataclass(frozen=True)
-class _Paths:
-    """Readings in order of unit and age; `table` has its rows in the same order."""
-
-    table: Table
-    age: Floats
-    level: Floats
-    first: Mask
-
-    def steps(self, initial: float | None) -> tuple[Steps, Mask]:
-        """Return the steps, and the readings that end one. A known level of new units adds a step from age zero."""
-        ends = ~self.first | ((self.age > 0) & (initial is not None))
-        start = np.where(self.first, 0.0, np.roll(self.age, 1))
-        before = np.where(self.first, initial or 0.0, np.roll(self.level, 1))
-        return Steps(start[ends], self.age[ends], (self.level - before)[ends]), ends
 
 
 def fit(data: TableLike, options: Options) -> Fit:
     """Fit the process named, or both and keep the better."""
     chosen = options.choice("process", PROCESSES)
     roles = options.roles(data)
-    paths, time_unit = _read_paths(roles, options)
+    paths, time_unit = read_paths(roles, options)
     steps, ends = paths.steps(options.initial)
     if not ends.any():
         raise InputError(f"{paths.table.source}: has one reading of each unit; add more, or give --initial.")
-    _require_no_replacement(paths)
+    require_no_replacement(paths)
     fit_one = partial(fit_degradation, steps, power_law=options.power_law)
     fits = rank(paths.table, [chosen] if chosen else PROCESSES, fit_one, "Check the readings, or try --process wiener.")
     best, found = next(iter(fits.items()))
@@ -73,50 +50,7 @@ def fit(data: TableLike, options: Options) -> Fit:
     )
 
 
-def _read_paths(roles: Roles, options: Options) -> tuple[_Paths, str | None]:
-    options.one_value(roles)
-    roles.optional("unit")
-    time, value = roles.required("time"), roles.required("value")
-    roles.unit_if_several()
-    roles.complete_rows("unit", "time", "value")
-    table = without_missing_codes(roles, options, value)
-    time_unit, dated = options.unit_of(table, time), table.holds_dates(time)
-    ages = read_clock(table, time, time_unit) if dated else read_ages(table, time)
-    units, levels = roles.units(), table.numbers(value)
-    order = in_sequence(table, units, ages, levels)
-    ages, first = ages[order], first_of_each(units[order])
-    if dated:
-        ages = ages - ages[first][np.cumsum(first) - 1]
-        table.note("each unit counts as new at its first reading.")
-    return _Paths(table.take(order), ages, levels[order], first), time_unit
-
-
-def _require_no_replacement(paths: _Paths) -> None:
-    """Refuse a level that jumps most of the way back to new.
-
-    Such jumps swamp the fitted scatter, so they are judged by the scatter of the other steps.
-    """
-    steps, ends = paths.steps(None)
-    if ends.sum() <= _FEWEST_TO_JUDGE:
-        return
-    way, spans = np.sign(np.median(steps.change)) or steps.direction, np.diff(paths.age)[ends[1:]]
-    gains = way * steps.change
-    worn = way * (paths.level - paths.level[paths.first][np.cumsum(paths.first) - 1])[ends] - gains
-    back = -gains > np.maximum(worn / 2, np.median(np.abs(gains)))
-    if (~back).sum() < _FEWEST_TO_JUDGE:
-        return
-    residuals = (gains - spans * gains[~back].sum() / spans[~back].sum()) / np.sqrt(spans)
-    jumps = back & (residuals < -_OUTLIER * np.sqrt(np.mean(residuals[~back] ** 2)))
-    if jumps.any():
-        table = paths.table.take(ends)
-        raise InputError(
-            f"{table.source}: the level jumps back as after a replacement ({table.name_lines(jumps)}), which would be "
-            "fitted as scatter. From each replacement on, give the unit a new name, and count its age from there. "
-            "If a reading is faulty, remove it or give its code with --missing."
-        )
-
-
-def _initial_level(paths: _Paths, steps: Steps, exponent: float) -> float:
+def _initial_level(paths: Paths, steps: Steps, exponent: float) -> float:
     if (new := paths.age == 0).any():
         return float(paths.level[new].mean())
     drift = steps.moments(exponent)[0]
@@ -130,7 +64,7 @@ def _initial_level(paths: _Paths, steps: Steps, exponent: float) -> float:
 def _note_doubts(table: Table, steps: Steps, opening: Mask, exponent: float, process: str) -> None:
     """Look in the residuals for what neither process describes. `table` has a row for each step."""
     residuals = steps.residuals(exponent) * steps.direction
-    falls = (residuals < -_OUTLIER) & (steps.change * steps.direction < 0)
+    falls = (residuals < -OUTLIER) & (steps.change * steps.direction < 0)
     table.flag(falls, "kept although the level jumps back; if the unit was replaced there, give it a new name")
     if process == "gamma":
         table.flag(steps.change == 0, "with an unchanged level taken as a change too small to read")

@@ -36,6 +36,7 @@ class Blueprint:
     def __init__(self, name: str, component: Component, setup: Setup, cost_slots: dict[str, int]) -> None:
         self.name, self.component = name, component
         self._setup, self._cost_slots = setup, cost_slots
+        self.fault_slots: dict[str, int] = {}  # each counts the failures from one source
         self._stage_numbers = range(len(component.stage_capacities))
         self.works = dict(component.jobs())
         self.task_numbers = {key: number for number, key in enumerate(self.works)}
@@ -51,6 +52,12 @@ class Blueprint:
         self.fault_names = {source: setup.word(source) for source in sources}
         self.design = self._design()
 
+    def fault_slot(self, source: str) -> int:
+        """Return the slot that counts the failures from a mode, a process or another source."""
+        if source not in self.fault_slots:
+            self.fault_slots[source] = self._slot()
+        return self.fault_slots[source]
+
     def simple_design(self) -> SimpleDesign | None:
         """Return the design of the short cut, if the component has a life, a plain repair and nothing else."""
         component, repair = self.component, self.component.corrective
@@ -58,7 +65,7 @@ class Blueprint:
             return None
         if not (set(component.changes()) <= _SIMPLE_KEYS and set(repair.changes()) <= {"duration", "cost"}):
             return None
-        job = self.jobs[0]
+        job, self.fault_slots[LIFE] = self.jobs[0], self.design.failures_slot
         return SimpleDesign(
             life=self.lives[0],
             repair=job.durations[0],
@@ -71,11 +78,18 @@ class Blueprint:
             job_name=job.name,
         )
 
+    def _slot(self, price: float = 0.0, category: str = "") -> int:
+        return self._setup.slot(price, category, self.name)
+
+    def _cost_slot(self, category: str, is_paid: bool) -> int:
+        """Return a slot of the component's own, so that a search can tell whose costs moved."""
+        return self._slot(1.0, category) if is_paid else self._cost_slots[category]
+
     def _design(self) -> Design:
         component, setup = self.component, self._setup
         stages = zip(component.stages or (Stage(),), component.stage_capacities, strict=True)
         prices = (component.downtime_cost_rate, component.downtime_cost_rate + component.failed_cost_rate)
-        outage_slots = [setup.slot(price, "downtime") for price in prices for _ in CAUSES]
+        outage_slots = [self._slot(price, "downtime") for price in prices for _ in CAUSES]
         preventive, chance = component.preventive, component.opportunistic
         return Design(
             stages=[
@@ -84,14 +98,14 @@ class Blueprint:
                     failure=setup.sampler(stage.failure),
                     recovery=setup.sampler(stage.recovery),
                     capacity=capacity,
-                    slot=setup.slot(stage.cost_rate, "operating"),
+                    slot=self._slot(stage.cost_rate, "operating"),
                 )
                 for stage, capacity in stages
             ],
             outage_slot=outage_slots[0],
-            failures_slot=setup.slot(),
-            criticality_slot=setup.slot(),
-            blame_slot=setup.slot(),
+            failures_slot=self._slot(),
+            criticality_slot=self._slot(),
+            blame_slot=self._slot(),
             ages_while_down=component.ages_while_down,
             standby_ageing=component.standby_ageing,
             restarts_clocks=component.inspection is not None and component.inspection.clocks == "restart",
@@ -109,7 +123,7 @@ class Blueprint:
             name=self._setup.word(key.removeprefix("work.")),
             durations=[self._setup.sampler(work.duration)] * stages,
             costs=[work.cost] * stages,
-            cost_slot=self._cost_slots["corrective" if purpose == design.CORRECTIVE else "preventive"],
+            cost_slot=self._cost_slot("corrective" if purpose == design.CORRECTIVE else "preventive", work.cost > 0),
             stops_unit=[work.duration != INSTANT] * stages,
             delay=self._setup.sampler(work.delay),
             people=work.people,
@@ -124,7 +138,7 @@ class Blueprint:
             name=self._setup.word("inspection"),
             durations=[self._setup.sampler(duration) for duration in durations],
             costs=[at_stage(inspection.cost, stage) for stage in self._stage_numbers],
-            cost_slot=self._cost_slots["inspection"],
+            cost_slot=self._cost_slot("inspection", any(inspection.cost)),
             stops_unit=[inspection.stops_unit and duration != INSTANT for duration in durations],
             delay=self._setup.sampler(INSTANT),
             people=inspection.people,

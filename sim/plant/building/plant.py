@@ -63,6 +63,8 @@ def build_plant(model: Model, setup: Setup) -> Plant:
         opportunity_timer=new_timer(setup, state.OPPORTUNITY),
         **setup.complete(model.discount_rate),
     )
+    setup.summands[service.downtime.slot] = [blueprint.design.blame_slot for blueprint in blueprints]
+    setup.summands[service.failures_slot] = [blueprint.design.criticality_slot for blueprint in blueprints]
     costs = setup.cost_measures(model.discount_rate)
     setup.measures += service_measures(service, costs, _can_stay_down(model))
     setup.measures += _plant_measures(plant, blueprints)

@@ -168,6 +168,7 @@ class UnitBuilder:
             source=source,
             index=index,
             name=self._blueprint.fault_names[name],
+            slot=self._blueprint.fault_slot(name),
             hidden=self._component.hides(hidden),
             repair=self._tasks.get(repair) or self._tasks.get("corrective"),
         )

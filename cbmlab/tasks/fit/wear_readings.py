@@ -1,0 +1,79 @@
+"""Repeated readings of a level, read from a table into a path for each unit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analytic.distributions import Floats
+from analytic.errors import InputError
+from analytic.fitting.degradation import Steps
+from cbmlab.files.tables import Table
+from cbmlab.files.tables.roles import Roles
+from cbmlab.files.tables.series import first_of_each, in_sequence, read_ages, read_clock
+from cbmlab.files.tables.table import Mask
+from cbmlab.tasks.fit.options import Options
+from cbmlab.tasks.fit.records import without_missing_codes
+
+OUTLIER = 6.0  # standard deviations
+
+_FEWEST_TO_JUDGE = 4  # ordinary steps, by whose scatter a jump is judged
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Readings in order of unit and age; `table` has its rows in the same order."""
+
+    table: Table
+    age: Floats
+    level: Floats
+    first: Mask
+
+    def steps(self, initial: float | None) -> tuple[Steps, Mask]:
+        """Return the steps, and the readings that end one. A known level of new units adds a step from age zero."""
+        ends = ~self.first | ((self.age > 0) & (initial is not None))
+        start = np.where(self.first, 0.0, np.roll(self.age, 1))
+        before = np.where(self.first, initial or 0.0, np.roll(self.level, 1))
+        return Steps(start[ends], self.age[ends], (self.level - before)[ends]), ends
+
+
+def read_paths(roles: Roles, options: Options) -> tuple[Paths, str | None]:
+    options.one_value(roles)
+    roles.optional("unit")
+    time, value = roles.required("time"), roles.required("value")
+    roles.unit_if_several()
+    roles.complete_rows("unit", "time", "value")
+    table = without_missing_codes(roles, options, value)
+    time_unit, dated = options.unit_of(table, time), table.holds_dates(time)
+    ages = read_clock(table, time, time_unit) if dated else read_ages(table, time)
+    units, levels = roles.units(), table.numbers(value)
+    order = in_sequence(table, units, ages, levels)
+    ages, first = ages[order], first_of_each(units[order])
+    if dated:
+        ages = ages - ages[first][np.cumsum(first) - 1]
+        table.note("each unit counts as new at its first reading.")
+    return Paths(table.take(order), ages, levels[order], first), time_unit
+
+
+def require_no_replacement(paths: Paths) -> None:
+    """Refuse a level that jumps most of the way back to new.
+
+    Such jumps swamp the fitted scatter, so they are judged by the scatter of the other steps.
+    """
+    steps, ends = paths.steps(None)
+    if ends.sum() <= _FEWEST_TO_JUDGE:
+        return
+    way, spans = np.sign(np.median(steps.change)) or steps.direction, np.diff(paths.age)[ends[1:]]
+    gains = way * steps.change
+    worn = way * (paths.level - paths.level[paths.first][np.cumsum(paths.first) - 1])[ends] - gains
+    back = -gains > np.maximum(worn / 2, np.median(np.abs(gains)))
+    if (~back).sum() < _FEWEST_TO_JUDGE:
+        return
+    residuals = (gains - spans * gains[~back].sum() / spans[~back].sum()) / np.sqrt(spans)
+    jumps = back & (residuals < -OUTLIER * np.sqrt(np.mean(residuals[~back] ** 2)))
+    if jumps.any():
+        table = paths.table.take(ends)
+        raise InputError(
+            f"{table.source}: the level jumps back as after a replacement ({table.name_lines(jumps)}), which would be "
+            "fitted as scatter. From each replacement on, give the unit a new name, and count its age from there. "
+            "If a reading is faulty, remove it or give its code with --missing."
+        )
