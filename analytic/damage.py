@@ -78,12 +78,34 @@ def _rows(damage: Distribution, threshold: float, fatal_size: float, points: int
     if isinstance(damage, Fixed):
         size = damage.value if damage.value <= fatal_size else math.inf
         return (floats(count * size < margins) for count in itertools.count(1))
+    if damage.is_discrete:
+        return _summed(damage, margins, fatal_size)
     gamma = _as_gamma(damage)
     if gamma is not None and fatal_size >= threshold:
         shape, scaled = gamma.shape, margins / gamma.scale
         return (floats(special.gammainc(count * shape, scaled)) for count in itertools.count(1))
     step = math.ceil(_CELLS / points)
     return (row[::step].copy() for row in _convolved(damage, threshold, fatal_size, points * step))
+
+
+def _summed(damage: Distribution, margins: Floats, fatal_size: float) -> Iterator[Floats]:
+    """Follow the sums of a few possible sizes themselves, since one may meet a margin exactly.
+
+    Sums that fall in one cell are merged at their mean.
+    """
+    sizes = damage.kinks[damage.kinks <= fatal_size]
+    size_chances, reached = np.diff(damage.cdf(sizes), prepend=0.0), margins * (1 - 1e-12)
+    sums, chances = np.zeros(1), np.ones(1)
+    while True:
+        masses, moments = np.zeros(_CELLS + 1), np.zeros(_CELLS + 1)
+        for size, chance in zip(sizes, size_chances, strict=True):
+            within = sums + size < reached[-1]
+            after, weights = sums[within] + size, chances[within] * chance
+            cells = (after / margins[-1] * _CELLS).astype(np.intp)
+            masses += np.bincount(cells, weights, _CELLS + 1)
+            moments += np.bincount(cells, weights * after, _CELLS + 1)
+        sums, chances = moments[masses > 1e-200] / masses[masses > 1e-200], masses[masses > 1e-200]
+        yield floats(np.append(0.0, np.cumsum(chances))[np.searchsorted(sums, reached)].clip(max=1.0))
 
 
 def _convolved(damage: Distribution, threshold: float, fatal_size: float, cells: int) -> Iterator[Floats]:

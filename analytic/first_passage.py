@@ -1,16 +1,16 @@
 """When wear or damage first uses up a margin: the life of a new unit, and the remaining life of an old one."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
 from analytic.damage import shock_outcomes
 from analytic.distributions import Distribution, Floats, floats
+from analytic.distributions.base import first_time
 from analytic.errors import InputError
 from analytic.panels import gauss_panels
 
@@ -144,10 +144,6 @@ class FirstPassage(Distribution):
         gained = np.where(after < self._median, self.cdf(after) - self.cdf(before), self.sf(before) - self.sf(after))
         return floats(np.maximum(gained, 0.0) / np.where(floats(t) < step, np.maximum(after, step), 2 * step))
 
-    def cumulative_hazard(self, t: ArrayLike) -> Floats:
-        with np.errstate(divide="ignore"):
-            return floats(np.where(floats(t) < self._median, -np.log1p(-self.cdf(t)), -np.log(self.sf(t))))
-
     def limited_mean(self, limit: float) -> float:
         if math.isinf(self._median):
             return limit
@@ -177,8 +173,8 @@ class FirstPassage(Distribution):
         """Invert whichever tail is the smaller, so that neither loses digits."""
         early = below < 0.5
         times = np.empty_like(below)
-        times[early] = _first_time(lambda t: self.cdf(t) >= below[early], int(early.sum()))
-        times[~early] = _first_time(lambda t: self.sf(t) <= above[~early], int((~early).sum()))
+        times[early] = first_time(lambda t: self.cdf(t) >= below[early], int(early.sum()))
+        times[~early] = first_time(lambda t: self.sf(t) <= above[~early], int((~early).sum()))
         return floats(np.select([below == 0, above == 0, (below > 0) & (above > 0)], [0.0, np.inf, times], np.nan))
 
 
@@ -197,16 +193,6 @@ def time_of(span: ArrayLike, age: float, time_exponent: float) -> Floats:
         if age == 0 or time_exponent == 1:
             return floats(floats(span) ** (1.0 / time_exponent))
         return floats(age * np.expm1(np.log1p(floats(span) / age**time_exponent) / time_exponent))
-
-
-def _first_time(reached: Callable[[Floats], NDArray[np.bool_]], count: int) -> Floats:
-    """Bisect on the bits of a double, which are in order: it needs no bracket, and no time unit is special."""
-    low, high = np.zeros(count, dtype=np.int64), np.full(count, np.inf).view(np.int64)
-    for _ in range(63 if count else 0):
-        middle = low + (high - low) // 2
-        passed = reached(middle.view(np.float64))
-        low, high = np.where(passed, low, middle), np.where(passed, middle, high)
-    return high.view(np.float64)
 
 
 def _require_positive(**values: float) -> None:

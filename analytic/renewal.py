@@ -128,7 +128,7 @@ def minimal_repairs(life: Distribution, time: float, discount_rate: float = 0.0)
     if discount_rate == 0:
         return float(life.cumulative_hazard(time))
     # Discounting at rate r is the same as stopping the count at an exponential time of that rate.
-    return Race([Exponential(rate=discount_rate), Fixed(time)]).expected_hazard(life)
+    return Race([Exponential(rate=discount_rate), Fixed(time)], kinks=life.kinks).expected_hazard(life)
 
 
 def kijima_2_mean_life(life: Weibull, kept: float) -> float:
@@ -185,6 +185,8 @@ def _refined(
 
 
 def _spread(life: Distribution) -> float:
+    if life.is_discrete:  # its counts are a staircase, on which two grids can agree and both be wrong
+        raise NoExactMethodError("the renewal equation cannot take an empirical or fixed life here")
     return float(life.ppf(0.9) - life.ppf(0.1))
 
 

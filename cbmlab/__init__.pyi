@@ -1,6 +1,19 @@
 """The public API. `__init__.py` reads this list, and imports each name when it is first used."""
 
-from analytic.distributions import Distribution, Exponential, Fixed, Gamma, Lognormal, Uniform, Weibull
+from analytic.distributions import (
+    Distribution,
+    Empirical,
+    Exponential,
+    Fixed,
+    Gamma,
+    Gompertz,
+    Lognormal,
+    Normal,
+    Shifted,
+    Triangular,
+    Uniform,
+    Weibull,
+)
 from analytic.errors import InfeasibleError, InputError, NoExactMethodError
 from cbmlab.files.models.loading import load
 from cbmlab.report.writing import report
@@ -40,12 +53,14 @@ __all__ = [
     "DemandProfile",
     "Distribution",
     "Effect",
+    "Empirical",
     "Exponential",
     "FailureMode",
     "Fixed",
     "Gamma",
     "GammaWear",
     "Goal",
+    "Gompertz",
     "Hit",
     "ImperfectRepair",
     "InfeasibleError",
@@ -57,6 +72,7 @@ __all__ = [
     "MissionSystem",
     "Model",
     "NoExactMethodError",
+    "Normal",
     "Opportunistic",
     "Preventive",
     "ProportionalHazard",
@@ -66,6 +82,7 @@ __all__ = [
     "Schedule",
     "Selective",
     "Shift",
+    "Shifted",
     "Shocks",
     "Stage",
     "State",
@@ -76,6 +93,7 @@ __all__ = [
     "System",
     "Threshold",
     "Transition",
+    "Triangular",
     "TruncatedGamma",
     "Uniform",
     "Weibull",

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analytic.distributions import Distribution, Floats, floats
+from analytic.distributions import Distribution, Floats, Shifted, floats
 
 # A count of failures that stands for any greater one, so that sums and differences stay finite.
 HOPELESS = 1e12
@@ -60,9 +60,11 @@ class Ageing:
             if self.non_maintainable is None or self.coupling == 1.0:
                 maintainable = self.life.cumulative_hazard(start.age + mission) - self.life.cumulative_hazard(start.age)
             else:
-                age, _, service = start.as_columns().after(mission * _NODES)
-                hazard = self.life.pdf(age) * np.exp(self.life.cumulative_hazard(age))
-                maintainable = mission * (hazard * self.coupling ** self._lasting(service)) @ _WEIGHTS
+                now = start.as_columns()
+                ahead, weights = self._quadrature(now, 0.0, mission)
+                age, _, service = now.after(ahead)
+                hazard = self.life.hazard_rate(age) * self.coupling ** self._lasting(service)
+                maintainable = np.where(weights > 0, hazard * weights, 0.0).sum(axis=1)
             total = start.factor * maintainable + self._lasting(start.service + mission) - self._lasting(start.service)
         return floats(np.fmin(total, HOPELESS))
 
@@ -81,8 +83,18 @@ class Ageing:
         with np.errstate(all="ignore"):
             so_far = exponent(0.0)
             reach = _reach(lambda ahead: exponent(start + ahead) - so_far, float(self.life.ppf(0.5)))
-            survival = np.nan_to_num(np.exp(so_far - exponent(start + reach * _NODES)))
-        return floats((reach[:, 0] * (survival @ _WEIGHTS))[inverse.ravel()])
+            ahead, weights = self._quadrature(Condition(age, factor, service), start, start + reach)
+            survival = np.nan_to_num(np.exp(so_far - exponent(ahead)))
+        return floats((survival * weights).sum(axis=1)[inverse.ravel()])
+
+    def _quadrature(self, now: Condition, low: float | Floats, high: float | Floats) -> tuple[Floats, Floats]:
+        """Return a row of times ahead, and of weights, for each history. The rule starts anew where a shift ends."""
+        laws = ((self.life, now.age), (self.non_maintainable, now.service))
+        cuts = [np.clip(law.shift - age, low, high) for law, age in laws if isinstance(law, Shifted)]
+        edges = np.sort(np.hstack(np.broadcast_arrays(low + 0 * now.age, *cuts, high)), axis=1)
+        widths = np.diff(edges)[:, :, None]
+        times = edges[:, :-1, None] + widths * _NODES
+        return times.reshape(len(edges), -1), (widths * _WEIGHTS).reshape(len(edges), -1)
 
     def _lasting(self, service: Floats) -> Floats:
         if self.non_maintainable is None:

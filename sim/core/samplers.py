@@ -1,15 +1,31 @@
 """Drawing from the distributions of a model."""
 
+import dataclasses
 import math
 from typing import Any
 
-from analytic.distributions import Distribution, Exponential, Fixed, Gamma, Lognormal, Uniform, Weibull
+from analytic.distributions import (
+    Distribution,
+    Empirical,
+    Exponential,
+    Fixed,
+    Gamma,
+    Gompertz,
+    Lognormal,
+    Normal,
+    Shifted,
+    Triangular,
+    Uniform,
+    Weibull,
+)
 from analytic.errors import InputError
-from sim.core.records import constant, python_only, rule
-from sim.core.special import gammaincc, gammainccinv, log_ndtr, ndtri, ndtri_exp
+from sim.core.hazards import EXPONENTIAL, GAMMA, GOMPERTZ, LOGNORMAL, NORMAL, WEIBULL, standard_age, standard_hazard
+from sim.core.records import constant, python_only, rare, rule
+from sim.core.special import ndtri
 from sim.core.streams import Stream, exponential, log_gamma_draw, uniform
+from sim.core.world import ROUNDING
 
-FIXED, EXPONENTIAL, WEIBULL, LOGNORMAL, GAMMA, UNIFORM, CUSTOM = range(7)
+FIXED, UNIFORM, TRIANGULAR, EMPIRICAL, CUSTOM = range(6, 11)  # the families beside those of `hazards`
 
 
 @constant
@@ -20,6 +36,7 @@ class Sampler:
     location: float = 0.0
     scale: float = 1.0
     shape: float = 1.0
+    values: list[float] = dataclasses.field(default_factory=list)  # of an empirical law, in rising order
     custom: Any = None
 
 
@@ -35,8 +52,19 @@ def sampler_for(law: Distribution) -> Sampler:
         return Sampler(family=LOGNORMAL, scale=math.exp(law.log_mean), shape=law.log_sd)
     if type(law) is Gamma:
         return Sampler(family=GAMMA, scale=law.scale, shape=law.shape)
+    if type(law) is Gompertz:
+        return Sampler(family=GOMPERTZ, scale=1.0 / law.rate, shape=law.shape)
+    if type(law) is Normal:
+        return Sampler(family=NORMAL, scale=law.sd, shape=law.centre / law.sd)
     if type(law) is Uniform:
         return Sampler(family=UNIFORM, location=law.low, scale=law.high - law.low)
+    if type(law) is Triangular:
+        return Sampler(family=TRIANGULAR, location=law.low, scale=law.high - law.low, shape=law.before_mode)
+    if type(law) is Empirical:
+        return Sampler(family=EMPIRICAL, values=list(law.values))
+    if type(law) is Shifted:
+        inner = sampler_for(law.law)
+        return dataclasses.replace(inner, location=inner.location + law.shift)
     return Sampler(family=CUSTOM, custom=law)
 
 
@@ -48,39 +76,85 @@ def draw(sampler: Sampler, stream: Stream) -> float:
         return sampler.location
     if family == WEIBULL:
         hazard = -math.log(uniform(stream))
-        return sampler.scale * (math.sqrt(hazard) if sampler.shape == 2.0 else math.pow(hazard, 1.0 / sampler.shape))
-    if family == LOGNORMAL:
-        return sampler.scale * math.exp(-sampler.shape * ndtri(uniform(stream)))
-    if family == EXPONENTIAL:
-        return -sampler.scale * math.log(uniform(stream))
-    if family == GAMMA:
-        return sampler.scale * math.exp(log_gamma_draw(stream, sampler.shape))
-    if family == UNIFORM:
-        return sampler.location + sampler.scale * (1.0 - uniform(stream))
-    return _custom_beyond(sampler, 0.0, uniform(stream))
+        value = math.sqrt(hazard) if sampler.shape == 2.0 else math.pow(hazard, 1.0 / sampler.shape)
+    elif family == LOGNORMAL:
+        value = math.exp(-sampler.shape * ndtri(uniform(stream)))
+    elif family == EXPONENTIAL:
+        value = -math.log(uniform(stream))
+    elif family == GAMMA:
+        value = math.exp(log_gamma_draw(stream, sampler.shape))
+    else:
+        value = _draw_beyond(sampler, stream, 0.0)
+    return sampler.location + sampler.scale * value
 
 
 @rule
 def draw_remaining(sampler: Sampler, stream: Stream, age: float) -> float:
     """Draw how much longer a life lasts, given that it has lasted for `age`."""
     family = sampler.family
-    if age <= 0.0 or family == EXPONENTIAL:
-        return draw(sampler, stream)
+    if age <= sampler.location or family == FIXED:
+        return max(draw(sampler, stream) - max(age, 0.0), 0.0)
+    if family == EXPONENTIAL:
+        return sampler.scale * exponential(stream)
     scaled = (age - sampler.location) / sampler.scale
-    life = 0.0
     if family == WEIBULL:
         life = weibull_beyond(sampler.shape, scaled, exponential(stream))
-    elif family == LOGNORMAL:
-        log_survival = log_ndtr(-math.log(scaled) / sampler.shape) - exponential(stream)
-        life = math.exp(-sampler.shape * ndtri_exp(log_survival))
-    elif family == GAMMA:
-        survival = gammaincc(sampler.shape, scaled) * uniform(stream)
-        life = gammainccinv(sampler.shape, survival) if survival > 1e-300 else scaled + exponential(stream)
-    elif family == UNIFORM:
-        life = 1.0 - uniform(stream) * (1.0 - max(scaled, 0.0))
-    elif family == CUSTOM:
-        life = _custom_beyond(sampler, age, uniform(stream))
+    else:
+        life = _draw_beyond(sampler, stream, scaled)
     return max(life - scaled, 0.0) * sampler.scale
+
+
+@rule
+def hazard_by(sampler: Sampler, age: float) -> float:
+    """Return the cumulative hazard of a life that has no greatest value."""
+    scaled = (age - sampler.location) / sampler.scale
+    if scaled <= 0.0:
+        return 0.0
+    if sampler.family == CUSTOM:
+        return _custom_hazard(sampler, scaled)
+    return standard_hazard(sampler.family, sampler.shape, scaled)
+
+
+@rule
+def age_at(sampler: Sampler, hazard: float) -> float:
+    """Undo `hazard_by`."""
+    if hazard <= 0.0:
+        return 0.0
+    if sampler.family == CUSTOM:
+        return sampler.location + _custom_age(sampler, hazard)
+    return sampler.location + sampler.scale * standard_age(sampler.family, sampler.shape, hazard)
+
+
+@rare
+def _draw_beyond(sampler: Sampler, stream: Stream, age: float) -> float:
+    """Draw X, given that it exceeds `age`, by inversion."""
+    family, shape, chance = sampler.family, sampler.shape, uniform(stream)
+    if family == UNIFORM:
+        return 1.0 - chance * (1.0 - age)
+    if family == TRIANGULAR:
+        if age >= 1.0:
+            return age
+        chance *= 1.0 - age * age / shape if age < shape else (1.0 - age) * (1.0 - age) / (1.0 - shape)
+        return 1.0 - math.sqrt(chance * (1.0 - shape)) if chance < 1.0 - shape else math.sqrt((1.0 - chance) * shape)
+    if family == EMPIRICAL:
+        count = len(sampler.values)
+        passed = _count_up_to(sampler.values, age * (1.0 + ROUNDING)) if age > 0.0 else 0
+        return sampler.values[count - 1 - int(chance * (count - passed))]
+    if family == CUSTOM:
+        return _custom_beyond(sampler, age, chance)
+    return standard_age(family, shape, standard_hazard(family, shape, age) - math.log(chance))
+
+
+@rule
+def _count_up_to(values: list[float], limit: float) -> int:
+    low, high = 0, len(values)
+    while low < high:
+        middle = (low + high) // 2
+        if values[middle] <= limit:
+            low = middle + 1
+        else:
+            high = middle
+    return low
 
 
 @rule
@@ -104,9 +178,24 @@ def power(base: float, exponent: float) -> float:
 
 
 @python_only
+def _custom_hazard(sampler: Sampler, age: float) -> float:
+    return min(float(sampler.custom.cumulative_hazard(age)), 1e300)
+
+
+@python_only
+def _custom_age(sampler: Sampler, hazard: float) -> float:
+    return float(sampler.custom.age_at_hazard(hazard))
+
+
+@python_only
 def _custom_beyond(sampler: Sampler, age: float, chance: float) -> float:
     law: Distribution = sampler.custom
-    value = float(law.isf(chance * law.sf(age) if age > 0 else chance))
+    survival = chance * float(law.sf(age)) if age > 0 else chance
+    value = float(
+        law.isf(survival)
+        if survival > 1e-280
+        else _custom_age(sampler, _custom_hazard(sampler, age) - math.log(chance))
+    )
     if not value >= 0:
         raise InputError(f"the distribution {law!r} gave {value}; its ppf must return a number, zero or more.")
     return value

@@ -5,11 +5,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from analytic.distributions import Fixed, Uniform
 from sim.model.degradation import Degradation, Shocks
 from sim.model.hazard import ProportionalHazard
 from sim.model.inspection import NOTHING, Inspection
-from sim.model.laws import NEVER, Lifetime
+from sim.model.laws import NEVER, Lifetime, is_bounded
 from sim.model.spec import (
     Chance,
     Count,
@@ -205,8 +204,7 @@ class Component(Spec):
         loop = "so the unit would fail again in zero time"
         for name, mode in self.modes.items():
             repair = mode.corrective or self.corrective
-            bounded = isinstance(mode.life, Fixed | Uniform) and mode.life != NEVER
-            if repair and bounded and not _rejuvenates(repair.effect, name):
+            if repair and is_bounded(mode.life) and not _rejuvenates(repair.effect, name):
                 key = f"failure_modes.{name}.corrective" if mode.corrective else "corrective"
                 reject(f"{key}.effect", f'leaves the bounded life "{name}" as old as it was, {loop}; renew it.')
         for name, process in self.degradation.items():

@@ -8,10 +8,15 @@ from pydantic import AfterValidator, BeforeValidator, GetJsonSchemaHandler, Inst
 
 from analytic.distributions import (
     Distribution,
+    Empirical,
     Exponential,
     Fixed,
     Gamma,
+    Gompertz,
     Lognormal,
+    Normal,
+    Shifted,
+    Triangular,
     Uniform,
     Weibull,
     Wrapped,
@@ -19,13 +24,17 @@ from analytic.distributions import (
 from analytic.errors import InputError
 from sim.model.spec import reject, require_known, require_ordinary, show, suggest
 
-# Each family, with the sets of keys that can describe it.
+# Each family, with the sets of keys that can describe it. Any may also have a shift.
 FAMILIES: dict[str, tuple[type[Distribution], list[list[str]]]] = {
     "exponential": (Exponential, [["rate"], ["mean"]]),
     "weibull": (Weibull, [["shape", "scale"]]),
     "lognormal": (Lognormal, [["log_mean", "log_sd"], ["mean", "sd"]]),
     "gamma": (Gamma, [["shape", "scale"], ["mean", "sd"]]),
+    "gompertz": (Gompertz, [["shape", "rate"]]),
+    "normal": (Normal, [["mean", "sd"]]),
     "uniform": (Uniform, [["low", "high"]]),
+    "triangular": (Triangular, [["low", "mode", "high"]]),
+    "empirical": (Empirical, [["values"]]),
     "fixed": (Fixed, [["value"]]),
 }
 
@@ -35,9 +44,9 @@ NEVER = Fixed(math.inf)
 
 def _read_law(value: Any) -> Distribution:
     if isinstance(value, Distribution):
-        return value
+        return _plainest(value)
     if isinstance(value, Mapping):
-        return _read_table(dict(value))
+        return _plainest(_read_table(dict(value)))
     if hasattr(value, "cdf") and hasattr(value, "ppf"):
         if getattr(value, "numargs", 0):
             reject("", "is a family of distributions; give it its parameters, as in weibull_min(2, scale=900).")
@@ -59,25 +68,51 @@ def _read_table(table: dict[str, Any]) -> Distribution:
     name = str(table.pop("distribution")).lower()
     require_known("distribution", name, FAMILIES, "distribution")
     family, conventions = FAMILIES[name]
-    keys = [key for convention in conventions for key in convention]
+    keys = [key for convention in conventions for key in convention] + ["shift"]
     for key in table:
         if key not in keys:
             reject("", f'has no key "{key}". {suggest(key, keys)}')
+    for key, value in table.items():
+        for number in value if isinstance(value, list | tuple) else [value]:
+            require_ordinary(key, number if isinstance(number, int | float) else 0)
+    shift = table.pop("shift", 0.0)
     if not any(set(table) == set(convention) for convention in conventions):
         choices = ", or ".join(" and ".join(convention) for convention in conventions)
         reject("", f"has {' and '.join(table) or 'no parameters'}; {name} takes {choices}.")
-    for key, value in table.items():
-        require_ordinary(key, value if isinstance(value, int | float) else 0)
     try:
-        return family(**table)
+        return Shifted(family(**table), shift)
     except InputError as error:
         key, complaint = str(error).split(" ", 1)
         reject(key, complaint)
 
 
+def _plainest(law: Distribution) -> Distribution:
+    """Write a law in one way only, so that whatever asks for a fixed time or an exponential one recognises it."""
+    if type(law) is Empirical and law.values[0] == law.values[-1]:
+        return Fixed(law.values[0])
+    if type(law) is not Shifted:
+        return law
+    inner, shift = _plainest(law.law), law.shift
+    if type(inner) is Fixed:
+        return Fixed(inner.value + shift)
+    if type(inner) is Empirical:
+        return Empirical(value + shift for value in inner.values)
+    if type(inner) is Shifted:
+        return Shifted(inner.law, inner.shift + shift)
+    return Shifted(inner, shift) if shift else inner
+
+
+def is_bounded(law: Distribution) -> bool:
+    """Say whether a law of `FAMILIES` has a greatest value."""
+    inner = law.law if isinstance(law, Shifted) else law
+    return isinstance(inner, Fixed | Uniform | Triangular | Empirical) and law != NEVER
+
+
 def _takes_time(law: Distribution) -> Distribution:
     if law == INSTANT:
         reject("", "is 0, which would loop for ever in zero time; it must be positive.")
+    if isinstance(law, Empirical) and law.values[0] == 0:
+        reject("values", "holds 0, but this must take some time; every value must be positive.")
     return law
 
 

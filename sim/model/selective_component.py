@@ -19,7 +19,7 @@ _TWO_STATE_KEYS = "failed capacity non_maintainable coupling hazard_constant ser
 
 def _unbounded(law: Distribution) -> Distribution:
     if math.isfinite(law.ppf(1.0)) or not math.isfinite(law.ppf(0.5)):
-        reject("", "has no finite hazard at every age; use a weibull, exponential, lognormal or gamma distribution.")
+        reject("", "has no finite hazard at every age; use weibull, exponential, lognormal, gamma, gompertz or normal.")
     return law
 
 

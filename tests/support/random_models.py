@@ -22,12 +22,17 @@ class Dice:
             {"distribution": "lognormal", "mean": mean, "sd": mean / 2},
             {"distribution": "gamma", "shape": 0.7, "scale": mean},
             {"distribution": "uniform", "low": mean / 2, "high": 1.5 * mean},
+            {"distribution": "gompertz", "shape": 0.1, "rate": 2 / mean},
+            {"distribution": "normal", "mean": mean, "sd": mean / 2},
+            {"distribution": "triangular", "low": mean / 2, "mode": mean, "high": 2 * mean},
+            {"distribution": "empirical", "values": [mean / 2, mean, mean, 2 * mean]},
+            {"distribution": "exponential", "mean": mean / 2, "shift": mean / 2},
             mean,
         )
 
     def unbounded_law(self, mean):
         law = self.law(mean)
-        bounded = not isinstance(law, dict) or law["distribution"] == "uniform"
+        bounded = not isinstance(law, dict) or law["distribution"] in ("uniform", "triangular", "empirical")
         return {"distribution": "weibull", "shape": 2, "scale": mean} if bounded else law
 
     def crew(self):

@@ -64,11 +64,12 @@ def _file_keys(kind: str) -> Schema:
 
 def _law_schema() -> Schema:
     number = {"anyOf": [{"type": "number"}, {"$ref": "#/$defs/Formula"}]}
+    numbers = {"anyOf": [{"type": "array", "items": number}, {"$ref": "#/$defs/Formula"}]}
     tables = [
         {
             "type": "object",
             "properties": {"distribution": {"anyOf": [{"const": name}, {"$ref": "#/$defs/Formula"}]}}
-            | dict.fromkeys(keys, number),
+            | {key: numbers if key == "values" else number for key in [*keys, "shift"]},
             "required": ["distribution", *keys],
             "additionalProperties": False,
         }

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
 
-from analytic.distributions import Distribution, Exponential, Fixed, Gamma, Lognormal, Uniform, Weibull
+from analytic.distributions import Distribution, Fixed, Shifted, Weibull
 from analytic.errors import InputError
 from sim.model.component import Stage
 from sim.model.graph import Transition
+from sim.model.laws import FAMILIES
 from sim.model.selective_component import StateDrop
 from sim.model.spec import Header, Spec
 from sim.model.study import Study
@@ -23,7 +24,7 @@ _SETTLED = frozenset(
     ("horizon", "discount_rate", "capacity", "capacities", "demand", "covariate_values", "chances", "to")
 )
 _UNSPOKEN = frozenset(("components", "degradation", "failure_modes", "work", "structure", "system", "effect", "states"))
-_LAWS = (Exponential, Fixed, Gamma, Lognormal, Uniform, Weibull)
+_LAWS = tuple(family for family, _ in FAMILIES.values())
 _PROBES = (0.9, 1.1)
 
 
@@ -84,6 +85,9 @@ def _numbers(item: object, place: Place, words: tuple[str, ...]) -> Iterator[tup
     """Yield the place, the words and the value of each number below an item. A distribution gives its mean."""
     if isinstance(item, float) and _can_scale(item):
         yield place, words, item
+    elif isinstance(item, Shifted):
+        yield (*place, "shift"), (*words, "(shift)"), item.shift
+        yield from _numbers(item.law, (*place, "law"), (*words, "beyond the shift"))
     elif isinstance(item, _LAWS) and _can_scale(item.mean):
         yield (*place, "mean"), words if isinstance(item, Fixed) else (*words, "(mean)"), item.mean
         if isinstance(item, Weibull):
@@ -122,6 +126,8 @@ def _scaled(item: Any, place: Place, factor: float) -> Any:
     step, below = place[0], place[1:]
     if isinstance(item, Weibull) and step == "shape":
         return Weibull(shape=item.shape * factor, scale=item.scale)
+    if isinstance(item, Shifted):
+        return replace(item, **{str(step): _scaled(getattr(item, str(step)), below, factor)})
     if isinstance(item, _LAWS):
         return _stretched(item, factor)
     if isinstance(item, Spec):
@@ -131,16 +137,19 @@ def _scaled(item: Any, place: Place, factor: float) -> Any:
     return tuple(_scaled(entry, below, factor) if index == step else entry for index, entry in enumerate(item))
 
 
-def _stretched(law: Exponential | Fixed | Gamma | Lognormal | Uniform | Weibull, factor: float) -> Distribution:
+def _stretched(law: Any, factor: float) -> Distribution:
     """Return the law of `factor` times the variable."""
-    match law:
-        case Exponential():
-            return Exponential(rate=law.rate / factor)
-        case Fixed():
-            return Fixed(law.value * factor)
-        case Gamma() | Weibull():
-            return type(law)(shape=law.shape, scale=law.scale * factor)
-        case Lognormal():
-            return Lognormal(log_mean=law.log_mean + math.log(factor), log_sd=law.log_sd)
-        case Uniform():
-            return Uniform(low=law.low * factor, high=law.high * factor)
+    keys = {}
+    family: Any = next(family for family in _LAWS if isinstance(law, family))
+    for key in (field.name for field in fields(family)):
+        value = getattr(law, key)
+        if key in ("shape", "log_sd"):
+            keys[key] = value
+        elif key == "log_mean":
+            keys[key] = value + math.log(factor)
+        elif key == "values":
+            keys[key] = [each * factor for each in value]
+        else:
+            keys["mean" if key == "centre" else key] = value / factor if key == "rate" else value * factor
+    stretched: Distribution = family(**keys)
+    return stretched
