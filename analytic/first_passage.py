@@ -13,6 +13,7 @@ from analytic.distributions import Distribution, Floats, floats
 from analytic.distributions.base import first_time
 from analytic.errors import InputError
 from analytic.panels import gauss_panels
+from analytic.varied_wear import VariedGamma, VariedWiener, passage_terms
 
 _SCORES = np.arange(-8.5, 9.0, 0.25)
 
@@ -38,12 +39,7 @@ class WienerProcess:
         return floats(np.maximum(special.ndtr(score) - came_back, 0.0))
 
     def _terms(self, margin: Floats, span: Floats) -> tuple[Floats, Floats]:
-        """Return the margin's normal score, and the chance of touching the margin yet ending below it."""
-        with np.errstate(divide="ignore", over="ignore"):
-            distance, trend = margin / (self.sigma * np.sqrt(span)), self.drift / self.sigma * np.sqrt(span)
-            # The textbook factor exp(2 drift margin / sigma^2) overflows; erfcx cancels it beforehand.
-            came_back = np.exp(-((distance - trend) ** 2) / 2) * special.erfcx((distance + trend) / math.sqrt(2)) / 2
-        return distance - trend, came_back
+        return passage_terms(margin, span, self.drift, self.sigma)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +62,9 @@ class GammaProcess:
 
     def _shape(self, span: ArrayLike) -> Floats:
         return floats(self.shape_rate * np.minimum(floats(span), 1e300 / max(self.shape_rate, 1.0)))
+
+
+Wear = WienerProcess | GammaProcess | VariedWiener | VariedGamma
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,7 +112,7 @@ class FirstPassage(Distribution):
     only be fatal one by one, the margin is inf.
     """
 
-    process: WienerProcess | GammaProcess | ShockProcess
+    process: Wear | ShockProcess
     margin: float
     age: float = 0.0
     time_exponent: float = 1.0

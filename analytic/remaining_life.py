@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize
 
 from analytic.distributions import Distribution, Floats, floats
-from analytic.first_passage import GammaProcess, WienerProcess, span_of
+from analytic.first_passage import Wear, span_of
 
 Survival = Callable[[float], float]
 
@@ -81,7 +81,7 @@ class Blows:
 
 
 def battered_level(
-    wear: WienerProcess | GammaProcess | None, time_exponent: float, blows: Sequence[Blows], margin: float, age: float
+    wear: Wear | None, time_exponent: float, blows: Sequence[Blows], margin: float, age: float
 ) -> Survival:
     """Return the chance that wear and shocks together stay within `margin`, with no shock fatal by itself.
 

@@ -9,7 +9,7 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy import special
@@ -18,6 +18,7 @@ from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
 from analytic.first_passage import FirstPassage, GammaProcess, WienerProcess, span_of, time_of
 from analytic.panels import gauss_panels
+from analytic.varied_wear import inverse_gamma
 
 MAX_PERIODS = 20_000
 MAX_UNLIKE_PERIODS = 2_000  # on a power-law time scale, each needs integrals of its own
@@ -25,7 +26,7 @@ MAX_PANELS = 2_000
 _NEGLIGIBLE = 1e-12
 _REACH = 7.5  # standard deviations
 _GRADING = 4.0 ** -np.arange(1.0, 15.0)
-_life = functools.lru_cache(maxsize=8)(FirstPassage)  # a search changes the policy, seldom the wear
+_life = functools.lru_cache(maxsize=256)(FirstPassage)  # a search changes the policy, seldom the wear
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,34 @@ def inspection_cycle(
     failure_chance, periods, time_lost = totals.tolist()
     running_time = life.limited_mean(interval) + (periods - 1.0) * interval - (time_lost - lost)
     return WearCycle(min(failure_chance, 1.0), periods, running_time, time_lost)
+
+
+def varied_inspection_cycle(
+    process: GammaProcess, scale_sd: float, margin: float, limit: float, interval: float, time_exponent: float = 1.0
+) -> WearCycle:
+    """Return the mean cycle of units that each draw an inverse gamma scale, with the mean `process.scale`.
+
+    The trapezium rule over the scale's normal score doubles its digits whenever its step is halved.
+    """
+    shape, size = inverse_gamma(process.scale, scale_sd)
+
+    @functools.cache
+    def cycle_at(score: float) -> tuple[float, ...]:
+        own = GammaProcess(
+            shape_rate=process.shape_rate, scale=float(size / special.gammainccinv(shape, special.ndtr(score)))
+        )
+        return astuple(inspection_cycle(own, margin, limit, interval, time_exponent))
+
+    coarse = np.full(4, np.inf)
+    for step in 2.0 ** np.arange(1, -5, -1):
+        scores = np.arange(-6.0, 6.0 + step / 2, step)
+        fine = np.average([cycle_at(score) for score in scores], axis=0, weights=np.exp(-(scores**2) / 2))
+        if np.allclose(coarse, fine, rtol=1e-3, atol=0.0) or (
+            np.allclose(coarse[1:3], fine[1:3], rtol=1e-3, atol=0.0) and fine[0] < _NEGLIGIBLE
+        ):
+            return WearCycle(*fine.tolist())
+        coarse = fine
+    raise NoExactMethodError("the mean over the units' scales (scale_sd) does not settle")
 
 
 def _spans(life: FirstPassage, interval: float) -> Floats:

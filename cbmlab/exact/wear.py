@@ -5,7 +5,8 @@ import math
 from analytic.distributions import Fixed
 from analytic.errors import InputError, NoExactMethodError
 from analytic.first_passage import FirstPassage, GammaProcess, ShockProcess, WienerProcess
-from analytic.wear_inspection import inspection_cycle
+from analytic.varied_wear import VariedGamma, VariedWiener
+from analytic.wear_inspection import inspection_cycle, varied_inspection_cycle
 from cbmlab.exact.method import COMPOSED, UnitLongRun, allow_only, refuse
 from cbmlab.exact.proof_tests import proof_tested_unit
 from cbmlab.exact.semi_markov import semi_markov_unit
@@ -17,7 +18,7 @@ from sim.model.system import Model
 
 _INSPECTION_KEYS = ("interval", "every", "duration", "cost", "stops_unit", "crew", "people", "priority", "thresholds")
 _PROCESS_KEYS = ("process", "threshold", "time_exponent", "hidden", "corrective")
-_WEAR_KEYS = ("initial", "drift", "sigma", "shape_rate", "scale")
+_WEAR_KEYS = ("initial", "drift", "sigma", "shape_rate", "scale", "drift_sd", "scale_sd")
 _SHOCK_KEYS = ("rate", "damage", "fatal_size")
 _LIFETIME_KEYS = ("degradation", "life", "failure_modes", "hidden", "corrective", "preventive", "inspection", "work")
 
@@ -46,7 +47,14 @@ def life_of(process: WienerWear | GammaWear | Shocks) -> FirstPassage:
     if isinstance(process, Shocks):
         shocks = ShockProcess(rate=process.rate, damage=process.damage, fatal_size=process.fatal_size or math.inf)
         return FirstPassage(shocks, process.threshold or math.inf, time_exponent=process.time_exponent)
-    return FirstPassage(_wear_of(process), process.margin, time_exponent=process.time_exponent)
+    wear = _varied(process, process.variation) if process.variation else _wear_of(process)
+    return FirstPassage(wear, process.margin, time_exponent=process.time_exponent)
+
+
+def _varied(process: WienerWear | GammaWear, sd: float) -> VariedWiener | VariedGamma:
+    if isinstance(process, WienerWear):
+        return VariedWiener(drift=abs(process.drift), drift_sd=sd, sigma=process.sigma, least_drift=process.least_drift)
+    return VariedGamma(shape_rate=process.shape_rate, scale=process.scale, scale_sd=sd)
 
 
 def _wear_of(process: WienerWear | GammaWear) -> WienerProcess | GammaProcess:
@@ -63,6 +71,8 @@ def _inspected(cycle: Sojourn) -> UnitLongRun:
         refuse(f"{place} is inspected for more than one threshold on one Wiener or gamma process")
     allow_only(component, place, *COMPOSED, "degradation", "hidden", "corrective", "inspection", "work")
     allow_only(process, f"{place}.degradation.{key}", *_PROCESS_KEYS, *_WEAR_KEYS)
+    if process.variation and isinstance(process, WienerWear):
+        refuse(f"it does not cover {place}.degradation.{key}.drift_sd under a threshold")
     allow_only(inspection, f"{place}.inspection", *_INSPECTION_KEYS)
     for job, work in component.jobs():
         allow_only(work, f"{place}.{job}", *WORK_KEYS)
@@ -71,7 +81,11 @@ def _inspected(cycle: Sojourn) -> UnitLongRun:
     if not isinstance(interval, Fixed) or threshold.level is None or not (hidden or inspection.interval):
         refuse(f"{place} is not inspected at a fixed interval from its renewal")
     limit = process.wear_at(threshold.level)
-    found = inspection_cycle(_wear_of(process), process.margin, limit, interval.value, process.time_exponent)
+    wear, policy = _wear_of(process), (process.margin, limit, interval.value, process.time_exponent)
+    if process.variation and isinstance(wear, GammaProcess):
+        found = varied_inspection_cycle(wear, process.variation, *policy)
+    else:
+        found = inspection_cycle(wear, *policy)
     failures = found.failure_chance
     cycle.run(found.running_time)
     cycle.inspect(max(found.periods - failures, 0.0), inspection)

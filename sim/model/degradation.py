@@ -51,6 +51,18 @@ class WienerWear(_Wear):
     """The mean change in unit time; negative for a falling level."""
     sigma: Positive
     """The standard deviation of the change in unit time."""
+    drift_sd: NonNegative | None = None
+    """Each new unit draws its own drift, normal with this standard deviation; one below 1% of `drift` is redrawn."""
+
+    @property
+    def variation(self) -> float | None:
+        """The standard deviation between units. Where one is given, even 0, policies learn from all readings."""
+        return self.drift_sd
+
+    @property
+    def least_drift(self) -> float:
+        """The slowest that a unit wears. With drifts down to zero, the mean life would be infinite."""
+        return abs(self.drift) / 100
 
     @model_validator(mode="after")
     def _check_drift(self) -> Self:
@@ -68,6 +80,13 @@ class GammaWear(_Wear):
     """The shape gained in unit time."""
     scale: Positive
     """The scale of the increments; the mean wear in unit time is shape_rate times scale."""
+    scale_sd: NonNegative | None = None
+    """Each new unit draws its own scale, inverse gamma with the mean `scale` and this standard deviation."""
+
+    @property
+    def variation(self) -> float | None:
+        """The standard deviation between units. Where one is given, even 0, policies learn from all readings."""
+        return self.scale_sd
 
 
 class Shocks(_Process):
@@ -91,6 +110,10 @@ class Shocks(_Process):
         if not self.given("threshold", "fatal_size", "adds_to"):
             reject("", "can do no harm; give it threshold, fatal_size or adds_to.")
         return self
+
+    @property
+    def variation(self) -> None:
+        """Shocks come alike to every unit."""
 
     def wear_at(self, level: float) -> float:
         """Return the level itself: damage counts up from zero."""

@@ -40,6 +40,8 @@ class ProcessDesign:
     name: int
     rate: float  # the drift, the shape rate or the shock rate
     spread: float = 0.0  # sigma, or the scale of gamma increments
+    variation: float = 0.0  # the standard deviation, between units, of the drift or of that scale
+    least_drift: float = 0.0
     exponent: float
     margin: float  # the level at which the unit fails
     noise_sd: float

@@ -6,6 +6,7 @@ from sim.core.records import rule
 from sim.core.samplers import draw, draw_remaining, power
 from sim.core.special import gammainc, gammaincinv
 from sim.core.streams import Stream, next_block, uniform
+from sim.plant.beliefs import believe_level, project
 from sim.plant.design import SHOCKS, EffectDesign
 from sim.plant.lifetimes import apply_covariate, enter_stage, set_virtual_age, wind_mode, wind_parts
 from sim.plant.state import (
@@ -86,6 +87,9 @@ def improve(plant: Plant, unit: Unit, effect: EffectDesign, stream: Stream) -> N
         trace_level(plant, unit, path)
         share = _random_share(unit, path, effect, stream) if effect.gamma_shape > 0.0 else effect.level_factor
         set_level(plant, unit, path, min(path.level, share * path.level))
+        if path.belief is not None:
+            project(path.belief, path.design, path.time)
+            believe_level(path.belief, path.level, 0.0)
     for index in effect.renewed_processes:
         restart_path(plant, unit, unit.paths[index])
 

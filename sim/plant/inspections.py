@@ -48,9 +48,15 @@ def call_for_inspection(plant: Plant, unit: Unit, watch: Watch) -> None:
 @rule
 def decide(plant: Plant, unit: Unit, watch: Watch) -> None:
     """Read a working unit's condition, and mark as wanted the work that the policy calls for."""
-    design = watch.design
     for path in unit.paths:
         take_reading(plant, unit, path)
+    order_work(plant, unit, watch)
+
+
+@rule
+def order_work(plant: Plant, unit: Unit, watch: Watch) -> None:
+    """Mark as wanted the work that the policy calls for, on the readings so far."""
+    design = watch.design
     if design.decides == BY_REMAINING_LIFE:
         _decide_by_remaining_life(unit, design)
         return
@@ -85,7 +91,7 @@ def _first_met(unit: Unit, design: InspectionDesign) -> int:
 def _decide_by_remaining_life(unit: Unit, design: InspectionDesign) -> None:
     repairs, repairable = 0, True
     for path in unit.paths:
-        if failure_chance(path.design, path.reading, unit.run - path.born, design.windows[unit.stage]) < design.risk:
+        if failure_chance(path, unit.run - path.born, design.windows[unit.stage]) < design.risk:
             continue
         if path.design.repair == NONE:
             repairable = False

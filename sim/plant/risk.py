@@ -1,37 +1,41 @@
-"""The chance that a degradation process fails within a time, judged from a reading."""
+"""The chance that a degradation process fails within a time, judged from its readings."""
 
 import math
 
 from sim.core.records import rule
 from sim.core.samplers import FIXED
-from sim.core.special import gammainc, gammaincc, gammaln, log_ndtr
+from sim.core.special import gammainc, gammaincc, gammaln
 from sim.core.world import ROUNDING
+from sim.plant.beliefs import project
 from sim.plant.design import GAMMA, WIENER, ProcessDesign
-from sim.plant.state import Unit
+from sim.plant.state import Path, Unit
 from sim.plant.wear import own_time
+from sim.plant.wear_risk import believed_chance, wiener_chance
 
 _HALVINGS = 24
 _NEGLIGIBLE = 1e-12
 
 
 @rule
-def failure_chance(design: ProcessDesign, level: float, age: float, window: float) -> float:
-    """Return the chance that a process at `level`, `age` after its renewal, fails within `window`."""
-    distance = design.margin - level
-    growth = own_time(design, age + window) - own_time(design, age)
-    if distance <= 0.0 or growth == math.inf:
+def failure_chance(path: Path, age: float, window: float) -> float:
+    """Return the chance that a process, `age` after its renewal, fails within `window`."""
+    design = path.design
+    distance, now = design.margin - path.reading, own_time(design, age)
+    growth = own_time(design, age + window) - now
+    if growth == math.inf:
+        return 1.0
+    if path.belief is not None:
+        project(path.belief, design, now)
+        return believed_chance(path.belief, design, growth)
+    if distance <= 0.0:
         return 1.0
     if not growth > 0.0:
         return 0.0
-    mean = design.rate * growth
     if design.family == GAMMA:
-        return gammaincc(mean, distance / design.spread)
+        return gammaincc(design.rate * growth, distance / design.spread)
     if design.family == WIENER:
-        sd = design.spread * math.sqrt(growth)
-        reflection = 2.0 * design.rate * distance / (design.spread * design.spread)
-        returned = min(reflection + log_ndtr(-(distance + mean) / sd), 0.0)
-        return 0.5 * math.erfc((distance - mean) / (sd * math.sqrt(2.0))) + math.exp(returned)
-    return _shock_chance(design, min(distance, design.margin), mean)
+        return wiener_chance(distance, growth, design.rate, 0.0, design.spread)
+    return _shock_chance(design, min(distance, design.margin), design.rate * growth)
 
 
 @rule
@@ -56,7 +60,7 @@ def time_to_risk(unit: Unit, risk: float, shortest: float, longest: float) -> fl
 def _combined_chance(unit: Unit, window: float) -> float:
     survival = 1.0
     for path in unit.paths:
-        survival *= 1.0 - failure_chance(path.design, path.reading, unit.run - path.born, window)
+        survival *= 1.0 - failure_chance(path, unit.run - path.born, window)
     return 1.0 - survival
 
 

@@ -9,6 +9,7 @@ from sim.core.samplers import Sampler
 from sim.core.service import Service
 from sim.core.streams import Stream
 from sim.core.world import Gauge, Timer, World
+from sim.plant.beliefs import Belief
 from sim.plant.design import DEGRADED, Design, HazardDesign, InspectionDesign, JobDesign, ProcessDesign, SimpleDesign
 from sim.plant.networks import Network
 
@@ -104,6 +105,8 @@ class Path:
     fate: Stream  # crossings and shocks
     detail: Stream  # levels in between, and noise
     fault: Fault
+    belief: Belief | None = None  # if the policy learns from all readings
+    pace: float = 0.0  # this unit's own drift, or scale of gamma increments
     born: float = 0.0
     time: float = 0.0  # when `level` held
     level: float = 0.0

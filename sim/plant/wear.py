@@ -9,7 +9,9 @@ import math
 from sim.core.ledger import log, word
 from sim.core.records import rule
 from sim.core.samplers import power
-from sim.core.streams import beta, exponential, log_gamma_draw, normal, uniform
+from sim.core.special import log_ndtr, ndtri_exp
+from sim.core.streams import Stream, beta, exponential, log_gamma_draw, normal, uniform
+from sim.plant.beliefs import believe_new, learn, project
 from sim.plant.design import GAMMA, SHOCKS, WIENER, ProcessDesign
 from sim.plant.state import Path, Plant, Unit
 
@@ -28,9 +30,26 @@ def restart_path(plant: Plant, unit: Unit, path: Path) -> None:
     """Make a process new."""
     path.born = unit.run
     path.time = path.next_event = 0.0
+    design = path.design
+    path.pace = design.spread if design.family == GAMMA else design.rate
+    if design.variation > 0.0:
+        path.pace = _own_pace(design, path.fate)
     set_level(plant, unit, path, 0.0)
-    if path.design.family == SHOCKS:
+    if path.belief is not None:
+        believe_new(path.belief, design)
+    if design.family == SHOCKS:
         await_shock(path)
+
+
+@rule
+def _own_pace(design: ProcessDesign, stream: Stream) -> float:
+    """Draw a new unit's drift from the normal law above the least, or its scale from the inverse gamma."""
+    if design.family == GAMMA:
+        ratio = design.spread / design.variation
+        shape = 2.0 + min(ratio * ratio, 1e12)
+        return design.spread * (shape - 1.0) * math.exp(-log_gamma_draw(stream, shape))
+    kept = log_ndtr((design.rate - design.least_drift) / design.variation)
+    return max(design.rate - design.variation * ndtri_exp(kept - exponential(stream)), design.least_drift)
 
 
 @rule
@@ -44,6 +63,8 @@ def await_shock(path: Path) -> None:
 def set_level(plant: Plant, unit: Unit, path: Path, level: float) -> None:
     """Put a path, which must be up to date, at a known level, and draw its fate from there."""
     design = path.design
+    if path.belief is not None:  # so that a blow is not mistaken for fast wear
+        path.belief.level += level - path.level
     path.level = path.reading = level
     trace_level(plant, unit, path)
     if design.family != SHOCKS:
@@ -84,6 +105,9 @@ def take_reading(plant: Plant, unit: Unit, path: Path) -> None:
     path.reading = path.level
     if design.noise_sd > 0.0:
         path.reading += design.noise_sd * normal(path.detail)
+    if path.belief is not None:
+        project(path.belief, design, path.time)
+        learn(path.belief, design, path.reading)
     if plant.tracing:
         trace_level(plant, unit, path)
         log(plant, unit.gauge.subject, _READING, design.name, design.origin + design.direction * path.reading, 0.0)
@@ -107,9 +131,9 @@ def _wiener_passage(path: Path, distance: float) -> float:
     """Draw an inverse Gaussian time (Michael, Schucany and Haas 1976), in a form that does not cancel."""
     design = path.design
     score = normal(path.fate) * design.spread
-    half = score * score / (2.0 * design.rate * distance)
+    half = score * score / (2.0 * path.pace * distance)
     ratio = 1.0 + half + math.sqrt(half * (half + 2.0))
-    mean = distance / design.rate
+    mean = distance / path.pace
     return mean / ratio if uniform(path.fate) * (1.0 + ratio) <= ratio else mean * ratio
 
 
@@ -122,7 +146,7 @@ def _gamma_passage(path: Path, distance: float) -> float:
     falls at a uniform time. Either that jump crosses, or the search goes on to one side of it.
     """
     design, stream = path.design, path.fate
-    goal = distance / design.spread
+    goal = distance / path.pace
     start = below = 0.0
     while True:
         width = goal - below + 1.0
@@ -138,7 +162,7 @@ def _gamma_passage(path: Path, distance: float) -> float:
         if below + earlier >= goal:
             width, total = before, earlier
         elif below + earlier + jump >= goal or width < 1e-12:
-            path.brink = path.level + (below + earlier) * design.spread
+            path.brink = path.level + (below + earlier) * path.pace
             return (start + before) / design.rate
         else:
             start += before

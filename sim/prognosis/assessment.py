@@ -6,16 +6,18 @@ apart from the policy whose cost was simulated.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from analytic.remaining_life import quantile
+from analytic.remaining_life import Survival, quantile
 from sim.core.setup import Run, Setup
 from sim.estimating.estimate import CONFIDENCE, Estimate
 from sim.model.inspection import NOTHING, at_stage
 from sim.model.system import Model
 from sim.plant.building.plant import build_plant
-from sim.plant.inspections import decide, is_met
+from sim.plant.inspections import is_met, order_work
 from sim.plant.risk import time_to_risk
+from sim.plant.wear import own_time
+from sim.prognosis.learning import Learnt, Visit, learn_from
 from sim.prognosis.survival import Condition, Prognosis
 
 CORRECTIVE, PREVENTIVE = "corrective", "preventive"
@@ -40,21 +42,20 @@ class Adviser:
     def __init__(self, model: Model, name: str) -> None:
         component = self.component = model.components[name]
         self._prognosis = Prognosis(model, name)
-        # A reading already holds its error, so the plant must not add another.
-        exact = {key: process.replace(noise_sd=0.0) for key, process in component.degradation.items()}
-        components = {**model.components, name: component.replace(degradation=exact)}
-        self._plant = build_plant(model.replace(components=components), Setup(Run()))
+        self._plant = build_plant(model, Setup(Run()))
         earlier = list(model.components.values())[: list(model.components).index(name)]
         self._unit = self._plant.units[sum(other.count for other in earlier)]
         self._jobs = [key.removeprefix("work.") for key, _ in component.jobs()]
-        new = Condition(levels=tuple(getattr(process, "initial", 0.0) for process in exact.values()))
-        self.median_life = quantile(self._prognosis.survival(new), 0.5, 1.0)
+        self._repairs_lower = any(work.effect.lowers_level for _, work in component.jobs())
+        levels = tuple(getattr(process, "initial", 0.0) for process in component.degradation.values())
+        new = Condition(levels=levels, history=(Visit(0.0, levels),))
+        self.median_life = quantile(self._survival(new), 0.5, 1.0)
         self._guess = self.median_life / 4 if 0 < self.median_life < math.inf else 1.0
 
     def assess(self, condition: Condition, within: float | None = None) -> Assessment:
         """Assess a unit just inspected. The chance of failure is until the next inspection, unless `within` says."""
         self._enter(condition)
-        survival, tail = self._prognosis.survival(condition), (1 - CONFIDENCE) / 2
+        survival, tail = self._survival(condition), (1 - CONFIDENCE) / 2
         life = Estimate(*(quantile(survival, chance, self._guess) for chance in (0.5, tail, 1 - tail)))
         within = within or self._next_look() or self.usual_window
         action, due = self._action(condition)
@@ -68,6 +69,21 @@ class Adviser:
             at_opportunity=not due and self._takes_opportunity(condition),
         )
 
+    def learn(self, condition: Condition) -> dict[str, Learnt]:
+        """Return what a unit's readings tell of each process that differs between units."""
+        history = condition.history or (Visit(condition.age, condition.levels, from_new=condition.age > 0),)
+        return {
+            name: learn_from(
+                history, index, self._unit.paths[index].design, self._prognosis.blows_to(name), self._repairs_lower
+            )
+            for index, (name, process) in enumerate(self.component.degradation.items())
+            if process.variation is not None
+        }
+
+    def _survival(self, condition: Condition) -> Survival:
+        beliefs = {name: learnt.belief for name, learnt in self.learn(condition).items()}
+        return self._prognosis.survival(condition, beliefs)
+
     @property
     def usual_window(self) -> float:
         """The time that the chance of failure covers where nothing is inspected: about a tenth of a life."""
@@ -79,6 +95,9 @@ class Adviser:
         unit.stage, unit.repairs = condition.stage, condition.repairs
         for path, process, level in zip(unit.paths, self.component.degradation.values(), condition.levels, strict=True):
             path.level = path.reading = process.wear_at(level)
+        for name, learnt in self.learn(condition).items():
+            path = unit.paths[list(self.component.degradation).index(name)]
+            path.belief = replace(learnt.belief, time=own_time(path.design, condition.age))
         for task in unit.tasks:
             task.wanted = False
 
@@ -106,7 +125,7 @@ class Adviser:
             return NOTHING, False
         if inspection.chances:
             return _lottery(at_stage(inspection.chances, condition.stage))
-        decide(self._plant, self._unit, watch)
+        order_work(self._plant, self._unit, watch)
         wanted = [job for job, task in zip(self._jobs, self._unit.tasks, strict=False) if task.wanted]
         return " + ".join(wanted) or NOTHING, bool(wanted)
 

@@ -1,6 +1,7 @@
 """Every way in which a component can fail, as the survival of a unit in a known condition."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from analytic.distributions import Exponential
@@ -9,6 +10,8 @@ from analytic.remaining_life import Blows, MonitoredLife, Survival, aged_life, b
 from analytic.stage_life import StageLives
 from sim.model.degradation import GammaWear, Shocks, WienerWear
 from sim.model.system import Model
+from sim.plant.beliefs import Belief
+from sim.prognosis.learning import Visit, believed_survival
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Condition:
     repairs: int = 0  # imperfect ones, since it was new
     since_preventive: float = 0.0  # running time since the last renewal or preventive job
     failed: bool = False
+    history: tuple[Visit, ...] = ()  # the readings since it was new, in order, the latest included
 
 
 class Prognosis:
@@ -35,7 +39,7 @@ class Prognosis:
         hazard = component.hazard
         self._covariate = (hazard.multipliers(), hazard.joint_transitions()) if hazard else None
 
-    def survival(self, condition: Condition) -> Survival:
+    def survival(self, condition: Condition, beliefs: Mapping[str, Belief] | None = None) -> Survival:
         """Return the chance that the unit runs for a further time without failing, if no work is done."""
         component, hazard = self._component, self._component.hazard
         if condition.failed:
@@ -43,7 +47,7 @@ class Prognosis:
         causes = [aged_life(mode.life, condition.age) for mode in component.modes.values()]
         for (name, process), level in zip(component.degradation.items(), condition.levels, strict=True):
             if not (isinstance(process, Shocks) and process.adds_to):
-                causes.append(self._degradation(name, level, condition.age))
+                causes.append(self._degradation(name, level, condition.age, (beliefs or {}).get(name)))
         if component.stages:
             causes.append(self._stages.survival(condition.stage, condition.time_in_stage))
         if hazard and self._covariate:
@@ -62,8 +66,10 @@ class Prognosis:
             return (process.threshold or math.inf) - max(level, 0.0)
         return process.margin - process.wear_at(level)
 
-    def _degradation(self, name: str, level: float, age: float) -> Survival:
-        process, margin, blows = self._component.degradation[name], self.margin(name, level), self._blows_to(name)
+    def _degradation(self, name: str, level: float, age: float, belief: Belief | None) -> Survival:
+        process, margin, blows = self._component.degradation[name], self.margin(name, level), self.blows_to(name)
+        if belief is not None and not isinstance(process, Shocks):
+            return believed_survival(process, belief, blows, age)
         if margin <= 0:
             return lambda _: 0.0
         if not blows or margin == math.inf:
@@ -73,7 +79,7 @@ class Prognosis:
             blows.append(_blows_of(process))
         return battered_level(None if isinstance(law, ShockProcess) else law, process.time_exponent, blows, margin, age)
 
-    def _blows_to(self, name: str) -> list[Blows]:
+    def blows_to(self, name: str) -> list[Blows]:
         """Return the shocks from elsewhere that add to a process."""
         own = [each for each in self._component.degradation.values() if isinstance(each, Shocks)]
         return [_blows_of(shocks) for shocks in own if shocks.adds_to == name] + [

@@ -64,10 +64,8 @@ def ways_to_fail(dice):
         keys["stages"] = [{"time": dice.law(20)}, worn | dice.maybe(recovery=dice.law(30))]
         effects += [{"stages_back": 1}, {"to_stage": 0}]
     if "wear" in ways:
-        wiener, gamma = (
-            {"process": "wiener", "drift": 0.2, "sigma": 0.6},
-            {"process": "gamma", "shape_rate": 0.2, "scale": 1},
-        )
+        wiener = {"process": "wiener", "drift": 0.2, "sigma": 0.6} | dice.maybe(drift_sd=0.1)
+        gamma = {"process": "gamma", "shape_rate": 0.2, "scale": 1} | dice.maybe(scale_sd=0.5)
         processes["wear"] = dice.one_of(wiener, gamma) | {"threshold": 10} | dice.maybe(noise_sd=0.5)
         processes["wear"] |= dice.maybe(3, time_exponent=1.2)
     if "shocks" in ways:

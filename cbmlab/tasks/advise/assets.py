@@ -1,11 +1,12 @@
-"""The assets in a table of readings, each as its latest row shows it."""
+"""The assets in a table of readings, each as its latest row shows it, with its history where that tells more."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from analytic.distributions import Floats
 from analytic.errors import InputError
@@ -16,6 +17,7 @@ from cbmlab.files.tables.roles import Roles, guess_time_unit, in_time_unit
 from cbmlab.files.tables.series import in_sequence, read_ages
 from cbmlab.files.tables.table import Mask
 from cbmlab.tasks.advise.conditions import Gauges, needs_age
+from cbmlab.tasks.advise.histories import read_histories
 from sim.model.component import Component
 from sim.prognosis.survival import Condition
 
@@ -35,7 +37,13 @@ def read_assets(
     """Yield the assets of one component. `named` holds what was given with --value."""
     gauges = _find_columns(roles, component, fitted, named)
     _keep_usable_rows(roles, gauges)
-    table, ages = _latest_rows(roles, gauges, needs_age(component), time_unit)
+    clock, ages = _clock_and_ages(roles, needs_age(component), gauges.learns, time_unit)
+    rows = _rows_of_each(roles, gauges, clock)
+    histories = (
+        read_histories(roles, gauges, rows, ages, _failed(roles, roles.table), time_unit) if gauges.learns else None
+    )
+    latest = np.array([own[-1] for own in rows], dtype=np.intp)
+    table, ages = roles.table.take(latest), ages[latest]
     unit, failed = roles.chosen.get("unit"), _failed(roles, table)
     names = table.text(unit).tolist() if unit else [f"{table.row_word} {line}" for line in table.lines]
     shown: dict[str, Any] = {"age": ages.tolist()} if ages.any() or needs_age(component) else {}
@@ -44,7 +52,10 @@ def read_assets(
     working = iter(gauges.read(table.take(~failed), ages[~failed]))
     broken = Condition(levels=(0.0,) * len(component.degradation), failed=True)
     for row, name in enumerate(names):
-        yield Asset(name, broken if failed[row] else next(working), {role: cells[row] for role, cells in shown.items()})
+        condition = broken if failed[row] else next(working)
+        if histories:
+            condition = replace(condition, history=histories[row])
+        yield Asset(name, condition, {role: cells[row] for role, cells in shown.items()})
 
 
 def _find_columns(roles: Roles, component: Component, fitted: FitRecord | None, named: Sequence[str]) -> Gauges:
@@ -102,12 +113,11 @@ def _keep_usable_rows(roles: Roles, gauges: Gauges) -> None:
         table.note(f"no advice on {', '.join(lost[:10])}{', ...' * (len(lost) > 10)}, for want of a complete row.")
 
 
-def _latest_rows(roles: Roles, gauges: Gauges, age_matters: bool, time_unit: str) -> tuple[Table, Floats]:
-    """Return each asset's last row, and its age then: zero where that is neither known nor needed."""
+def _rows_of_each(roles: Roles, gauges: Gauges, clock: Floats) -> list[NDArray[np.intp]]:
+    """Return each asset's rows, the latest last."""
     table, unit, time = roles.table, roles.chosen.get("unit"), roles.chosen.get("time")
-    clock, ages = _clock_and_ages(roles, age_matters, time_unit)
     if unit is None:
-        return table, ages
+        return list(np.arange(len(table))[:, None])
     units = roles.units()
     if time is None:
         table.require(~pd.Index(units).duplicated(), unit, "it has another row, so add the age or date of each")
@@ -115,15 +125,16 @@ def _latest_rows(roles: Roles, gauges: Gauges, age_matters: bool, time_unit: str
     # A failure comes after a reading of the same moment.
     moments = np.where(_failed(roles, table), np.nextafter(clock, np.inf), clock)
     order = in_sequence(table, units, moments, np.column_stack([clock, *readings]))
-    latest = order[np.diff(units[order], append=-1) != 0]
-    if earlier := len(order) - len(latest):
+    rows = np.split(order, np.flatnonzero(np.diff(units[order])) + 1)
+    if (earlier := len(order) - len(rows)) and not gauges.learns:
         table.note(
             f"only each asset's row with the greatest {roles.chosen.get('date', time)} counts; {earlier:,} do not."
         )
-    return table.take(latest), ages[latest]
+    return rows
 
 
-def _clock_and_ages(roles: Roles, age_matters: bool, time_unit: str) -> tuple[Floats, Floats]:
+def _clock_and_ages(roles: Roles, age_matters: bool, age_helps: bool, time_unit: str) -> tuple[Floats, Floats]:
+    """Return what puts the rows in order, and the age at each: zero where that is neither known nor needed."""
     table, time, installed = roles.table, roles.chosen.get("time"), roles.chosen.get("installed")
     if time is None:
         return np.zeros(len(table)), np.zeros(len(table))
@@ -138,7 +149,7 @@ def _clock_and_ages(roles: Roles, age_matters: bool, time_unit: str) -> tuple[Fl
         ages, dated = read_ages(table, time), [column for column in roles.unused if table.holds_dates(column)]
         return table.dates(roles.assign("date", dated[0])) if len(dated) == 1 else ages, ages
     dates = table.dates(time)
-    if not age_matters:
+    if not (age_matters or (age_helps and installed)):
         return dates, np.zeros(len(table))
     if installed is None:
         raise InputError(f"{table.source}: {time} holds dates, but ages are needed; give them, or --installed COLUMN.")

@@ -53,16 +53,14 @@ class Gauges:
                 remedy = f'name a column "{name}", or give --value {name}=COLUMN'
                 raise InputError(f"{roles.table.source}: has no readings of {name}; {remedy}.")
         self.columns, self._covariates = given, covariates
+        self.learns = any(process.variation is not None for process in processes.values())
 
     def read(self, table: Table, ages: Floats) -> list[Condition]:
         """Return the condition of each row's asset."""
         component = self._component
         stages = self._stages(table) if component.stages else np.zeros(len(table), dtype=np.intp)
         beyond = stages == len(component.stage_capacities)
-        levels = [
-            table.numbers(self.columns[name]) if _has_level(process) else np.zeros(len(table))
-            for name, process in component.degradation.items()
-        ]
+        levels = self.levels(table)
         fields: dict[str, Any] = {
             "age": ages,
             "stage": np.where(beyond, 0, stages),
@@ -74,6 +72,13 @@ class Gauges:
         }
         rows = zip(*(column.tolist() for column in (*fields.values(), *levels)), strict=True)
         return [Condition(**dict(zip(fields, row, strict=False)), levels=row[len(fields) :]) for row in rows]
+
+    def levels(self, table: Table) -> list[Floats]:
+        """Return the readings of each degradation process."""
+        return [
+            table.numbers(self.columns[name]) if _has_level(process) else np.zeros(len(table))
+            for name, process in self._component.degradation.items()
+        ]
 
     def _stages(self, table: Table) -> NDArray[np.intp]:
         """Return each row's stage, or one beyond the last for a unit that has failed."""

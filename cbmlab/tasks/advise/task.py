@@ -103,9 +103,10 @@ def advise(
 ) -> Advice:
     """Give each asset's remaining life, its chance of failing before the next inspection, and the work due.
 
-    `readings` has a row or more for each asset, of which the latest counts. `unit`, `time`, `value`, `event` and
-    `installed` name its columns where their names do not tell. `within` sets another time for the chance of failure.
-    With `best`, the policy is the one that `optimize` finds, rather than the model's own.
+    `readings` has a row or more for each asset, of which the latest counts; wear that differs between units is learnt
+    from them all. `unit`, `time`, `value`, `event` and `installed` name its columns where their names do not tell.
+    `within` sets another time for the chance of failure. With `best`, the policy is the one that `optimize` finds,
+    rather than the model's own.
     """
     study = load(model, parameters)
     if not isinstance(study.model, Model):
@@ -164,10 +165,17 @@ def _by_component(table: Table, model: Model, chosen: str | None) -> Iterator[tu
 def _advise_on(
     model: Model, name: str, roles: Roles, fitted: FitRecord | None, named: Sequence[str], within: float | None
 ) -> Iterator[AssetAdvice]:
-    adviser = Adviser(model, name)
+    adviser, doubted = Adviser(model, name), dict[str, dict[str, None]]()
     assess = functools.cache(lambda condition: adviser.assess(condition, within))
     for asset in read_assets(roles, model.components[name], fitted, named, model.time_unit):
-        yield AssetAdvice(**vars(assess(asset.condition)), asset=asset.name, component=name, condition=asset.shown)
+        learnt = {} if asset.condition.failed else adviser.learn(asset.condition)
+        shown = asset.shown | {f"{process}_rate": found.rate for process, found in learnt.items()}
+        for found in learnt.values():
+            for doubt in found.doubts:
+                doubted.setdefault(doubt, {})[asset.name] = None
+        yield AssetAdvice(**vars(assess(asset.condition)), asset=asset.name, component=name, condition=shown)
+    for doubt, names in doubted.items():
+        roles.table.note(f"for {', '.join(list(names)[:10])}{', ...' * (len(names) > 10)}, {doubt}.")
     _note_assumptions(roles.table, adviser, within)
 
 
@@ -179,7 +187,7 @@ def _note_assumptions(table: Table, adviser: Adviser, within: float | None) -> N
         )
     if component.preventive and component.preventive.every:
         table.note(f"block replacement every {component.preventive.every:g} goes by the calendar, and is not listed.")
-    if any(process.noise_sd for process in component.degradation.values()):
+    if any(process.noise_sd and process.variation is None for process in component.degradation.values()):
         table.note("each reading is taken as the true level, as the policy takes it.")
     if component.modes and any(work.effect.given("kijima_1", "kijima_2", "renew") for _, work in component.jobs()):
         table.note("age is taken as the virtual age of every failure mode, although some work lowers that.")

@@ -182,6 +182,8 @@ class Blueprint:
             name=word,
             rate=abs(process.drift) if isinstance(process, WienerWear) else process.shape_rate,
             spread=process.sigma if isinstance(process, WienerWear) else process.scale,
+            variation=process.variation or 0.0,
+            least_drift=process.least_drift if isinstance(process, WienerWear) else 0.0,
             exponent=process.time_exponent,
             margin=process.margin,
             noise_sd=process.noise_sd,

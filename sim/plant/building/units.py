@@ -7,6 +7,7 @@ from sim.core.streams import Stream
 from sim.core.world import Timer
 from sim.model.component import LIFE
 from sim.plant import state
+from sim.plant.beliefs import Belief
 from sim.plant.building.designs import Blueprint
 from sim.plant.building.ties import new_timer
 from sim.plant.design import NONE, SHOCKS, SimpleDesign
@@ -135,7 +136,8 @@ class UnitBuilder:
             kind = state.SHOCK_ARRIVES if design.family == SHOCKS else state.THRESHOLD_CROSSED
             fault = self._fault(kind, name, index, process.hidden, f"degradation.{name}.corrective")
             fate, detail = self._stream("fate", name), self._stream("detail", name)
-            paths.append(Path(design=design, clock=self._clock(kind, index), fate=fate, detail=detail, fault=fault))
+            clock, belief = self._clock(kind, index), None if process.variation is None else Belief()
+            paths.append(Path(design=design, clock=clock, fate=fate, detail=detail, fault=fault, belief=belief))
         return paths
 
     def _monitor(self) -> Monitor | None:
