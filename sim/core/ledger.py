@@ -4,7 +4,17 @@ import math
 
 from sim.core.records import inlined, rare, rule
 from sim.core.streams import key_of, triangular
-from sim.core.world import DISCOUNTED_COST, FIRST_FREE_SLOT, ROUNDING, TIME, WARM_UP_ENDS, Gauge, Timer, World, schedule
+from sim.core.world import (
+    DISCOUNTED_COST,
+    FIRST_FREE_SLOT,
+    TIME,
+    WARM_UP_ENDS,
+    Gauge,
+    Timer,
+    World,
+    schedule,
+    time_since,
+)
 
 TRACE_COLUMNS = ("time", "subject", "event", "detail", "value", "cost")
 _WIDTH = len(TRACE_COLUMNS)
@@ -51,10 +61,10 @@ def charge(world: World, slot: int, cost: float) -> None:
 @inlined
 def set_gauge(world: World, gauge: Gauge, slot: int, amount: float) -> None:
     """Book what a gauge has gathered so far, and let it gather `amount` for `slot` from now on."""
-    world.totals[gauge.slot] += gauge.amount * (world.now - gauge.since)
+    world.totals[gauge.slot] += gauge.amount * time_since(world, gauge.since, gauge.since_rest)
     if world.itemised:
         _itemise(world, gauge)
-    gauge.since = world.now
+    gauge.since, gauge.since_rest = world.now, world.now_rest
     gauge.slot = slot
     gauge.amount = amount
 
@@ -68,7 +78,7 @@ def add_to_gauge(world: World, gauge: Gauge, change: float) -> None:
 @rare
 def _itemise(world: World, gauge: Gauge) -> None:
     rate = world.prices[gauge.slot] * gauge.amount
-    span = world.now - gauge.since
+    span = time_since(world, gauge.since, gauge.since_rest)
     if rate != 0.0 and span > 0.0:
         log(world, gauge.subject, _RUNNING_COST, 0, span, rate * span)
         discount = world.discount_rate
@@ -85,23 +95,21 @@ def open_books(world: World) -> None:
         extra = world.warm_up * triangular(world.window_stream) / 2.0
         world.warm_up += extra
         world.end += extra
-        schedule(world, world.warm_up_timer, world.warm_up * (1.0 + ROUNDING))
+        schedule(world, world.warm_up_timer, world.warm_up)
     if world.end < math.inf:
-        schedule(world, world.end_timer, world.end * (1.0 + ROUNDING))
+        schedule(world, world.end_timer, world.end)
 
 
 @rule
 def close_books(world: World) -> None:
     """Book what every gauge has gathered."""
     for gauge in world.gauges:
-        gauge.since = min(gauge.since, world.now)
         set_gauge(world, gauge, gauge.slot, gauge.amount)
 
 
 @rule
 def end_period(world: World, timer: Timer) -> None:
     """End the run, or else the warm-up, whose totals are thrown away."""
-    world.now = world.warm_up if timer.kind == WARM_UP_ENDS else world.end
     if timer.kind == WARM_UP_ENDS:
         close_books(world)
         log(world, 0, _WARMED_UP, 0, math.nan, 0.0)

@@ -2,6 +2,7 @@
 
 import math
 
+from analytic.rounding import leeway
 from sim.core.ledger import log, set_gauge, word
 from sim.core.measures import Measure
 from sim.core.records import record, rule
@@ -21,7 +22,8 @@ class Service:
     """The state of the system as its user sees it."""
 
     up: bool = True
-    changed_at: float = -1.0
+    down_since: float = 0.0
+    came_up: int = -1  # the instant
     capacity: Gauge
     downtime: Gauge
     failures_slot: int
@@ -75,14 +77,14 @@ def go_down(world: World, service: Service, planned: bool) -> None:
     """Take the system out of service. Being down from the start, or again after no time up, is no new outage."""
     if not planned:
         world.totals[service.mission_failed_slot] = 1.0
-    if world.now > 0.0 and not (planned and service.changed_at == world.now):
+    if world.now > 0.0 and not (planned and service.came_up == world.instant):
         world.totals[service.outages_slot] += 1.0
         if not planned:
             world.totals[service.failures_slot] += 1.0
     log(world, 0, _DOWN, _PLANNED if planned else _FAILURE, math.nan, 0.0)
     set_gauge(world, service.downtime, service.downtime.slot, 1.0)
     service.up = False
-    service.changed_at = world.now
+    service.down_since = world.now
 
 
 @rule
@@ -92,7 +94,7 @@ def come_up(world: World, service: Service) -> None:
     log(world, 0, _UP, 0, math.nan, 0.0)
     set_gauge(world, service.downtime, service.downtime.slot, 0.0)
     service.up = True
-    service.changed_at = world.now
+    service.came_up = world.instant
 
 
 @rule
@@ -105,9 +107,10 @@ def close_service(world: World, service: Service) -> None:
 @rule
 def _mark_curve(world: World, service: Service, until: float) -> None:
     if service.horizon > 0.0:
-        for point in range(int(service.changed_at / service.horizon * CURVE_STEPS), CURVE_STEPS + 1):
-            time = service.horizon * point / CURVE_STEPS
+        blur = leeway(world.now, until - service.down_since)  # a point comes after the events that tie with it
+        for point in range(int(service.down_since / service.horizon * CURVE_STEPS), CURVE_STEPS + 1):
+            time = service.horizon * point / CURVE_STEPS + blur
             if time >= until:
                 break
-            if time >= service.changed_at:
+            if time >= service.down_since:
                 world.totals[service.curve_slot + point] = 1.0

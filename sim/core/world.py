@@ -1,16 +1,26 @@
-"""The part of a simulation's state that the engines know about: time, timers, streams and totals."""
+"""The part of a simulation's state that the engines know about: time, timers, streams and totals.
+
+A time is a double and a `rest`, which is what rounding took from it. So sums do not drift, and a short wait keeps
+its length on a long clock. When the clock moves on, the timers that tie with the first are moved to its very instant.
+"""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
-from sim.core.records import record
+from analytic.rounding import TOLERANCE, exceeds, leeway
+from sim.core.records import inlined, record, rule
+from sim.core.samplers import CUSTOM, FIXED, Sampler
 from sim.core.streams import Stream
 
 # The first slots of every world's totals.
 TIME, EVENTS, STEPS, OUTCOME, DISCOUNTED_COST, FIRST_FREE_SLOT = range(6)
 
-# Sums of doubles may miss by this share what they reach on paper: a threshold, or the horizon.
-ROUNDING = 1e-12
+ROUNDING = TOLERANCE  # sums of damage may miss by this share a threshold that they reach on paper
+_LAST_DIGITS = 2e-15  # the share of a time that is in doubt because the model's own numbers were rounded
+
+rule(exceeds)
+inlined(leeway)
 
 # Why a replication ended.
 FINISHED, OUT_OF_STEPS, STALLED, RAN_DRY = range(4)
@@ -27,7 +37,11 @@ class Timer:
     owner: int = 0  # which unit, crew or stock
     index: int = 0  # which of the owner's timers of this kind
     rank: int = 0
+    time: float = math.inf  # at which it was last set to ring
+    rest: float = 0.0
+    wait: float = 0.0  # how far ahead that was
     due: float = math.inf  # for a unit's own clocks: the running time at which to ring
+    due_rest: float = 0.0
     alarm: Any = None  # the SimPy event
 
 
@@ -38,7 +52,10 @@ class Gauge:
     slot: int
     amount: float = 0.0
     since: float = 0.0
+    since_rest: float = 0.0
     subject: int = 0  # whose it is, for the trace
+    run_rest: float = 0.0  # of a unit's gauge: the rests of the unit's `run` and `run_at`
+    run_at_rest: float = 0.0
 
 
 @record
@@ -46,6 +63,9 @@ class World:
     """The base of every simulation's state. `Setup.complete` fills in these fields."""
 
     now: float = 0.0
+    now_rest: float = 0.0
+    instant: int = 0  # how often the clock has moved on
+    grain: float = math.inf  # times that differ by more than this do not tie, unless doubles cannot tell
     finished: bool = False
     warm_up: float = 0.0
     end: float = math.inf
@@ -76,9 +96,84 @@ class World:
     heap_positions: list[int]
 
 
-def schedule(world: World, timer: Timer, when: float) -> None:
-    """Make a timer ring at `when`, and not when it would have before. Each engine does this its own way."""
-    timer.alarm.ring_at(when)
+def set_grain(world: World, records: Iterable[object]) -> None:
+    """Keep ties well below the model's briefest time, so that events which one short job parts stay apart."""
+    laws = (law for law in records if type(law) is Sampler and law.family != CUSTOM)
+    sizes = (law.location if law.family == FIXED else law.location + law.scale for law in laws)
+    world.grain = 1e-3 * min((size for size in sizes if size > 0.0), default=math.inf)
+
+
+@inlined
+def leeway_of(world: World, time: float, wait: float) -> float:
+    """Return how far the end of a wait, which falls at `time`, may be moved to tie with something else."""
+    most, doubt = leeway(time, wait), _LAST_DIGITS * time
+    grain = world.grain if world.grain > doubt else doubt
+    return most if most < grain else grain
+
+
+@inlined
+def rest_of_sum(first: float, second: float) -> float:
+    """Return what rounding takes from `first + second` (Knuth's two-sum)."""
+    total = first + second
+    added = total - first
+    return (first - (total - added)) + (second - added)
+
+
+@inlined
+def time_since(world: World, time: float, rest: float) -> float:
+    """Return how long ago a time was."""
+    return (world.now - time) + (world.now_rest - rest)
+
+
+@inlined
+def time_until(world: World, timer: Timer) -> float:
+    """Return how long a timer has still to run."""
+    return (timer.time - world.now) + (timer.rest - world.now_rest)
+
+
+@inlined
+def is_due(world: World, timer: Timer) -> bool:
+    """Say whether a timer was set for this very instant."""
+    return timer.time == world.now and timer.rest == world.now_rest
+
+
+@inlined
+def move_clock(world: World, timer: Timer) -> None:
+    """Go on to the instant of a timer."""
+    world.now, world.now_rest = timer.time, timer.rest
+    world.instant += 1
+
+
+@rule
+def join_instant(world: World, timer: Timer) -> bool:
+    """Move a timer to this instant if only rounding has put it later, and say whether it was moved."""
+    if not 0.0 < time_until(world, timer) <= leeway_of(world, world.now, timer.wait):
+        return False
+    timer.time, timer.rest = world.now, world.now_rest
+    return True
+
+
+@inlined
+def schedule_in(world: World, timer: Timer, wait: float) -> None:
+    """Make a timer ring after `wait`, and not when it would have before."""
+    ahead = wait + world.now_rest
+    timer.time, timer.rest, timer.wait = world.now + ahead, rest_of_sum(world.now, ahead), wait
+    enqueue(world, timer)
+
+
+@rule
+def schedule(world: World, timer: Timer, date: float) -> None:
+    """Make a timer ring at a date of the calendar, or at this instant if the date has come."""
+    if date > world.now:
+        timer.time, timer.rest, timer.wait = date, 0.0, date - world.now
+    else:
+        timer.time, timer.rest, timer.wait = world.now, world.now_rest, 0.0
+    enqueue(world, timer)
+
+
+def enqueue(world: World, timer: Timer) -> None:
+    """Put a timer on the agenda at its time, in place of any earlier entry. Each engine does this its own way."""
+    timer.alarm.set()
 
 
 def cancel(world: World, timer: Timer) -> None:

@@ -10,27 +10,43 @@ from simpy.core import SimTime
 from simpy.events import NORMAL, EventPriority
 
 from analytic.distributions import Floats
+from analytic.rounding import TOLERANCE
 from sim.core.ledger import close_books, end_period, open_books
 from sim.core.mechanics import Mechanics, Process, rings
 from sim.core.records import is_constant, shared_fields, walk
 from sim.core.streams import advance
-from sim.core.world import FINISHED, OUT_OF_STEPS, OUTCOME, RAN_DRY, STALLED, STEPS, Timer, World
+from sim.core.world import (
+    FINISHED,
+    OUT_OF_STEPS,
+    OUTCOME,
+    RAN_DRY,
+    STALLED,
+    STEPS,
+    Timer,
+    World,
+    is_due,
+    join_instant,
+    move_clock,
+    set_grain,
+)
 
 
 class Alarm(simpy.Event):
     """The event of one timer. Unlike a timeout, it rings at an exact time, by rank, and can be reset."""
 
-    def __init__(self, env: "RankedEnvironment", rank: int) -> None:
+    def __init__(self, env: "RankedEnvironment", timer: Timer) -> None:
         super().__init__(env)
         self._ok, self._value = True, None
-        self._rank = EventPriority(rank)
-        self._queue, self._tickets = env._queue, env._eid
+        self.timer = timer
+        self._queue: list[Any] = env._queue
+        self._tickets = env._eid
         self.ticket: int | None = None  # of the one entry in the queue that still counts
 
-    def ring_at(self, when: float) -> None:
-        """Set the alarm."""
+    def set(self) -> None:
+        """Set the alarm to its timer's time."""
+        timer = self.timer
         self.ticket = ticket = next(self._tickets)
-        heappush(self._queue, (when, self._rank, ticket, self))
+        heappush(self._queue, (timer.time, (timer.rest, timer.rank), ticket, self))
 
 
 class RankedEnvironment(simpy.Environment):
@@ -48,9 +64,11 @@ class RankedEnvironment(simpy.Environment):
         settle, step = mechanics.settle, self.step
         done = 0
         while done < steps and queue and not world.finished:
-            when, _, ticket, alarm = queue[0]
+            _, _, ticket, alarm = queue[0]
             if alarm.ticket == ticket:
-                world.now = when
+                if not is_due(world, alarm.timer):
+                    move_clock(world, alarm.timer)
+                    self._gather_ties(world)
                 step()
                 settle(world)
                 done += 1
@@ -59,6 +77,21 @@ class RankedEnvironment(simpy.Environment):
         queue[:] = [entry for entry in queue if entry[3].ticket == entry[2]]  # or dead entries would pile up
         heapify(queue)
         return done
+
+    def _gather_ties(self, world: World) -> None:
+        """Move to this instant the alarms that only rounding has put later."""
+        queue: list[Any] = self._queue
+        latest = world.now * (1.0 + 2.0 * TOLERANCE)
+        if (len(queue) < 2 or queue[1][0] > latest) and (len(queue) < 3 or queue[2][0] > latest):
+            return
+        near = []
+        while queue and queue[0][0] <= latest:
+            _, _, ticket, alarm = heappop(queue)
+            if alarm.ticket == ticket:
+                near.append(alarm)
+        for alarm in near:
+            join_instant(world, alarm.timer)
+            alarm.set()
 
 
 def replicate(world: World, mechanics: Mechanics, keys: Sequence[int]) -> tuple[Floats, list[float]]:
@@ -77,7 +110,7 @@ def _replicate_once(world: World, mechanics: Mechanics, key: int) -> None:
         advance(stream, key)
     env = RankedEnvironment()
     for timer in world.timers:
-        timer.alarm = Alarm(env, timer.rank)
+        timer.alarm = Alarm(env, timer)
     periods = (_end_period(world, timer) for timer in (world.warm_up_timer, world.end_timer))
     for process in (*periods, *mechanics.processes(world)):
         env.process(process)
@@ -116,7 +149,9 @@ class _Snapshot:
     """The state of a world as it was built."""
 
     def __init__(self, world: World) -> None:
-        changing = [instance for instance in walk(world) if not is_constant(type(instance))]
+        records = list(walk(world))
+        set_grain(world, records)
+        changing = [instance for instance in records if not is_constant(type(instance))]
         fields = [(owner, name, getattr(owner, name)) for owner in changing for name in shared_fields(type(owner))]
         self._values = [field for field in fields if not isinstance(field[2], list)]
         self._lists = [(value, list(value)) for _, _, value in fields if isinstance(value, list)]

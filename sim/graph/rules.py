@@ -2,12 +2,13 @@
 
 import math
 
+from analytic.rounding import exceeds
 from sim.core.ledger import charge, count_renewal, log, set_gauge, word
 from sim.core.records import constant, record, rule
 from sim.core.samplers import Sampler, draw
 from sim.core.service import Service, close_service, come_up, go_down
 from sim.core.streams import Stream, pick
-from sim.core.world import EVENTS, Gauge, Timer, World, schedule
+from sim.core.world import EVENTS, Gauge, Timer, World, schedule_in
 
 _ENTERED = word("state entered")
 
@@ -91,8 +92,8 @@ def _enter(walk: Walk, place: Place, cost: float) -> None:
     stay = math.inf
     for way_out in place.exits:
         time = draw(way_out.clock, way_out.stream)
-        if time < stay:
+        if exceeds(stay, time):
             stay = time
             walk.winner = way_out
     if stay < math.inf:
-        schedule(walk, walk.timer, walk.now + stay)
+        schedule_in(walk, walk.timer, stay)

@@ -2,6 +2,7 @@
 
 import math
 
+from analytic.rounding import exceeds
 from sim.core.ledger import charge, log, word
 from sim.core.records import rule
 from sim.core.samplers import draw_remaining
@@ -130,7 +131,7 @@ def _await_drop(tour: Tour, part: Part, age: float) -> None:
     for way_down in part.drops:
         if way_down.origin == part.state:
             time = draw_remaining(way_down.clock, way_down.stream, age)
-            if time < stay:
+            if exceeds(stay, time):
                 stay, part.next_state = time, way_down.target
     if part.drop_timer is not None:
         _ring_in_mission(tour, part.drop_timer, tour.now - tour.began + stay)
@@ -138,10 +139,10 @@ def _await_drop(tour: Tour, part: Part, age: float) -> None:
 
 @rule
 def _ring_in_mission(tour: Tour, timer: Timer, elapsed: float) -> None:
-    if elapsed <= tour.mission_length:
-        schedule(tour, timer, max(tour.now, tour.began + elapsed))
-    else:
+    if exceeds(elapsed, tour.mission_length):
         cancel(tour, timer)
+    else:
+        schedule(tour, timer, tour.began + min(elapsed, tour.mission_length))
 
 
 @rule

@@ -11,8 +11,9 @@ from sim.plant.design import NONE
 from sim.plant.failures import add_damage, fail
 from sim.plant.inspections import restart_interval
 from sim.plant.lifetimes import apply_covariate, enter_stage
+from sim.plant.running_time import catch_up
 from sim.plant.state import Decline, Monitor, Path, Plant, Unit
-from sim.plant.units import catch_up, note_event
+from sim.plant.units import note_event
 from sim.plant.wear import await_shock, trace_level
 
 SHOCKED = word("shock")
@@ -22,13 +23,10 @@ _COVARIATE = word("covariate read")
 
 @rule
 def reach(plant: Plant, unit: Unit, timer: Timer) -> None:
-    """Bring the running time up to a ringing timer: exactly, if it is one of the unit's own clocks."""
+    """Bring the running time up to a ringing timer."""
+    catch_up(plant, unit)
     if timer is unit.armed:
-        unit.run = timer.due
-        unit.run_at = plant.now
         unit.armed = None
-    else:
-        catch_up(plant, unit)
 
 
 @rule

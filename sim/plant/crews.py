@@ -2,11 +2,12 @@
 
 from sim.core.ledger import add_to_gauge, charge, log, word
 from sim.core.records import rule
-from sim.core.world import cancel, schedule
+from sim.core.world import cancel, schedule, time_until
 from sim.model.resources import MINUTES_A_WEEK
 from sim.plant.queues import join, leave, people_for, priority_of, take_ticket
+from sim.plant.running_time import catch_up
 from sim.plant.state import ASSIGNED, NO_JOB, QUEUEING, Crew, Plant, Unit
-from sim.plant.units import catch_up, refresh
+from sim.plant.units import refresh
 
 _TAKEN = word("crew assigned")
 _RELEASED = word("crew released")
@@ -118,7 +119,7 @@ def _interrupt(plant: Plant, unit: Unit, crew: Crew) -> None:
     catch_up(plant, unit)
     cancel(plant, unit.job_timer)
     unit.interrupted_step = unit.step
-    unit.time_left = unit.step_ends - plant.now
+    unit.time_left = time_until(plant, unit.job_timer)
     log(plant, unit.gauge.subject, _INTERRUPTED, crew.name, unit.time_left, 0.0)
     release_crew(plant, unit, crew)
     _wait(plant, unit, crew)

@@ -4,8 +4,9 @@ import math
 
 from sim.core.ledger import log, word
 from sim.core.records import rule
-from sim.core.world import ROUNDING, cancel, schedule
+from sim.core.world import ROUNDING, cancel, schedule, schedule_in, time_until
 from sim.plant.crews import release_crew, stop_waiting
+from sim.plant.running_time import run_left, wind
 from sim.plant.spares import give_back, withdraw_request
 from sim.plant.state import ASSIGNED, AWAITING_SPARE, NO_JOB, QUEUEING, Fault, Path, Plant, Task, Unit
 from sim.plant.units import disarm, note_event
@@ -26,11 +27,10 @@ def fail(plant: Plant, unit: Unit, fault: Fault) -> None:
     note_event(plant, unit, FAILED, fault.name, math.nan)
     if fault.hidden:
         unit.undetected = True
-        unit.failed_at = plant.now
         clock = unit.age_clock
         if clock is not None and clock.due < math.inf:  # those who think it is running still count its age
             disarm(plant, unit)
-            schedule(plant, clock, plant.now + max(clock.due - unit.run, 0.0))
+            schedule_in(plant, clock, run_left(unit, clock))
     elif unit.job is not None:
         _yield_to_repair(plant, unit, unit.job, fault)
 
@@ -41,9 +41,9 @@ def reveal(plant: Plant, unit: Unit, fault: Fault) -> None:
     unit.undetected = False
     log(plant, unit.gauge.subject, _FOUND, fault.name, math.nan, 0.0)
     clock = unit.age_clock
-    if clock is not None:
+    if clock is not None and clock.due < math.inf:
         cancel(plant, clock)
-        clock.due = max(clock.due - (plant.now - unit.failed_at), unit.run)
+        wind(unit, clock, time_until(plant, clock))
     if unit.job is not None:
         _yield_to_repair(plant, unit, unit.job, fault)
 

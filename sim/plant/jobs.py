@@ -6,13 +6,14 @@ from sim.core.ledger import charge, count_renewal, log, word
 from sim.core.records import rule
 from sim.core.samplers import draw
 from sim.core.streams import uniform
-from sim.core.world import schedule
+from sim.core.world import schedule_in
 from sim.plant.crews import call_crew
 from sim.plant.design import CORRECTIVE, INSPECTING, ON_CONDITION, OPPORTUNISTIC
 from sim.plant.effects import improve, mend, renew, restart_age
 from sim.plant.failures import close_job, repair_for, reveal
 from sim.plant.inspections import decide, restart_interval
 from sim.plant.lifetimes import enter_stage
+from sim.plant.running_time import reset_running_time
 from sim.plant.spares import request_spare
 from sim.plant.state import (
     ASSIGNED,
@@ -142,8 +143,7 @@ def _wait_for(plant: Plant, unit: Unit, step: int, time: float) -> None:
 @rule
 def _spend(plant: Plant, unit: Unit, step: int, time: float) -> None:
     unit.step = step
-    unit.step_ends = plant.now + time
-    schedule(plant, unit.job_timer, unit.step_ends)
+    schedule_in(plant, unit.job_timer, time)
 
 
 @rule
@@ -168,6 +168,7 @@ def _finish_work(plant: Plant, unit: Unit, job: Task) -> None:
     effect, fault = job.design.effect, unit.fault
     unit.fault = None
     if effect.new:
+        reset_running_time(unit)
         renew(plant, unit)
         count_renewal(plant)
         return

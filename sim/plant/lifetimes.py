@@ -2,16 +2,18 @@
 
 import math
 
+from analytic.rounding import exceeds
 from sim.core.records import rule
 from sim.core.samplers import draw, draw_remaining, weibull_beyond
 from sim.core.streams import exponential
+from sim.plant.running_time import wind
 from sim.plant.state import Decline, Mode, Monitor, Unit
 
 
 @rule
 def wind_mode(unit: Unit, mode: Mode) -> None:
     """Draw when a mode will strike, given its virtual age."""
-    mode.clock.due = unit.run + draw_remaining(mode.life, mode.stream, unit.run - mode.born)
+    wind(unit, mode.clock, draw_remaining(mode.life, mode.stream, unit.run - mode.born))
 
 
 @rule
@@ -28,9 +30,9 @@ def enter_stage(unit: Unit, decline: Decline, stage: int) -> None:
     design = unit.design.stages[stage]
     unit.stage = stage
     decline.entered = unit.run
-    decline.failure_clock.due = unit.run + draw(design.failure, decline.stream)
-    decline.wear_clock.due = unit.run + draw(design.time, decline.stream)
-    decline.recovery_clock.due = unit.run + draw(design.recovery, decline.stream)
+    wind(unit, decline.failure_clock, draw(design.failure, decline.stream))
+    wind(unit, decline.wear_clock, draw(design.time, decline.stream))
+    wind(unit, decline.recovery_clock, draw(design.recovery, decline.stream))
 
 
 @rule
@@ -55,6 +57,6 @@ def apply_covariate(unit: Unit, monitor: Monitor, revive: bool) -> None:
     monitor.reading_clock.due = (monitor.readings + 1) * design.interval
     if design.has_limit and unit.age_clock is not None:
         age = design.states[monitor.state].replacement_age
-        if design.only_at_readings and (age > unit.run or monitor.readings == 0):
+        if design.only_at_readings and (exceeds(age, unit.run) or monitor.readings == 0):
             age = math.inf
-        unit.age_clock.due = max(age, unit.run)
+        wind(unit, unit.age_clock, age - unit.run if exceeds(age, unit.run) else 0.0)

@@ -11,9 +11,10 @@ from sim.model.layout import DEMAND_TOLERANCE
 from sim.plant.design import DEGRADED
 from sim.plant.failures import fail
 from sim.plant.jobs import carry_on
+from sim.plant.running_time import catch_up
 from sim.plant.state import WORKING, Machine, Plant, Reserves, Unit
 from sim.plant.structure import weakest_unit
-from sim.plant.units import catch_up, is_out, note_event, refresh
+from sim.plant.units import is_out, note_event, refresh
 
 _SWITCHED_IN = word("switched in")
 _CAPACITY = word("capacity")

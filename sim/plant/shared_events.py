@@ -6,16 +6,17 @@ from sim.core.ledger import log
 from sim.core.records import rule
 from sim.core.samplers import draw
 from sim.core.streams import exponential, uniform
-from sim.core.world import schedule
+from sim.core.world import schedule_in
 from sim.plant.ageing import SHOCKED
 from sim.plant.crews import assign_next
 from sim.plant.design import NONE
 from sim.plant.failures import add_damage, fail
 from sim.plant.inspections import is_met
 from sim.plant.jobs import carry_on
+from sim.plant.running_time import catch_up, has_reached
 from sim.plant.spares import shelve, supply_next
 from sim.plant.state import WORKING, Crew, Delivery, Machine, Plant, Stock, Storm, Unit
-from sim.plant.units import catch_up, is_out, note_event
+from sim.plant.units import is_out, note_event
 from sim.plant.wear import take_reading
 
 
@@ -43,7 +44,7 @@ def deliver(plant: Plant, stock: Stock, delivery: Delivery) -> None:
 @rule
 def await_storm(plant: Plant, storm: Storm) -> None:
     """Draw the time of the next common shock."""
-    schedule(plant, storm.timer, plant.now + storm.mean_gap * exponential(storm.stream))
+    schedule_in(plant, storm.timer, storm.mean_gap * exponential(storm.stream))
 
 
 @rule
@@ -88,7 +89,7 @@ def _takes_opportunity(plant: Plant, unit: Unit) -> bool:
         return False
     catch_up(plant, unit)
     age = unit.run - unit.serviced
-    if age <= 0.0 or age < unit.design.opportunity_age:
+    if age <= 0.0 or not has_reached(plant, age, unit.design.opportunity_age):
         return False
     if criterion.process != NONE:
         take_reading(plant, unit, unit.paths[criterion.process])

@@ -10,7 +10,7 @@ from sim.core.ledger import charge, log, set_gauge
 from sim.core.records import inlined
 from sim.core.samplers import draw
 from sim.core.streams import next_block
-from sim.core.world import EVENTS, schedule
+from sim.core.world import EVENTS, schedule_in
 from sim.plant.design import DEGRADED, WORK
 from sim.plant.failures import FAILED
 from sim.plant.jobs import JOB_ORDERED, WORK_ENDED, WORK_STARTED
@@ -21,7 +21,7 @@ from sim.plant.structure import set_capacity
 @inlined
 def put_to_work(plant: Plant, unit: SimpleUnit) -> None:
     """Start a life, and draw the repair that will end it."""
-    schedule(plant, unit.life_timer, plant.now + unit.next_spell)
+    schedule_in(plant, unit.life_timer, unit.next_spell)
     unit.next_spell = draw(unit.design.repair, unit.repairs)
 
 
@@ -49,7 +49,7 @@ def break_down(plant: Plant, unit: SimpleUnit) -> None:
     node.cause = WORK
     plant.last_loss = node
     set_capacity(plant, node, 0.0)
-    schedule(plant, unit.repair_timer, plant.now + duration)
+    schedule_in(plant, unit.repair_timer, duration)
     draw_life(unit)
 
 

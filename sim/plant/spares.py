@@ -3,7 +3,7 @@
 from sim.core.ledger import add_to_gauge, charge, log, word
 from sim.core.records import rule
 from sim.core.samplers import draw
-from sim.core.world import schedule
+from sim.core.world import schedule, schedule_in
 from sim.plant.queues import join, leave, take_ticket
 from sim.plant.state import AWAITING_SPARE, SUPPLIED, Delivery, Plant, Stock, Unit
 
@@ -87,4 +87,4 @@ def _reorder(plant: Plant, stock: Stock) -> None:
     cost = stock.order_cost + stock.part_cost * delivery.quantity
     charge(plant, stock.cost_slot, cost)
     log(plant, stock.shelf.subject, _ORDERED, stock.name, float(delivery.quantity), cost)
-    schedule(plant, delivery.timer, plant.now + draw(stock.lead_time, stock.stream))
+    schedule_in(plant, delivery.timer, draw(stock.lead_time, stock.stream))

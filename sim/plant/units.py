@@ -7,7 +7,7 @@ import math
 
 from sim.core.ledger import log, set_gauge
 from sim.core.records import rule
-from sim.core.world import EVENTS, cancel, schedule
+from sim.core.world import EVENTS, cancel, schedule_in, time_until
 from sim.plant.design import (
     CAUSES,
     CREW,
@@ -21,17 +21,11 @@ from sim.plant.design import (
     UNREPAIRED,
     WORK,
 )
+from sim.plant.running_time import first_clock, run_left
 from sim.plant.state import AWAITING_SPARE, QUEUEING, WORKING, Plant, Reserves, Unit, Watch
 from sim.plant.structure import set_capacity
 
 _CAUSE_COUNT = len(CAUSES)
-
-
-@rule
-def catch_up(plant: Plant, unit: Unit) -> None:
-    """Bring the running time up to now."""
-    unit.run += (plant.now - unit.run_at) * unit.pace
-    unit.run_at = plant.now
 
 
 @rule
@@ -116,16 +110,12 @@ def disarm(plant: Plant, unit: Unit) -> None:
 @rule
 def _arm(plant: Plant, unit: Unit) -> None:
     """Schedule the earliest of the unit's own clocks, and no other."""
-    earliest, due = None, math.inf
-    if unit.pace > 0.0:
-        for clock in unit.clocks:
-            if clock.due < due:
-                earliest, due = clock, clock.due
+    earliest = first_clock(plant, unit) if unit.pace > 0.0 else None
     if unit.armed is not None and unit.armed is not earliest:
         cancel(plant, unit.armed)
     unit.armed = earliest
     if earliest is not None:
-        schedule(plant, earliest, plant.now + max(due - unit.run, 0.0) / unit.pace)
+        schedule_in(plant, earliest, run_left(unit, earliest) / unit.pace)
 
 
 @rule
@@ -134,9 +124,8 @@ def _time_inspection(plant: Plant, unit: Unit, watch: Watch) -> None:
     paused = unit.stopped or unit.dormant or (unit.fault is not None and not unit.undetected)
     if paused and watch.ticking:
         watch.ticking = False
-        watch.left = watch.due - plant.now
+        watch.left = time_until(plant, watch.timer)
         cancel(plant, watch.timer)
     elif not paused and not watch.ticking and watch.left < math.inf:
         watch.ticking = True
-        watch.due = plant.now + watch.left
-        schedule(plant, watch.timer, watch.due)
+        schedule_in(plant, watch.timer, watch.left)

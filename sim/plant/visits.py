@@ -14,7 +14,7 @@ _SET_UP = word("set-up")
 def join_visit(plant: Plant, unit: Unit) -> None:
     """Count work that starts as part of the visit under way, or of the one that invited it, or pay for a new one."""
     machine = unit.machine
-    if machine.visitors == 0 and machine.left_at != plant.now and not unit.invited:
+    if machine.visitors == 0 and machine.left_at != plant.instant and not unit.invited:
         charge(plant, plant.setup_slot, machine.setup_cost)
         log(plant, unit.gauge.subject, _SET_UP, 0, math.nan, machine.setup_cost)
     machine.visitors += 1
@@ -26,7 +26,7 @@ def leave_visit(plant: Plant, unit: Unit) -> None:
     """End a job's part in a visit."""
     unit.visiting = False
     unit.machine.visitors -= 1
-    unit.machine.left_at = plant.now
+    unit.machine.left_at = float(plant.instant)
 
 
 @rule

@@ -6,20 +6,21 @@ takes the vacancy in one pass down the heap, rather than one down and one up.
 
 import math
 
+from analytic.rounding import TOLERANCE
 from sim.core.records import inlined, rare, rule
-from sim.core.world import Timer, World
+from sim.core.world import Timer, World, is_due, join_instant, move_clock
 from sim.engines.compiled.pointers import prefetch_around
 
 _BEYOND_CACHE = 1000  # timers
 
 
-def schedule(world: World, timer: Timer, when: float) -> None:
-    """Make a timer ring at `when`, and not when it would have before."""
+def enqueue(world: World, timer: Timer) -> None:
+    """Put a timer on the agenda at its time, in place of any earlier entry."""
     if world.heap_vacant and world.heap_positions[timer.rank] < 0:
         world.heap_vacant = False
-        _sink(world, 0, timer.rank, when)
+        _sink(world, 0, timer.rank, timer.time)
     else:
-        _insert_or_move(world, timer.rank, when)
+        _insert_or_move(world, timer.rank, timer.time)
 
 
 def cancel(world: World, timer: Timer) -> None:
@@ -38,12 +39,36 @@ def next_timer(world: World) -> Timer | None:
         _close_gap(world, 0)
     if world.heap_size == 0:
         return None
+    times, first = world.heap_times, world.timers[world.heap_ranks[0]]
+    if not is_due(world, first):
+        move_clock(world, first)
+        latest = times[0] * (1.0 + 2.0 * TOLERANCE)
+        if (times[1] <= latest) | (times[2] <= latest) | (times[3] <= latest) | (times[4] <= latest):
+            _gather_ties(world, latest)
     rank = world.heap_ranks[0]
     world.heap_positions[rank] = -1
-    world.now = world.heap_times[0]
-    world.heap_times[0] = -math.inf  # so that nothing rises into the vacancy
+    times[0] = -math.inf  # so that nothing rises into the vacancy
     world.heap_vacant = True
     return world.timers[rank]
+
+
+@rare
+def _gather_ties(world: World, latest: float) -> None:
+    """Move to this instant the timers that only rounding has put later, going depth first through those up to `latest`.
+
+    One that is moved can only rise, past entries that have been seen.
+    """
+    position = 1
+    while position > 0:
+        if position < world.heap_size and world.heap_times[position] <= latest:
+            rank = world.heap_ranks[position]
+            if join_instant(world, world.timers[rank]):
+                _settle(world, position, rank, world.now)
+            position = 4 * position + 1
+        else:
+            while position > 0 and position % 4 == 0:  # the last of its parent's children
+                position = (position - 1) >> 2
+            position += position > 0
 
 
 @rule
@@ -71,7 +96,7 @@ def _settle(world: World, position: int, rank: int, when: float) -> None:
     times, ranks = world.heap_times, world.heap_ranks
     while position > 0:
         parent = (position - 1) >> 2
-        if times[parent] < when or (times[parent] == when and ranks[parent] < rank):
+        if times[parent] < when or (times[parent] == when and _goes_before(world, ranks[parent], rank)):
             break
         _put(world, position, ranks[parent], times[parent])
         position = parent
@@ -91,7 +116,7 @@ def _sink(world: World, position: int, rank: int, when: float) -> None:
         child = first + (2 + (d < c) if right < left else int(b < a))
         if (a == soonest) + (b == soonest) + (c == soonest) + (d == soonest) + (when == soonest) > 1:
             child = _break_tie(world, first, soonest)
-            if when == soonest and rank < ranks[child]:
+            if when == soonest and _goes_before(world, rank, ranks[child]):
                 break
         _put(world, position, ranks[child], soonest)
         if size > _BEYOND_CACHE and position <= 4:  # it will ring soon, and its owner lies next to it
@@ -103,12 +128,19 @@ def _sink(world: World, position: int, rank: int, when: float) -> None:
 
 @rare
 def _break_tie(world: World, first: int, soonest: float) -> int:
-    """Return the child of lowest rank among those that ring at `soonest`."""
-    chosen = -1
+    """Return the child that goes first among those that ring at `soonest`."""
+    ranks, chosen = world.heap_ranks, -1
     for child in range(first, min(first + 4, world.heap_size)):
-        if world.heap_times[child] == soonest and (chosen < 0 or world.heap_ranks[child] < world.heap_ranks[chosen]):
+        if world.heap_times[child] == soonest and (chosen < 0 or _goes_before(world, ranks[child], ranks[chosen])):
             chosen = child
     return chosen
+
+
+@inlined
+def _goes_before(world: World, rank: int, other: int) -> bool:
+    """Order two timers whose times round to the same double."""
+    rest, other_rest = world.timers[rank].rest, world.timers[other].rest
+    return rest < other_rest or (rest == other_rest and rank < other)
 
 
 @inlined

@@ -28,7 +28,7 @@ _bound: set[Callable[..., Any]] = set()
 def bind_rules() -> None:
     """Make every rule that has been imported so far callable from compiled code."""
     twins: dict[Callable[..., Any], Callable[..., Any]] = {
-        world.schedule: agenda.schedule,
+        world.enqueue: agenda.enqueue,
         world.cancel: agenda.cancel,
         streams.advance: _advance,
         streams.uniform: _uniform,

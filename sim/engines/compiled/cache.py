@@ -7,6 +7,7 @@ import sys
 from importlib import metadata
 from pathlib import Path
 
+from analytic import rounding
 from sim.core.mechanics import Mechanics
 
 loaded: set[Mechanics] = set()
@@ -35,7 +36,7 @@ def _fingerprint() -> str:
     package = Path(__file__).parents[2]
     versions = (sys.version, platform.machine(), metadata.version("numba"), str(package))
     digest = hashlib.blake2b(repr(versions).encode(), digest_size=8)
-    for source in sorted(package.rglob("*.py")):
+    for source in [*sorted(package.rglob("*.py")), Path(rounding.__file__)]:
         digest.update(source.read_bytes())
     return digest.hexdigest()
 
