@@ -12,6 +12,7 @@ from analytic.ctmc import MarkovChain
 from analytic.ctmc.transient import LONGEST, Transient
 from analytic.distributions import Floats
 from analytic.errors import NoExactMethodError
+from analytic.rounding import exceeds
 
 _DATE_OVERHEAD = 20_000  # in the units of `LONGEST`
 
@@ -82,7 +83,7 @@ class CalendarChain:
         before = 0.0
         for repeat in count():
             for date, kind in self.dates:
-                if repeat * self.period + date > horizon * (1 + 1e-14):
+                if exceeds(repeat * self.period + date, horizon):
                     return
                 yield repeat * self.period + date, date - before, kind
                 before = date

@@ -9,6 +9,7 @@ from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
 from analytic.first_passage import span_of, time_of
 from analytic.panels import gauss_panels
+from analytic.rounding import TOLERANCE, exceeds
 
 MAX_READINGS = 20_000
 MAX_STATES = 16_384
@@ -59,12 +60,12 @@ class MonitoredUnit:
         The recursion runs forward over the readings, on the chance of each state with each set of failed parts.
         """
         if only_at_readings:
-            ages = self.interval * np.maximum(np.ceil(ages / self.interval), 1.0)
+            ages = self.interval * np.maximum(np.ceil(ages / self.interval * (1 - TOLERANCE)), 1.0)
         chances = self._new()
         failure_chance = running_time = readings = 0.0
         for count in range(MAX_READINGS):
             age = count * self.interval
-            read_again = ages >= (count + 1) * self.interval
+            read_again = ~exceeds((count + 1) * self.interval, ages)
             stops = np.where(read_again, self.interval, np.maximum(ages - age, 0.0))
             running_time += self._running_time(chances, age, stops)
             chances = self._aged(chances, self._exposure(stops, age))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from analytic.distributions import Distribution, Exponential, Fixed, Floats, floats
 from analytic.errors import NoExactMethodError
+from analytic.rounding import ties
 
 TOLERANCE = 1e-8
 
@@ -20,7 +21,7 @@ _UPPER = np.concatenate([[0.35, 0.2, 0.1, 0.03], 10.0 ** np.arange(-2, -17, -1),
 
 
 class Race:
-    """A race of clocks with any laws. Of fixed clocks that tie, the first listed wins.
+    """A race of clocks with any laws. Of fixed clocks that are equal but for rounding, the first listed wins.
 
     Clock i wins by time t with chance Q_i(t) = ∫_0^t Π_{j≠i} S_j dF_i: one row of a semi-Markov kernel. The
     integrals are taken between the clocks' own quantiles, so neither the time unit nor the rarity of a win matters.
@@ -32,7 +33,7 @@ class Race:
         self.kinks = floats(kinks)
         fixed = {index: clock.value for index, clock in enumerate(clocks) if isinstance(clock, Fixed)}
         self.limit = min(fixed.values(), default=math.inf)
-        self._first_fixed = next((index for index in fixed if fixed[index] == self.limit < math.inf), None)
+        self._first_fixed = next((at for at in fixed if fixed[at] < math.inf and ties(fixed[at], self.limit)), None)
         self._random = {index: clock for index, clock in enumerate(clocks) if index not in fixed}
         rates = [clock.rate for clock in self._random.values() if isinstance(clock, Exponential)]
         self._total_rate = math.fsum(rates) if len(rates) == len(self._random) else None

@@ -3,6 +3,8 @@
 `exceeds` and `ties` take numbers or arrays, of either sign or infinite. Nothing exceeds NaN, or ties with it.
 """
 
+import math
+from fractions import Fraction
 from typing import Any
 
 TOLERANCE = 1e-12  # the share of their size by which two numbers may differ and still be equal
@@ -20,6 +22,22 @@ def ties(value: Any, other: Any) -> Any:
     """Say whether two numbers are equal but for rounding."""
     above, below = other * _ABOVE, other * _BELOW
     return ((below <= value) & (value <= above)) | ((above <= value) & (value <= below))
+
+
+def snapped(time: float, step: float, origin: float = 0.0) -> float:
+    """Return the multiple of `step` that `time` is but for rounding, or else `time`. Both count from `origin`."""
+    if not (0 < step < math.inf and math.isfinite(time / step)):
+        return time
+    multiple = round(time / step) * step
+    return multiple if ties(origin + time, origin + multiple) else time
+
+
+def simple_fraction(value: float) -> Fraction:
+    """Return a fraction of few digits that ties with a finite number, such as 1/3 for 0.3333333333333333."""
+    most = 1
+    while not ties(float(fraction := Fraction(value).limit_denominator(most)), value):
+        most *= 10
+    return fraction
 
 
 def leeway(time: float, wait: float) -> float:

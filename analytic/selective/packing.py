@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from analytic.distributions import Floats, floats
+from analytic.rounding import TOLERANCE
 
 _MAX_NODES = 20_000
 _MAX_SEARCHED_JOBS = 24
-_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def _share_sorted(jobs: tuple[float, ...], persons: int) -> Roster:
     crowded = (sum(jobs[n * persons - n : n * persons + 1]) for n in range((len(jobs) - 1) // persons + 1))
     bound = max(math.fsum(jobs) / persons, *crowded)
     roster = _balanced(np.array(jobs), persons, bound)
-    if roster.finish > bound * (1 + _ROUNDING) and len(jobs) <= _MAX_SEARCHED_JOBS:
+    if roster.finish > bound * (1 + TOLERANCE) and len(jobs) <= _MAX_SEARCHED_JOBS:
         return _searched(jobs, persons, roster)
     return roster
 
@@ -73,7 +73,7 @@ def _balanced(jobs: Floats, persons: int, bound: float) -> Roster:
         shifts = lengths[own, None] - lengths
         reliefs = np.minimum(shifts, loads[busiest] - loads[owners] - shifts)
         row, other = divmod(int(reliefs.argmax()), len(lengths))
-        if reliefs[row, other] <= _ROUNDING * bound:
+        if reliefs[row, other] <= TOLERANCE * bound:
             break
         loads[[busiest, owners[other]]] += [-shifts[row, other], shifts[row, other]]
         owners[own[row]] = owners[other]
@@ -88,7 +88,7 @@ def _searched(jobs: tuple[float, ...], persons: int, best: Roster) -> Roster:
     stack: list[tuple[tuple[int, ...], tuple[float, ...]]] = [((), (0.0,) * persons)]
     while stack and len(seen) < _MAX_NODES:
         owners, loads = stack.pop()
-        target = best.finish * (1 - _ROUNDING)
+        target = best.finish * (1 - TOLERANCE)
         wasted = sum(target - load for load in loads if target - load < jobs[-1])
         key = (len(owners), *sorted(loads))
         if max(loads) >= target or total + wasted > persons * target or key in seen:

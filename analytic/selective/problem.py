@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analytic.distributions import Floats
+from analytic.rounding import TOLERANCE
 from analytic.selective.packing import share_out
 from analytic.selective.structure import Subsystem, risk
 
@@ -16,7 +17,7 @@ Ints = NDArray[np.signedinteger[Any]]
 Objective = Literal["reliability", "cost", "time"]
 
 # Sums of doubles that meet a limit on paper may pass it by rounding.
-SLACK = 1 + 1e-11
+SLACK = 1 + TOLERANCE
 PROVED = 1e-9  # the gap below which a plan counts as the optimum
 
 
@@ -43,8 +44,10 @@ class Limits:
 
     @property
     def risk(self) -> float:
-        """The most that -log(reliability) may be."""
-        return -math.log(self.reliability) if self.reliability > 0 else math.inf
+        """The most that -log(reliability) may be. Near 1, the last digit of the limit matters more than `SLACK`."""
+        if self.reliability == 1:
+            return 0.0
+        return math.ulp(1.0) - math.log(self.reliability) if self.reliability > 0 else math.inf
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,11 @@
 
 import dataclasses
 import math
+import sys
 from collections.abc import Callable, Collection
 from functools import partial
+
+import numpy as np
 
 from analytic.errors import NoExactMethodError
 from cbmlab.exact.chain.method import markov_chain
@@ -11,7 +14,7 @@ from cbmlab.exact.fleet import fleet
 from cbmlab.exact.graph import solve_graph
 from cbmlab.exact.halting import halting_series
 from cbmlab.exact.independent import independent_long_run
-from cbmlab.exact.method import Answer, PartlySolvedError, SystemMethod
+from cbmlab.exact.method import Answer, PartlySolvedError, SystemMethod, refuse
 from cbmlab.exact.over_horizon import independent_over_horizon
 from cbmlab.exact.repairs import instant_repairs
 from sim.model.graph import StateGraph
@@ -33,6 +36,7 @@ OVER_A_HORIZON: dict[str, SystemMethod] = {
     "Markov chain": markov_chain,
 }
 
+_TOO_EXTREME = "either there is none, or the model's numbers are too extreme for floating point"
 _FIRST = ("availability", "unavailability", "cost_rate", "failure_frequency", "outage_frequency", "mean_capacity")
 _ORDER = (
     *_FIRST,
@@ -57,20 +61,37 @@ def answer(model: Header, horizon: float, enough: Collection[str] | None = None)
         from cbmlab.exact.plans.in_force import plan_in_force
 
         measures = plan_in_force(model).measures()
-        return Answer("mission reliability", {name: float(value) for name, value in measures.items()})
+        return _finite(Answer("mission reliability", {name: float(value) for name, value in measures.items()}))
     obstacles, part = [], None
     for name, method in methods.items():
         try:
-            found = method()
+            return _checked(method, horizon)
         except NoExactMethodError as obstacle:
             obstacles.append(f"- {name}: {obstacle}")
-            part = _completed(obstacle.part, horizon) if isinstance(obstacle, PartlySolvedError) else part
-        else:
-            return _completed(found, horizon)
+            part = obstacle.part if isinstance(obstacle, PartlySolvedError) else part
     if part is not None and enough is not None and set(enough) <= set(part.measures):
         return part
     span = "in the long run" if math.isinf(horizon) else "over a horizon"
     raise NoExactMethodError("\n".join([f"no exact method applies {span}; use simulate.", *obstacles]))
+
+
+def _checked(method: Callable[[], Answer], horizon: float) -> Answer:
+    """Run a method. Whatever it gives, in whole or in part, is completed and holds only finite numbers."""
+    try:
+        with np.errstate(all="ignore"):  # what matters is whether the answer is finite
+            return _finite(_completed(_finite(method()), horizon))
+    except PartlySolvedError as obstacle:
+        raise PartlySolvedError(str(obstacle), _finite(_completed(_finite(obstacle.part), horizon))) from None
+    except ArithmeticError as error:
+        refuse(f"its arithmetic breaks down ({error}): {_TOO_EXTREME}")
+
+
+def _finite(found: Answer) -> Answer:
+    shares = {f"the share of time at capacity {level:g}": share for level, share in found.capacities.items()}
+    for name, value in {**found.measures, **shares}.items():
+        if not math.isfinite(value):
+            refuse(f"it finds no finite value for {name}: {_TOO_EXTREME}")
+    return found
 
 
 def _completed(given: Answer, horizon: float) -> Answer:
@@ -80,7 +101,8 @@ def _completed(given: Answer, horizon: float) -> Answer:
         name: float(value) for name, value in found.items()
     }
     measures["cost_rate"] = math.fsum(value for name, value in found.items() if name.startswith("cost_rate."))
-    if outages := measures.get("outage_frequency"):
+    outages = measures.get("outage_frequency", 0.0)
+    if outages >= sys.float_info.min:  # rarer ones have lost their digits, and count as none
         measures["mean_up_time"] = measures["availability"] / outages
         measures["mean_down_time"] = measures["unavailability"] / outages
     for name in found:

@@ -20,7 +20,7 @@ def solve_graph(graph: StateGraph, horizon: float) -> Answer:
         allow_only(state, f"states.{name}", "up", "planned", "capacity", "cost_rate")
     for index, transition in enumerate(graph.transitions):
         allow_only(transition, f"transitions[{index}]", "from_", "to", "rate", "time", "cost")
-    graph = _visited_part(graph)
+    graph = _part(graph, graph.closed_classes()[0] if math.isinf(horizon) else graph.visited_states())
     live = list(graph.transitions)
     rates = [clock.rate for transition in live if isinstance(clock := transition.clock, Exponential)]
     if len(rates) == len(live):
@@ -35,12 +35,13 @@ def solve_graph(graph: StateGraph, horizon: float) -> Answer:
     )
 
 
-def _visited_part(graph: StateGraph) -> StateGraph:
-    """Leave out the states that are never reached, the clocks that never win and the targets of no chance."""
-    states, exits = {name: graph.states[name] for name in graph.visited_states()}, graph.exits()
+def _part(graph: StateGraph, kept: list[str]) -> StateGraph:
+    """Leave out all other states, the clocks that never win and the targets of no chance."""
+    states, exits = {name: graph.states[name] for name in kept}, graph.exits()
     live = [transition for name in states for transition in exits[name]]
     live = [each.model_copy(update={"to": {name: p for name, p in each.to.items() if p}}) for each in live]
-    return graph.model_copy(update={"states": states, "transitions": tuple(live), "initial": graph.start})
+    initial = graph.start if graph.start in states else kept[0]
+    return graph.model_copy(update={"states": states, "transitions": tuple(live), "initial": initial})
 
 
 def _as_markov_chain(graph: StateGraph, live: list[Transition], rates: Floats, horizon: float) -> Answer:

@@ -6,6 +6,7 @@ import numpy as np
 
 from analytic.distributions import Distribution, Fixed, Floats
 from analytic.race import Race
+from analytic.rounding import TOLERANCE, exceeds, ties
 from cbmlab.exact.method import UnitLongRun, refuse
 from cbmlab.exact.sojourns import Sojourn, long_run
 from cbmlab.exact.upkeep import Threat, check_component, threats
@@ -63,10 +64,11 @@ def _pass_tests(
     Return the chances of getting there without a false alarm, and the time then left until the next test.
     """
     alarm = inspection.false_alarm_chance
-    earlier = np.maximum(np.ceil(ages / interval * (1 - 1e-15)) - 1, 0)
+    earlier = np.maximum(np.ceil(ages / interval * (1 - TOLERANCE)) - 1, 0)
     alarmed = -np.expm1(earlier * math.log1p(-alarm)) if alarm < 1 else earlier > 0
     tests = float(chances @ (alarmed / alarm if alarm else earlier))
-    reached, since_test = chances * (1 - alarm) ** earlier, ages - earlier * interval
+    reached = chances * (1 - alarm) ** earlier
+    since_test = np.where(ties(ages, (earlier + 1) * interval), interval, ages - earlier * interval)
     cycle.run(tests * interval + float(reached @ since_test))
     cycle.inspect(tests, inspection)
     if alarm and cycle.component.corrective is not None:
@@ -86,9 +88,9 @@ def _end_in_failure(
         cycle.drifts |= failures > 0 and not isinstance(threat.life, Fixed)
         return
     # Work by age finds the failure if it falls due no later than the next test.
-    tested = ages + until_test < due_age * (1 - 1e-12)
+    tested = exceeds(due_age, ages + until_test)
     tests = float(reached[tested].sum()) / (1 - inspection.miss_chance)
-    first_look = float(reached @ np.minimum(until_test, due_age - ages))
+    first_look = float(reached @ np.minimum(until_test, np.where(ties(ages, due_age), 0.0, due_age - ages)))
     cycle.lie_failed(first_look + tests * inspection.miss_chance * interval, "undetected")
     cycle.inspect(tests, inspection, failed=True)
     if cycle.component.preventive is not None:

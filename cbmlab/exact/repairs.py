@@ -6,6 +6,7 @@ import numpy as np
 
 from analytic import renewal
 from analytic.distributions import Exponential, Fixed, Weibull
+from analytic.rounding import exceeds, snapped
 from cbmlab.exact.method import HEADER, Answer, UnitLongRun, allow_only, refuse
 from cbmlab.exact.sojourns import Sojourn, long_run
 from cbmlab.exact.upkeep import Threat, check_component, threats
@@ -37,10 +38,10 @@ def block_replaced_unit(model: Model, name: str) -> UnitLongRun:
     preventive = period.component.preventive
     if preventive is None or preventive.every is None or math.isinf(preventive.every) or not preventive.effect.new:
         refuse(f"{period.place} is not made new on the calendar")
-    if not isinstance(preventive.duration, Fixed) or preventive.duration.value >= preventive.every:
+    if not isinstance(preventive.duration, Fixed) or not exceeds(preventive.every, preventive.duration.value):
         refuse(f"{period.place}.preventive.duration is not a fixed time within the period")
-    span = preventive.every - preventive.duration.value
     ways = threats(period.component)
+    span = _in_step(ways, preventive.every - preventive.duration.value, preventive.duration.value)
     if len(ways) == 1 and ways[0].repair is None:
         _leave_failed(period, ways[0], preventive, span)
     else:
@@ -66,10 +67,12 @@ def instant_repairs(model: Model, horizon: float) -> Answer:
     if not preventive.effect.new:
         refuse(f"{place}.preventive does not make the unit new")
     ways, period = threats(component), preventive.at_age or preventive.every or math.inf
+    period = _in_step(ways, period)
+    horizon = snapped(_in_step(ways, horizon), period)
     count = _by_age if preventive.at_age and period < math.inf else _by_calendar
     failures, replacements = count(ways, place, period, horizon, 0.0)
     prices = [threat.repair.cost if threat.repair else 0.0 for threat in ways]
-    whole, rest = _periods(period, horizon)
+    whole, rest = _periods(ways, period, horizon)
     frequencies = ("failure_frequency", "outage_frequency", f"failure_frequency.{name}", f"criticality.{name}")
     measures = dict.fromkeys(frequencies, sum(failures) / horizon) | {
         "availability": 1.0,
@@ -85,14 +88,21 @@ def instant_repairs(model: Model, horizon: float) -> Answer:
     return Answer("renewal equation", measures, {component.capacity: 1.0}, effort=0.5 if imperfect else 0.01)
 
 
-def _periods(period: float, horizon: float) -> tuple[float, float]:
+def _in_step(ways: list[Threat], time: float, origin: float = 0.0) -> float:
+    """Return a time that begins at `origin`, as a whole number of fixed lives if it is that but for rounding."""
+    for life in sorted(way.life.value for way in ways if isinstance(way.life, Fixed)):
+        time = snapped(time, life, origin)
+    return time
+
+
+def _periods(ways: list[Threat], period: float, horizon: float) -> tuple[float, float]:
     """Return the number of whole periods in the horizon, and the time left over."""
     whole = renewal.discounted_count(period, horizon)
-    return whole, max(horizon - whole * period, 0.0) if whole else horizon
+    return whole, _in_step(ways, max(horizon - whole * period, 0.0), whole * period) if whole else horizon
 
 
 def _by_calendar(ways: list[Threat], place: str, period: float, horizon: float, rate: float) -> _Counts:
-    whole, rest = _periods(period, horizon)
+    whole, rest = _periods(ways, period, horizon)
     failures = [math.exp(-rate * (horizon - rest)) * _failures(threat, ways, place, rest, rate) for threat in ways]
     if whole:
         starts = 1.0 + renewal.discounted_count(period, (whole - 1) * period, rate)

@@ -84,6 +84,8 @@ class _Stay(Sojourn):
         preventive = self.component.preventive
         if preventive is not None and preventive.at_age not in (None, math.inf):
             self.clocks[_AGE] = self._until_start_of(preventive), partial(self._come_of_age, preventive)
+            if preventive.delay != INSTANT and preventive.crew is None:  # the end of preparation comes first in a tie
+                self.clocks = {_AGE: self.clocks[_AGE]} | self.clocks
         if self.inspection is not None and (interval := self.interval(self.inspection, self.planned_in)) != NEVER:
             self.clocks[_INTERVAL] = interval, partial(self._be_inspected, self.inspection)
 

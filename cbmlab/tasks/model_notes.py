@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 from cbmlab.files.models.formulas import references
 from cbmlab.files.models.loading import FileBuilder
+from sim.model.graph import StateGraph
+from sim.model.laws import NEVER
 from sim.model.layout import DEMAND_TOLERANCE, Copy, Group
 from sim.model.spec import FREE_TEXT
 from sim.model.structure import DemandProfile
@@ -21,7 +23,19 @@ def advisories(study: Study, horizon: float | None) -> list[str]:
         notes += [*_unused_resources(model), *_excess_demand(model)]
     if isinstance(model, Dynamic):
         notes += _discounting(model, horizon or model.horizon or math.inf)
+    if isinstance(model, StateGraph) and math.isinf(horizon or model.horizon or math.inf):
+        notes += _passing_states(model)
     return notes
+
+
+def _passing_states(graph: StateGraph) -> Iterator[str]:
+    """Name the states that the long run leaves out, in case a transition to them was forgotten."""
+    settled = {name for states in graph.closed_classes() for name in states}
+    switched_off = any(transition.clock == NEVER for transition in graph.transitions)
+    passing = [name for name in (graph.visited_states() if switched_off else graph.states) if name not in settled]
+    if passing:
+        names = ", ".join(f'"{name}"' for name in passing[:5]) + ", ..." * (len(passing) > 5)
+        yield f"Nothing leads back to {names}, so the long run spends no time there. A horizon counts the start too."
 
 
 def _unused_parameters(study: Study) -> Iterator[str]:

@@ -2,13 +2,13 @@
 
 from typing import Annotated, Any, Self
 
-import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from analytic.distributions import Distribution, Exponential
 from analytic.errors import InputError
+from analytic.rounding import exceeds, ties
 from sim.model.laws import INSTANT, NEVER, Law
-from sim.model.reach import reachable
+from sim.model.reach import closed_classes, reachable
 from sim.model.spec import (
     Chance,
     Flag,
@@ -99,22 +99,20 @@ class StateGraph(Dynamic):
         return {name: _contenders(transitions) for name, transitions in exits.items()}
 
     def require_long_run(self) -> None:
-        """Refuse a reducible chain, whose long run is partial or depends on luck.
+        """Refuse a chain whose long run depends on luck, or is spent down for good."""
+        settled, *others = self.closed_classes()
+        outside = others[0] if others else sorted(set(self.visited_states()) - set(settled))
+        if others or (outside and not any(self.states[name].up for name in settled)):
+            fate = "its long run depends on luck" if others else "it ends down for good"
+            raise InputError(
+                f'transitions: the chain is reducible, since nothing leads from "{settled[0]}" to "{outside[0]}", '
+                f"so {fate}. Add the missing transition, or give a horizon."
+            )
 
-        States that lie only behind a clock that never wins, such as one set to inf, may go unvisited.
-        """
-        declared: dict[str, list[str]] = {name: [] for name in self.states}
-        for transition in self.transitions:
-            declared[transition.from_] += transition.to
-        in_force = {name: _targets(exits) for name, exits in self.exits().items()}
-        for onward, visited in ((declared, list(self.states)), (in_force, self.visited_states())):
-            trap = self._trap(onward, among=set(visited))
-            if len(trap) < len(visited):
-                outside = next(name for name in visited if name not in trap)
-                raise InputError(
-                    f'transitions: the chain is reducible, since nothing leads from "{trap[0]}" to "{outside}". '
-                    "Add the missing transition, or give a horizon."
-                )
+    def closed_classes(self) -> list[list[str]]:
+        """Return each set of states that can be reached, all lead to each other, and are never left."""
+        exits = self.exits()
+        return closed_classes({name: _targets(exits[name]) for name in self.visited_states()})
 
     def visited_states(self) -> list[str]:
         """Return the states that can be reached from the initial one."""
@@ -138,26 +136,10 @@ class StateGraph(Dynamic):
             return
         instant = {name: _targets(exits) for name, exits in self.exits().items() if exits and exits[0].time == INSTANT}
         onward = {name: instant.get(name, []) for name in self.states}
-        loop = self._trap(onward, among=set(instant))
+        loop = next((states for states in closed_classes(onward) if states[0] in instant), None)
         if loop:
             names = ", ".join(f'"{name}"' for name in loop[:5])
             reject("transitions", f"loop for ever in zero time through {names}; give one a positive time.")
-
-    def _trap(self, onward: dict[str, list[str]], among: set[str]) -> list[str]:
-        """Return a class that is never left and has a state `among` those given, or nothing if there is none."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
-        index = {name: position for position, name in enumerate(self.states)}
-        pairs = [(index[name], index[target]) for name, targets in onward.items() for target in targets]
-        tails, heads = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
-        arcs = coo_array((np.ones(len(tails)), (tails, heads)), shape=(len(index), len(index)))
-        classes = connected_components(arcs.tocsr(), connection="strong")[1]
-        leaky = set(classes[tails[classes[tails] != classes[heads]]])
-        for name in self.states:
-            if classes[index[name]] not in leaky and name in among:
-                return [other for other in self.states if classes[index[other]] == classes[index[name]]]
-        return []
 
 
 def _targets(transitions: list[Transition]) -> list[str]:
@@ -169,9 +151,10 @@ def _contenders(transitions: list[Transition]) -> list[Transition]:
     if all(transition.rate is not None for transition in transitions):
         return transitions
     latest = [float(transition.clock.ppf(1.0)) for transition in transitions]
-    surest = latest.index(min(latest))
+    soonest = min(latest)
+    surest = next(index for index, time in enumerate(latest) if ties(time, soonest))
     return [
         transition
         for index, transition in enumerate(transitions)
-        if index == surest or transition.clock.ppf(0.0) < latest[surest]
+        if index == surest or exceeds(latest[surest], transition.clock.ppf(0.0))
     ]

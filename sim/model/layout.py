@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from analytic.rounding import TOLERANCE
 from sim.model.spec import reject, require_known
 from sim.model.structure import Block
 
@@ -11,7 +12,7 @@ MAX_UNITS = 100_000
 MAX_DEPTH = 20
 
 # Capacities are sums of doubles, so one that equals the demand on paper may fall short by rounding.
-DEMAND_TOLERANCE = 1e-12
+DEMAND_TOLERANCE = TOLERANCE
 
 _PLACE = "system.structure"
 

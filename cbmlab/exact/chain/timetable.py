@@ -6,10 +6,12 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
+from analytic.rounding import simple_fraction
 from cbmlab.exact.chain import events
 from cbmlab.exact.chain.events import Event
 from cbmlab.exact.chain.plant import Plant
 from cbmlab.exact.method import refuse
+from sim.model.long_run import calendar_periods
 from sim.model.resources import MINUTES_A_WEEK, minutes_in
 
 MAX_DATES = 2000  # in one period
@@ -46,14 +48,25 @@ class Timetable:
         self.agendas = list(numbers)
 
 
-def _exactly(time: float) -> Fraction:
-    """Return a time as the decimal that was written, so that 0.1 and 0.3 have a common multiple."""
-    return Fraction(repr(time))
+def _beat(plant: Plant) -> Fraction:
+    """Return a time of which the calendar's periods are simple fractions, whatever the unit that they are in."""
+    if any(crew.shifts for crew in plant.model.crews.values()):
+        return _minute(plant)
+    return Fraction(min(calendar_periods(plant.model), default=1.0))
+
+
+def _minute(plant: Plant) -> Fraction:
+    return 1 / simple_fraction(minutes_in(plant.model.time_unit) or 1)
+
+
+def _exactly(time: float, beat: Fraction) -> Fraction:
+    """Return a time as it is on paper, so that 0.1, 0.3 and 1/3 have a common multiple."""
+    return simple_fraction(time / beat) * beat
 
 
 def _shifts(plant: Plant) -> list[_Routine]:
     routines = []
-    minute = 1 / Fraction(minutes_in(plant.model.time_unit) or 1).limit_denominator(60)
+    minute = _minute(plant)
     for name, crew in plant.model.crews.items():
         starts, ends = ({span[side] % MINUTES_A_WEEK for span in crew.duty_spans()} for side in (0, 1))
         on, off = (partial(events.change_shift, crew=name, on_duty=on_duty) for on_duty in (True, False))
@@ -69,7 +82,7 @@ def _demand(plant: Plant) -> list[_Routine]:
     profile = plant.service.profile
     if profile is None or not plant.service.varies:
         return []
-    count, step = len(profile.profile), _exactly(profile.step)
+    count, step = len(profile.profile), _exactly(profile.step, _beat(plant))
     if count > MAX_DATES:
         refuse(f"system.demand.profile has more than {MAX_DATES:,} steps")
     changes = [partial(events.change_demand, demand=number) for number in range(len(plant.demands))]
@@ -83,8 +96,6 @@ def _services(plant: Plant) -> list[_Routine]:
     inspections = [
         (plant.kinds[at].inspected_every, partial(events.inspect_on_date, number=at)) for at in plant.tie_order
     ]
-    return [
-        _Routine(_exactly(every), {_exactly(every): event})
-        for every, event in replacements + inspections
-        if every < math.inf
-    ]
+    beat = _beat(plant)
+    dated = [(_exactly(every, beat), event) for every, event in replacements + inspections if every < math.inf]
+    return [_Routine(every, {every: event}) for every, event in dated]

@@ -1,4 +1,4 @@
-"""Parameters in a model file: "$name" stands for a value, and numbers may be joined by arithmetic."""
+"""Formulas in a model file: "$name" stands for a parameter, and numbers may be joined by arithmetic."""
 
 import ast
 import math
@@ -8,12 +8,14 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from analytic.errors import InputError
+from cbmlab.files.models.number_places import Steps, wants_number
 from sim.model.spec import FREE_TEXT, show, suggest
 
 MAX_FORMULA_LENGTH = 300
 PARAMETER_NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 
 _REFERENCE = re.compile(rf"\$({PARAMETER_NAME})")
+_ARITHMETIC = re.compile(r"(?=.*[0-9.)]\s*[-+*/^])[-+*/^()0-9._eE\s]+", re.DOTALL)  # with an operator between numbers
 _OPERATORS: dict[type[ast.operator], Callable[[float, float], float]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -23,9 +25,40 @@ _OPERATORS: dict[type[ast.operator], Callable[[float, float], float]] = {
 }
 
 
-def substitute(table: dict[str, Any], parameters: Mapping[str, Any], place: str = "") -> Any:
+def substitute(table: dict[str, Any], parameters: Mapping[str, Any], kind: str, steps: Steps = ()) -> Any:
     """Return a table with every reference and formula replaced by its value. Names that it declares stay text."""
-    return _filled_in(table, parameters, place, set(_keys(table)))
+    names = set(_keys(table))
+
+    def fill_in(text: str, at: Steps) -> Any:
+        if not _REFERENCE.search(text) or text in names or _place(at) in FREE_TEXT:
+            return work_out(text, at)
+        for name in _REFERENCE.findall(text):
+            if name not in parameters:
+                unknown = f'{_place(at)} uses "${name}", which is not in [parameters].'
+                raise InputError(f"{unknown} {suggest(name, parameters)}")
+        whole = _REFERENCE.fullmatch(text.strip())
+        return _with_texts(parameters[whole[1]], work_out, at) if whole else _calculate(text, parameters, _place(at))
+
+    def work_out(text: str, at: Steps) -> Any:
+        return _calculate(text, {}, _place(at)) if _is_arithmetic(text) and wants_number(kind, at) else text
+
+    return _with_texts(table, fill_in, tuple(steps))
+
+
+def worked_out(parameters: Mapping[str, Any], document: dict[str, Any]) -> dict[str, Any]:
+    """Return the parameters with a number for each one such as "1/8760", unless the file uses it as text."""
+    formulas = {name: value for name, value in parameters.items() if _is_arithmetic(value)}
+
+    def spare_names(text: str, at: Steps) -> None:
+        whole = _REFERENCE.fullmatch(text.strip())
+        if whole and whole[1] in formulas and not wants_number(document.get("kind", "system"), at):
+            del formulas[whole[1]]
+
+    if formulas:
+        _with_texts({key: item for key, item in document.items() if key not in FREE_TEXT}, spare_names, ())
+    used = references(document) if formulas else ()
+    numbers = {name: _calculate(text, {}, f"parameters.{name}") for name, text in formulas.items() if name in used}
+    return {**parameters, **numbers}
 
 
 def references(value: Any) -> set[str]:
@@ -42,19 +75,21 @@ def _keys(value: Any) -> Iterator[str]:
             yield from _keys(item)
 
 
-def _filled_in(value: Any, parameters: Mapping[str, Any], place: str, names: set[str]) -> Any:
+def _with_texts(value: Any, change: Callable[[str, Steps], Any], steps: Steps) -> Any:
+    """Return a copy of some data in which each text has been changed."""
     if isinstance(value, dict):
-        prefix = f"{place}." if place else ""
-        return {key: _filled_in(item, parameters, f"{prefix}{key}", names) for key, item in value.items()}
+        return {key: _with_texts(item, change, (*steps, str(key))) for key, item in value.items()}
     if isinstance(value, list):
-        return [_filled_in(item, parameters, f"{place}[{index}]", names) for index, item in enumerate(value)]
-    if not isinstance(value, str) or place in FREE_TEXT or value in names or not _REFERENCE.search(value):
-        return value
-    for name in _REFERENCE.findall(value):
-        if name not in parameters:
-            raise InputError(f'{place} uses "${name}", which is not in [parameters]. {suggest(name, parameters)}')
-    whole = _REFERENCE.fullmatch(value.strip())
-    return parameters[whole[1]] if whole else _calculate(value, parameters, place)
+        return [_with_texts(item, change, (*steps, index)) for index, item in enumerate(value)]
+    return change(value, steps) if isinstance(value, str) else value
+
+
+def _place(steps: Steps) -> str:
+    return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps).removeprefix(".")
+
+
+def _is_arithmetic(value: object) -> bool:
+    return isinstance(value, str) and _ARITHMETIC.fullmatch(value) is not None
 
 
 def _calculate(formula: str, parameters: Mapping[str, Any], place: str) -> float:
@@ -64,13 +99,17 @@ def _calculate(formula: str, parameters: Mapping[str, Any], place: str) -> float
         if len(formula) > MAX_FORMULA_LENGTH or "#" in formula:
             raise SyntaxError
         tree = ast.parse(_REFERENCE.sub(r"p_\1", formula).replace("^", "**").strip(), mode="eval")
-        return _value(tree.body, operands)
+        value = _value(tree.body, operands)
+        if not operands and not math.isfinite(value):  # an overflow must not pass for "never"
+            raise OverflowError("too large")
     except (SyntaxError, RecursionError):
         allowed = f"numbers, numeric $parameters, + - * / ^ and brackets, in {MAX_FORMULA_LENGTH} characters"
         raise InputError(f"{place} is {show(formula)}; a formula may hold only {allowed}.") from None
     except (ArithmeticError, ValueError) as error:
         values = ", ".join(f"{name[2:]} = {value}" for name, value in operands.items())
-        raise InputError(f"{place} is {show(formula)}, which has no value at {values} ({error}).") from None
+        at = f" at {values}" if values else ""
+        raise InputError(f"{place} is {show(formula)}, which has no value{at} ({error}).") from None
+    return value
 
 
 def _value(node: ast.expr, operands: Mapping[str, Any]) -> float:

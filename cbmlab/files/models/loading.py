@@ -13,7 +13,7 @@ from typing import Any, Protocol, runtime_checkable
 from analytic.errors import InputError
 from cbmlab.files.catalogue import example_names, example_path
 from cbmlab.files.models.documents import FORMAT, Document, check_document, read_document
-from cbmlab.files.models.formulas import PARAMETER_NAME, substitute
+from cbmlab.files.models.formulas import PARAMETER_NAME, substitute, worked_out
 from sim.model.graph import StateGraph
 from sim.model.spec import Header, show, suggest
 from sim.model.study import Goal, Study, require_parameters
@@ -87,17 +87,22 @@ class FileBuilder:
     source: str
     folder: Path
 
+    @property
+    def kind(self) -> str:
+        """The kind of model."""
+        return str(self.document.get("kind", "system"))
+
     def __call__(self, /, **parameters: Any) -> Header:
         body = {key: value for key, value in self.document.items() if key not in Header.file_keys}
-        reader = pkgutil.resolve_name(READERS[self.document.get("kind", "system")])
+        reader = pkgutil.resolve_name(READERS[self.kind])
         with naming(self.source):
-            model: Header = reader(substitute(body, parameters), self.folder)
+            model: Header = reader(substitute(body, worked_out(parameters, self.document), self.kind), self.folder)
         return model
 
     def goal(self, parameters: Mapping[str, Any]) -> Goal | None:
         """Read the [optimize] table."""
         with naming(self.source):
-            table = substitute(_table(self.document, "optimize"), parameters, "optimize")
+            table = substitute(_table(self.document, "optimize"), parameters, self.kind, ["optimize"])
             return Goal.from_table(table) if table else None
 
 
@@ -147,13 +152,18 @@ def _study(document: Document, source: str, folder: Path, text: str) -> Study:
         for name in parameters:
             if not re.fullmatch(PARAMETER_NAME, name):
                 raise InputError(f'parameters has "{name}"; name it with letters, digits and underscores.')
+        parameters = worked_out(parameters, document)
     builder = FileBuilder(document, source, folder)
     return Study(builder, parameters, builder.goal(parameters), source, text)
 
 
 def _changed(study: Study, changes: Mapping[str, Any]) -> Study:
     """Change parameters, and with them any range or limit that the file writes in terms of them."""
-    changed, builder = study.with_parameters(changes), study.build
+    builder = study.build
+    if isinstance(builder, FileBuilder):
+        with naming(builder.source):
+            changes = worked_out(changes, builder.document)
+    changed = study.with_parameters(changes)
     if isinstance(builder, FileBuilder) and study.goal == builder.goal(study.parameters):
         _ = changed.model  # a bad value is better reported where the model uses it
         goal = builder.goal(changed.parameters)
