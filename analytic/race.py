@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from analytic import rounding
 from analytic.distributions import Distribution, Exponential, Fixed, Floats, floats
 from analytic.errors import NoExactMethodError
-from analytic.rounding import ties
 
 TOLERANCE = 1e-8
 
@@ -33,7 +33,9 @@ class Race:
         self.kinks = floats(kinks)
         fixed = {index: clock.value for index, clock in enumerate(clocks) if isinstance(clock, Fixed)}
         self.limit = min(fixed.values(), default=math.inf)
-        self._first_fixed = next((at for at in fixed if fixed[at] < math.inf and ties(fixed[at], self.limit)), None)
+        self._first_fixed = next(
+            (at for at in fixed if fixed[at] < math.inf and rounding.ties(fixed[at], self.limit)), None
+        )
         self._random = {index: clock for index, clock in enumerate(clocks) if index not in fixed}
         rates = [clock.rate for clock in self._random.values() if isinstance(clock, Exponential)]
         self._total_rate = math.fsum(rates) if len(rates) == len(self._random) else None
@@ -46,9 +48,9 @@ class Race:
             if self._total_rate and isinstance(clock, Exponential):
                 chances[index] = clock.rate * self.mean_time
             else:
-                chances[index] = clock.cdf(self.limit) if len(self._random) == 1 else self.wins(index)[1].sum()
+                chances[index] = clock.cdf(self._cut(index)) if len(self._random) == 1 else self.wins(index)[1].sum()
         if self._first_fixed is not None:
-            chances[self._first_fixed] = self._survival(self.limit)
+            chances[self._first_fixed] = self._chance_of_limit()
         if (self._random or self._first_fixed is not None) and not abs(chances.sum() - 1.0) <= TOLERANCE:
             raise NoExactMethodError("the distributions of competing clocks are too extreme to integrate")
         return chances
@@ -74,7 +76,7 @@ class Race:
             masses = self._grid.masses(self._random[index]) * self._survival(self._grid.times, but=index)
             return self._grid.times.ravel(), masses.ravel()
         if index == self._first_fixed:
-            return floats([self.limit]), floats([self._survival(self.limit)])
+            return floats([self.limit]), floats([self._chance_of_limit()])
         return np.empty(0), np.empty(0)
 
     def expected_hazard(self, life: Distribution) -> float:
@@ -87,6 +89,15 @@ class Race:
             total += float(chances[chances > 0] @ life.cumulative_hazard(times[chances > 0]))
         return total
 
+    def _cut(self, index: int) -> float:
+        """Return the time up to which a random clock wins. A tie with the limit goes by their order."""
+        if self._first_fixed is None or not self._random[index].is_discrete:
+            return self.limit
+        return self.limit * (1 + rounding.TOLERANCE if index < self._first_fixed else 1 - rounding.TOLERANCE)
+
+    def _chance_of_limit(self) -> float:
+        return math.prod(float(clock.sf(self._cut(index))) for index, clock in self._random.items())
+
     def _survival(self, times: ArrayLike, but: int | None = None) -> Floats:
         survival = np.ones_like(floats(times))
         for index, clock in self._random.items():
@@ -98,7 +109,8 @@ class Race:
     def _grid(self) -> "_Grid":
         quantiles = [_landmarks(clock) for clock in self._random.values()]
         end = min([self.limit, *(float(points[-1]) for points in quantiles)])
-        edges = np.unique(np.concatenate([*quantiles, self.kinks, end * _DECADES]))
+        kinks = [clock.kinks for clock in self._random.values()]
+        edges = np.unique(np.concatenate([*quantiles, *kinks, self.kinks, end * _DECADES]))
         return _Grid(np.append(0.0, edges[(edges > 1e-300) & (edges <= end)]))
 
 

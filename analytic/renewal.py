@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from analytic import rounding
 from analytic.distributions import Distribution, Exponential, Fixed, Floats, Weibull, floats
 from analytic.errors import InputError, NoExactMethodError
 from analytic.race import Race
@@ -89,7 +90,7 @@ def age_replacements(life: Distribution, age: float, time: float, discount_rate:
     is followed by a k-th replacement, k a later, with chance S(a)^k.
     """
     hazard = float(life.cumulative_hazard(age))
-    if math.isinf(hazard) or age > time:
+    if math.isinf(hazard) or rounding.exceeds(age, time):
         return renewal_function(life, time, discount_rate), 0.0
     decay = discount_rate + hazard / age
     from_start = discounted_count(age, time, decay)
@@ -158,7 +159,7 @@ def annuity(time: float, discount_rate: float) -> float:
 
 def discounted_count(period: float, time: float, discount_rate: float = 0.0) -> float:
     """Return the sum of exp(-discount_rate t) over the multiples t of `period` in (0, time]."""
-    count = math.floor(time / period * (1 + 1e-14))
+    count = math.floor(time / period * (1 + rounding.TOLERANCE))
     if count == 0 or discount_rate == 0:
         return float(count)
     return math.exp(-discount_rate * period) * annuity(count * period, discount_rate) / annuity(period, discount_rate)

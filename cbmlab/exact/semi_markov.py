@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from analytic.distributions import Distribution, Exponential, Fixed
-from analytic.race import Delayed, Race
+from analytic.distributions import Distribution, Exponential, Fixed, Shifted
+from analytic.race import Race
 from cbmlab.exact.method import UnitLongRun, refuse
 from cbmlab.exact.sojourns import Sojourn, markov_renewal
 from cbmlab.exact.upkeep import Threat, check_component, findings, inspection_of, stage_changes, threats
@@ -93,7 +93,7 @@ class _Stay(Sojourn):
         age = work.at_age or math.inf
         if work.delay != INSTANT and (self.pauses or self.inspection):
             refuse(f"{self.place}.preventive.delay can overlap with a minimal repair or an inspection")
-        return Fixed(age + work.delay.value) if isinstance(work.delay, Fixed) else Delayed(work.delay, age)
+        return Fixed(age + work.delay.value) if isinstance(work.delay, Fixed) else Shifted(work.delay, age)
 
     def _break_down(self, threat: Threat, chance: float) -> None:
         self.fail(chance, self.stage)

@@ -5,12 +5,10 @@ its length on a long clock. When the clock moves on, the timers that tie with th
 """
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
 from analytic.rounding import TOLERANCE, exceeds, leeway
 from sim.core.records import inlined, record, rule
-from sim.core.samplers import CUSTOM, FIXED, Sampler
 from sim.core.streams import Stream
 
 # The first slots of every world's totals.
@@ -94,13 +92,6 @@ class World:
     heap_times: list[float]
     heap_ranks: list[int]
     heap_positions: list[int]
-
-
-def set_grain(world: World, records: Iterable[object]) -> None:
-    """Keep ties well below the model's briefest time, so that events which one short job parts stay apart."""
-    laws = (law for law in records if type(law) is Sampler and law.family != CUSTOM)
-    sizes = (law.location if law.family == FIXED else law.location + law.scale for law in laws)
-    world.grain = 1e-3 * min((size for size in sizes if size > 0.0), default=math.inf)
 
 
 @inlined

@@ -27,8 +27,8 @@ from sim.core.world import (
     is_due,
     join_instant,
     move_clock,
-    set_grain,
 )
+from sim.engines.grain import grain_of
 
 
 class Alarm(simpy.Event):
@@ -150,7 +150,7 @@ class _Snapshot:
 
     def __init__(self, world: World) -> None:
         records = list(walk(world))
-        set_grain(world, records)
+        world.grain = grain_of(records)
         changing = [instance for instance in records if not is_constant(type(instance))]
         fields = [(owner, name, getattr(owner, name)) for owner in changing for name in shared_fields(type(owner))]
         self._values = [field for field in fields if not isinstance(field[2], list)]

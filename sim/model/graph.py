@@ -156,5 +156,10 @@ def _contenders(transitions: list[Transition]) -> list[Transition]:
     return [
         transition
         for index, transition in enumerate(transitions)
-        if index == surest or exceeds(latest[surest], transition.clock.ppf(0.0))
+        if index == surest or _can_beat(transition.clock, soonest, wins_ties=index < surest)
     ]
+
+
+def _can_beat(clock: Distribution, time: float, *, wins_ties: bool) -> bool:
+    earliest = float(clock.ppf(0.0))
+    return bool(exceeds(time, earliest) or (wins_ties and clock.is_discrete and ties(earliest, time)))

@@ -14,7 +14,7 @@ from sim.plant.lifetimes import apply_covariate, enter_stage
 from sim.plant.running_time import catch_up
 from sim.plant.state import Decline, Monitor, Path, Plant, Unit
 from sim.plant.units import note_event
-from sim.plant.wear import await_shock, trace_level
+from sim.plant.wear import await_shock, own_time, trace_level
 
 SHOCKED = word("shock")
 _STAGE = word("stage entered")
@@ -45,7 +45,7 @@ def leave_stage(plant: Plant, unit: Unit, decline: Decline, step: int) -> None:
 @rule
 def cross_threshold(plant: Plant, unit: Unit, path: Path) -> None:
     """Fail by wear."""
-    path.time = path.next_event
+    path.time = path.next_event = own_time(path.design, unit.run - path.born)  # or rounding would leave a sliver
     path.level = path.design.margin
     trace_level(plant, unit, path)
     fail(plant, unit, path.fault)

@@ -24,6 +24,8 @@ def catch_up(plant: Plant, unit: Unit) -> None:
 def reset_running_time(unit: Unit) -> None:
     """Count from zero."""
     unit.run = unit.gauge.run_rest = 0.0
+    for clock in unit.clocks:
+        clock.due_rest = 0.0
 
 
 @rule

@@ -22,6 +22,8 @@ KINDS: dict[str, type[Spec]] = {
 
 Schema = dict[str, Any]
 
+_FORMULA = r"\$[A-Za-z_]|[0-9.)] *[-+*/^]"
+
 
 def model_file_schema() -> Schema:
     """Return the schema. It requires no key but `format`, since an included file may supply the rest."""
@@ -40,7 +42,7 @@ def model_file_schema() -> Schema:
     for kind, spec in KINDS.items():
         tables[spec.__name__]["properties"] |= _file_keys(kind)
     _also_allow(tables, "Effect", {"enum": ["new", "minimal"]})
-    tables["Formula"] = {"type": "string", "pattern": r"\$[A-Za-z_]", "description": "A $parameter or a formula."}
+    tables["Formula"] = {"type": "string", "pattern": _FORMULA, "description": "A $parameter or a formula."}
     tables["Distribution"] = _law_schema()
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim.core.records import is_constant, shared_fields, walk
-from sim.core.world import World, set_grain
+from sim.core.world import World
+from sim.engines.grain import grain_of
 
 WORD_BYTES = 8
 
@@ -29,7 +30,7 @@ class Image:
         self.slots = len(world.totals)
         plan = _Plan()
         records = list(walk(world))
-        set_grain(world, records)
+        world.grain = grain_of(records)
         plan.place(record for record in records if not is_constant(type(record)))
         self.changing_words = plan.size  # the head of the block, which each replication must restore
         plan.place(record for record in records if is_constant(type(record)))
