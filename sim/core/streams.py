@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from analytic.rounding import TOLERANCE
 from sim.core.records import record, rule
 from sim.core.special import ndtri
 
@@ -80,7 +81,7 @@ def normal(stream: Stream) -> float:
 def log_gamma_draw(stream: Stream, shape: float) -> float:
     """Draw the logarithm of a gamma variate, which for small shapes would underflow (Marsaglia and Tsang 2000)."""
     boost = 0.0
-    if shape < 1.0:
+    if shape < 1.0 - TOLERANCE:  # a shape of 1 must take the same draws however it was rounded
         boost = math.log(uniform(stream)) / shape
         shape += 1.0
     centre = shape - 1.0 / 3.0

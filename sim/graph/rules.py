@@ -70,7 +70,10 @@ def _takes_time(place: Place) -> bool:
 @rule
 def start(walk: Walk) -> None:
     """Enter the initial state."""
-    _enter(walk, walk.places[walk.home], 0.0)
+    home = walk.places[walk.home]
+    _enter(walk, home, 0.0)
+    if len(home.exits) == 0 and walk.cycles_left > 0:  # at rest for good, so any span is a cycle
+        schedule_in(walk, walk.end_timer, 1.0)
 
 
 @rule

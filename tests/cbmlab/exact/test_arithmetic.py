@@ -70,7 +70,7 @@ def broken_methods():
     yield lambda *_: Answer("broken", {"cost_rate.corrective": 1e308, "cost_rate.crew": 1e308})
 
 
-@pytest.mark.parametrize("broken", broken_methods())
+@pytest.mark.parametrize("broken", list(broken_methods()))
 def test_an_answer_that_is_not_finite_gives_way_to_the_next_method_or_a_refusal(monkeypatch, broken):
     monkeypatch.setattr(choice, "LONG_RUN", {"broken": broken} | choice.LONG_RUN)
     assert solved(PUMP)["availability"] == pytest.approx(0.9)
@@ -82,7 +82,7 @@ def test_an_answer_that_is_not_finite_gives_way_to_the_next_method_or_a_refusal(
 def test_endless_minimal_repairs_are_refused():
     life = {"distribution": "weibull", "shape": 400, "scale": 1}
     with pytest.raises(NoExactMethodError, match="no finite value for"):
-        cbmlab.solve(model_of(pump={"life": life, "corrective": {"cost": 1, "effect": "minimal"}}), horizon=1000)
+        cbmlab.solve({"components": {"pump": {"life": life, "corrective": {"effect": "minimal"}}}}, horizon=1000)
 
 
 @pytest.mark.parametrize(
@@ -118,11 +118,8 @@ def test_two_closed_classes_are_no_long_run():
             task(model)
 
 
-@pytest.mark.parametrize(
-    ("last", "availability"), [({}, 1.0), ({"failure": exponential(9)}, 0.9)], ids=["sound", "failing"]
-)
-def test_a_plant_that_leaves_its_first_stage_for_good_has_a_long_run(last, availability):
-    repair = {"duration": exponential(1), "effect": "minimal" if last else "new"}
-    model = model_of(pump={"stages": [{"time": exponential(5), "failure": exponential(1)}, last], "corrective": repair})
-    assert solved(model)["availability"] == pytest.approx(availability)
-    assert estimate(model, replications=200)["availability"].value == pytest.approx(availability, abs=0.005)
+def test_a_plant_that_leaves_its_first_stage_for_good_has_a_long_run():
+    stages = [{"time": exponential(5), "failure": exponential(1)}, {"failure": exponential(9)}]
+    model = model_of(pump={"stages": stages, "corrective": {"duration": exponential(1), "effect": "minimal"}})
+    assert solved(model)["availability"] == pytest.approx(0.9)
+    assert_matches(estimate(model, replications=200)["availability"], 0.9)

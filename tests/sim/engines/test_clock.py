@@ -14,8 +14,7 @@ def totals(model, horizon, engine="compiled"):
 
 
 def test_a_job_that_fills_whole_shifts_leaves_no_sliver_for_the_next_day():
-    # Three shifts' work. From a failure in the 16 hours off duty it takes 8 + 56 hours on average, and from one on
-    # duty 72. A life starts at 16:00 or in a shift, which moves that mean of 66.67 hours by less than 0.1%.
+    # Three shifts' work, and the nights between. The figure is that of the plant in hours, where nothing is rounded.
     pump = {"life": exponential(20), "corrective": {"duration": 1, "crew": "fitters"}}
     crews = {"fitters": {"shifts": [{"start": "08:00", "end": "16:00"}]}}
     found = estimate({"time_unit": "day", "crews": crews, "components": {"pump": pump}}, replications=100)
@@ -109,3 +108,18 @@ def test_a_short_stage_keeps_its_length_after_a_long_one(engine):
     stages = [{"time": exponential(1e15)}, {"time": 0.01, "cost_rate": 1}]
     found = totals(model_of(unit={"stages": stages, "corrective": {}}), 1e17, engine)
     assert found["cost_rate"] / found["failure_frequency"] == pytest.approx(0.01, rel=1e-9)
+
+
+def test_opportunistic_work_prompts_no_more_of_it():
+    # The early unit's work starts at 3. The late one is old enough by then, but was not at the failure.
+    failing = {"life": 1, "corrective": {"duration": 9}}
+    early, late = {"life": 99, "opportunistic": {"delay": 2}}, {"life": 99, "opportunistic": {"min_age": 2}}
+    result = run_once(model_of(failing=failing, early=early, late=late), 5)
+    assert (times(result, "work starts", "early"), times(result, "work starts", "late")) == ([3], [])
+
+
+def test_a_reserve_with_a_hidden_failure_counts_its_age_at_the_full_pace():
+    # At half pace it fails at time 2, aged 1, and the other 4 of its age limit take 4 more.
+    spare = {"life": 1, "hidden": True, "standby_ageing": 0.5, "corrective": {}, "preventive": {"at_age": 5}}
+    model = model_of({"structure": {"standby": ["duty", "spare"]}}, duty={"life": 99}, spare=spare)
+    assert times(run_once(model, 7), "failure found") == [6]
