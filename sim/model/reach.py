@@ -32,5 +32,5 @@ def closed_classes(onward: Mapping[Node, Iterable[Node]]) -> list[list[Node]]:
     classes: dict[int, list[Node]] = {}
     for node, label in zip(onward, labels, strict=True):
         if label not in leaky:
-            classes.setdefault(label, []).append(node)
+            classes.setdefault(int(label), []).append(node)
     return list(classes.values())
