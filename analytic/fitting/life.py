@@ -1,133 +1,115 @@
-"""Lifetimes that are censored on either side, left-truncated or grouped (Meeker and Escobar 1998, chapter 11).
-
-A record adds log f(t) if it failed at t, or log(S(lower) - S(upper)) otherwise, and -log S(entry).
-"""
+"""The likeliest law of a life, or a bound on it where nothing failed."""
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Mapping
 
 import numpy as np
-from scipy import special
+from scipy import optimize
 
-from analytic.distributions import Distribution, Exponential, Floats, Gamma, Lognormal, Weibull, floats
+from analytic.distributions import Floats, floats
 from analytic.errors import InputError
+from analytic.fitting.families import FAMILIES, Family, shifted
+from analytic.fitting.lives import Lives
 from analytic.fitting.maximum import FEW_EVENTS, Maximum, NoFitError, Parameter, maximise
 
-_BINS = 2000
-_Weighted = tuple[Floats, Floats]  # log times, and how many units each stands for
-_Curve = Callable[[Floats, Floats], Floats]  # of log times and parameters
+__all__ = ["FAMILIES", "Lives", "bound_life", "family_of", "fit_life", "require_spread"]
 
 
-@dataclasses.dataclass(frozen=True)
-class Lives:
-    """`count` units, watched from age `entry`, failed in (lower, upper]: at lower if equal; later if upper is inf."""
+def fit_life(
+    lives: Lives, distribution: str, held: Mapping[str, float] | None = None, shift: bool = False, rough: bool = False
+) -> Maximum:
+    """Fit one of `FAMILIES`, with some parameters `held` and perhaps a `shift`. `rough` saves work on the intervals.
 
-    lower: Floats
-    upper: Floats
-    entry: Floats
-    count: Floats
-
-    @property
-    def failures(self) -> float:
-        """The number of units known to have failed."""
-        return float(self.count[np.isfinite(self.upper)].sum())
-
-    @property
-    def midpoints(self) -> Floats:
-        """A rough age at failure or survival for each record."""
-        return floats(np.where(np.isfinite(self.upper), (self.lower + self.upper) / 2, self.lower))
-
-    @property
-    def exposure(self) -> float:
-        """The total time under observation, roughly where failures lie in intervals."""
-        return float(self.count @ (self.midpoints - self.entry))
-
-
-@dataclasses.dataclass(frozen=True)
-class _Family:
-    law: Callable[..., Distribution]
-    log_survival: _Curve
-    log_density: _Curve  # of the log time
-    guess: Callable[[float, float], list[Parameter]]  # from a Weibull's shape and scale
-
-
-def _weibull_log_density(log_time: Floats, values: Floats) -> Floats:
-    score = values[0] * (log_time - np.log(values[1]))
-    return floats(np.log(values[0]) + score - np.exp(score))
-
-
-def _gamma_log_survival(log_time: Floats, values: Floats) -> Floats:
-    scaled = np.exp(log_time) / values[1]
-    below = special.gammainc(values[0], scaled)
-    logs, late = np.log1p(-below), below > 0.99
-    logs[late] = np.log(special.gammaincc(values[0], scaled[late]))
-    return floats(logs)
-
-
-def _gamma_log_density(log_time: Floats, values: Floats) -> Floats:
-    score = log_time - np.log(values[1])
-    return floats(values[0] * score - np.exp(score) - special.gammaln(values[0]))
-
-
-FAMILIES = {
-    "weibull": _Family(
-        Weibull,
-        lambda log_time, values: -np.exp(values[0] * (log_time - np.log(values[1]))),
-        _weibull_log_density,
-        lambda shape, scale: [Parameter("shape", shape), Parameter("scale", scale)],
-    ),
-    "lognormal": _Family(
-        Lognormal,
-        lambda log_time, values: special.log_ndtr((values[0] - log_time) / values[1]),
-        lambda log_time, values: -(((log_time - values[0]) / values[1]) ** 2) / 2 - np.log(values[1] * math.tau**0.5),
-        lambda shape, scale: [
-            Parameter("log_mean", math.log(scale) - 0.4 / shape, "linear"),
-            Parameter("log_sd", 1.3 / shape),
-        ],
-    ),
-    "gamma": _Family(
-        Gamma,
-        _gamma_log_survival,
-        _gamma_log_density,
-        lambda shape, scale: [Parameter("shape", shape**1.5), Parameter("scale", scale / shape**1.5)],
-    ),
-    "exponential": _Family(
-        Exponential,
-        lambda log_time, values: -np.exp(log_time) / values[0],
-        lambda log_time, values: _weibull_log_density(log_time, floats([1.0, values[0]])),
-        lambda shape, scale: [Parameter("mean", scale)],
-    ),
-}
-
-
-def fit_life(lives: Lives, distribution: str) -> Maximum:
-    """Fit one family of `FAMILIES`."""
-    family = FAMILIES[distribution]
-    if distribution != "exponential":
-        _require_spread(lives)
-    terms = _Terms.of(lives)
-    brief = terms.condensed()
-    mean = lives.exposure / lives.failures
-    starts = [family.guess(1.0, mean)]
+    With a free shift the likelihood grows without bound as the shift nears the first failure and the shape falls below
+    1. The estimate is the peak short of that, where there is one (Smith 1985).
+    """
+    held, limit = held or {}, float(lives.upper.min())
+    family = family_of(distribution, limit, shift or "shift" in held)
+    if held.get("shift", 0.0) >= limit:
+        raise NoFitError(f"a unit had failed by age {limit:g}, so the shift must be less")
+    if len(family.names) - len(held) > 1:
+        require_spread(lives)
+    starts = [family.guess(1.0, lives.exposure / lives.failures)]
     if distribution != "exponential":
         starts.append(family.guess(*_guess_from_failures(lives)))
-    found = maximise(lambda values: brief.log_likelihood(family, values), *starts, profile=lives.failures < FEW_EVENTS)
+    if held:
+        starts.append(family.guess(2.0, float(lives.midpoints.max())))
+    free_shift = shift and "shift" not in held
+    if free_shift:
+        starts = [_shifted_start(lives, family, share * limit) for share in (0.1, 0.6, 0.9)]
+    needs_rise = free_shift and distribution in ("weibull", "gamma")
+
+    def log_likelihood(values: Floats) -> float:
+        if free_shift and (values[-1] >= limit or (needs_rise and values[0] < 1)):
+            return -math.inf
+        return lives.brief.log_likelihood(family, values)
+
+    try:
+        found = maximise(log_likelihood, *starts, profile=lives.failures < FEW_EVENTS and not rough, held=held)
+    except NoFitError:
+        if not free_shift:
+            raise
+        raise NoFitError(f"the likelihood has no peak with a shift short of the first failure, at {limit:g}") from None
     try:
         family.law(**found.values)
     except InputError:
         raise NoFitError("the likelihood peaks at values too extreme to mean anything") from None
     with np.errstate(all="ignore"):
-        return dataclasses.replace(found, log_likelihood=terms.log_likelihood(family, floats([*found.values.values()])))
+        exact = lives.terms.log_likelihood(family, floats([*found.values.values()]))
+    return dataclasses.replace(found, log_likelihood=exact)
 
 
-def _require_spread(lives: Lives) -> None:
+def family_of(distribution: str, limit: float = 1.0, shift: bool = False) -> Family:
+    """Return a family by its name, with a shift below `limit` if wanted."""
+    return shifted(FAMILIES[distribution], limit) if shift else FAMILIES[distribution]
+
+
+def bound_life(lives: Lives, distribution: str, held: Mapping[str, float], confidence: float) -> Maximum:
+    """Return the shortest life under which no failure at all still has the chance 1 - `confidence`.
+
+    All parameters but one must be held. For a Weibull of known shape this is the Weibayes bound (Nelson 1985).
+    """
+    family = family_of(distribution, 1.0, "shift" in held)
+    guesses = family.guess(1.0, float(lives.lower.max()))
+    (free,) = (guess for guess in guesses if guess.name not in held)
+
+    def excess(place: float) -> float:
+        values = floats([held.get(guess.name, free.at(place)) for guess in guesses])
+        with np.errstate(all="ignore"):
+            return math.exp(min(lives.terms.log_likelihood(family, values), 0.0)) - (1 - confidence)
+
+    places = free.coordinate + np.linspace(-40.0, 40.0, 81)
+    excesses = floats([excess(place) for place in places])
+    crossings = np.flatnonzero(excesses[:-1] * excesses[1:] <= 0)
+    if (
+        not len(crossings)
+        or free.name in ("log_sd", "sd", "shift")
+        or (free.name, distribution) == ("shape", "weibull")
+    ):
+        raise NoFitError(f"with no failure the data do not bound {free.name}")
+    at = crossings[0]
+    bound = free.at(optimize.brentq(excess, places[at], places[at + 1], xtol=1e-12))
+    fitted = tuple(dataclasses.replace(guess, value=held.get(guess.name, bound)) for guess in guesses)
+    intervals = {name: (value, value) for name, value in held.items()}
+    intervals[free.name] = (bound, math.inf) if excesses[at] < excesses[at + 1] else (0.0, bound)
+    return Maximum(fitted, np.zeros((len(fitted),) * 2), math.log(1 - confidence), intervals, frozenset(held))
+
+
+def require_spread(lives: Lives) -> None:
     """Refuse data that one fixed life explains perfectly, which a shape can only approach without end."""
-    if lives.lower.max() <= lives.upper.min():
-        raise NoFitError(
-            f"every failure may have come at age {lives.upper.min():g} and no unit is known to have outlived that, "
-            "so the data show no spread"
-        )
+    if lives.lower.max() <= (latest := lives.upper.min()):
+        earliest = lives.lower.max()
+        when = f"at age {latest:g}" if earliest == latest else f"at one age from {earliest:g} to {latest:g}"
+        reason = f"every failure may have come {when} and no unit is known to have outlived that"
+        raise NoFitError(f"{reason}, so the data show no spread", aic=-math.inf)
+
+
+def _shifted_start(lives: Lives, family: Family, shift: float) -> list[Parameter]:
+    lower, entry = np.maximum(lives.lower - shift, 0.0), np.maximum(lives.entry - shift, 0.0)
+    shape, scale = _guess_from_failures(Lives(lower, lives.upper - shift, entry, lives.count))
+    *others, last = family.guess(max(shape, 1.3), scale)
+    return [*others, dataclasses.replace(last, value=shift)]
 
 
 def _guess_from_failures(lives: Lives) -> tuple[float, float]:
@@ -137,66 +119,3 @@ def _guess_from_failures(lives: Lives) -> tuple[float, float]:
     shape, longest = 1.28 / max(spread, 0.05), lives.midpoints.max()
     exposure = lives.count @ ((lives.midpoints / longest) ** shape - (lives.entry / longest) ** shape)
     return shape, longest * (exposure / lives.failures) ** (1 / shape)
-
-
-@dataclasses.dataclass(frozen=True)
-class _Terms:
-    """The records, sorted by what they add to the likelihood, with equal ones merged."""
-
-    failed: _Weighted
-    survived: _Weighted
-    entered: _Weighted
-    bracketed: tuple[Floats, Floats, Floats]
-
-    @classmethod
-    def of(cls, lives: Lives) -> "_Terms":
-        exact, survived = lives.lower == lives.upper, np.isinf(lives.upper)
-        between = ~exact & ~survived
-        pairs, codes = np.unique(lives.lower[between] + 1j * lives.upper[between], return_inverse=True)
-        with np.errstate(divide="ignore"):
-            bracketed = np.log(pairs.real), np.log(pairs.imag), floats(np.bincount(codes, lives.count[between]))
-        return cls(
-            _merged(lives.lower[exact], lives.count[exact]),
-            _merged(lives.lower[survived], lives.count[survived]),
-            _merged(lives.entry, lives.count),
-            bracketed,
-        )
-
-    def condensed(self) -> "_Terms":
-        return _Terms(_condensed(self.failed), _condensed(self.survived), _condensed(self.entered), self.bracketed)
-
-    def log_likelihood(self, family: _Family, values: Floats) -> float:
-        lower, upper, counts = self.bracketed
-        before, after = family.log_survival(lower, values), family.log_survival(upper, values)
-        return float(
-            self.failed[1] @ (family.log_density(self.failed[0], values) - self.failed[0])
-            + self.survived[1] @ family.log_survival(self.survived[0], values)
-            - self.entered[1] @ family.log_survival(self.entered[0], values)
-            + counts @ (before + np.log(-np.expm1(after - before)))
-        )
-
-
-def _merged(times: Floats, counts: Floats) -> _Weighted:
-    distinct, codes = np.unique(times[times > 0], return_inverse=True)
-    return np.log(distinct), floats(np.bincount(codes, counts[times > 0]))
-
-
-def _condensed(sample: _Weighted) -> _Weighted:
-    """Replace the times in each narrow bin by two with the same first three moments: a Gauss rule.
-
-    Sums of smooth functions then err by the fourth power of the bin's width, far below any standard error.
-    """
-    logs, counts = sample
-    if len(logs) <= 4 * _BINS:
-        return sample
-    by_width = np.searchsorted(logs, np.linspace(logs[0], logs[-1], _BINS, endpoint=False))
-    firsts = np.union1d(by_width, np.arange(0, len(logs), len(logs) // _BINS))
-    total = np.add.reduceat(counts, firsts)
-    mean = np.add.reduceat(counts * logs, firsts) / total
-    offsets = logs - np.repeat(mean, np.diff(firsts, append=len(logs)))
-    variance = np.add.reduceat(counts * offsets**2, firsts) / total + 1e-30
-    lean = np.add.reduceat(counts * offsets * offsets**2, firsts) / total / (2 * variance)
-    half_gap = np.sqrt(variance + lean**2)
-    upper_share = (1 - lean / half_gap) / 2
-    nodes = np.concatenate([mean + lean + half_gap, mean + lean - half_gap])
-    return nodes, np.concatenate([total * upper_share, total * (1 - upper_share)])

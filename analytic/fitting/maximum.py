@@ -1,8 +1,8 @@
 """Maximum-likelihood estimates with their covariance and 95% intervals."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -21,6 +21,10 @@ _FARTHEST = 40.0
 
 class NoFitError(InputError):
     """The data do not determine this model. The message is a clause that says why."""
+
+    def __init__(self, reason: str, aic: float = math.inf) -> None:
+        super().__init__(reason)
+        self.aic = aic  # the lowest that the model was seen to reach, where it may still describe the data well
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,7 @@ class Maximum:
     covariance: Floats
     log_likelihood: float
     intervals: dict[str, tuple[float, float]]
+    held: frozenset[str] = frozenset()  # the parameters that were given rather than estimated
 
     @property
     def values(self) -> dict[str, float]:
@@ -71,15 +76,22 @@ class Maximum:
     @property
     def aic(self) -> float:
         """Akaike's criterion, 2 k - 2 log L; lower is better."""
-        return 2 * len(self.parameters) - 2 * self.log_likelihood
+        return 2 * (len(self.parameters) - len(self.held)) - 2 * self.log_likelihood
 
 
-def maximise(log_likelihood: Callable[[Floats], float], *starts: Sequence[Parameter], profile: bool = False) -> Maximum:
+def maximise(
+    log_likelihood: Callable[[Floats], float],
+    *starts: Sequence[Parameter],
+    profile: bool = False,
+    held: Mapping[str, float] | None = None,
+) -> Maximum:
     """Climb from each start, and return the highest peak.
 
     Intervals are normal on each parameter's scale or, with `profile`, hold the values that a likelihood-ratio test
     does not reject (Meeker and Escobar 1998, chapter 8).
     """
+    if held:
+        return _maximise_holding(log_likelihood, starts, profile, held)
     guesses = starts[0]
     sizes = floats([guess.size for guess in guesses])
 
@@ -93,7 +105,8 @@ def maximise(log_likelihood: Callable[[Floats], float], *starts: Sequence[Parame
     summit = max(summits, key=lambda summit: (summit.is_peak, summit.height))
     errors = np.linalg.norm(summit.axes, axis=1)
     if not summit.is_peak:
-        raise NoFitError(f"the likelihood has no peak, so the data do not determine {guesses[errors.argmax()].name}")
+        loose = f"so the data do not determine {guesses[errors.argmax()].name}" if guesses else "nor any value above 0"
+        raise NoFitError(f"the likelihood has no peak, {loose}", aic=2 * len(guesses) - 2 * summit.height)
     fitted = tuple(
         Parameter(guess.name, float(value), guess.scale, guess.size)
         for guess, value in zip(guesses, values_at(summit.point), strict=True)
@@ -110,6 +123,34 @@ def maximise(log_likelihood: Callable[[Floats], float], *starts: Sequence[Parame
             # Close to a bound, folding flattens the peak, so the curvature alone would overstate the spread.
             axes[index] *= _orientation(parameter, place) * min(1.0, np.abs(moves).max() / (NORMAL_95 * errors[index]))
     return Maximum(fitted, axes @ axes.T, summit.height, intervals)
+
+
+def _maximise_holding(
+    log_likelihood: Callable[[Floats], float],
+    starts: Sequence[Sequence[Parameter]],
+    profile: bool,
+    held: Mapping[str, float],
+) -> Maximum:
+    """Maximise over the other parameters. Those held keep their places, with no variance."""
+    free = np.array([each.name not in held for each in starts[0]])
+
+    def of_the_rest(rest: Floats) -> float:
+        values = floats([held.get(each.name, 0.0) for each in starts[0]])
+        values[free] = rest
+        return log_likelihood(values)
+
+    found = maximise(
+        of_the_rest, *([each for each in start if each.name not in held] for start in starts), profile=profile
+    )
+    values, covariance = {**found.values, **held}, np.zeros((len(free), len(free)))
+    covariance[np.ix_(free, free)] = found.covariance
+    return Maximum(
+        tuple(replace(each, value=values[each.name]) for each in starts[0]),
+        covariance,
+        found.log_likelihood,
+        found.intervals | {name: (value, value) for name, value in held.items()},
+        frozenset(held),
+    )
 
 
 def _normal_reach(parameter: Parameter, place: float, error: float) -> float:

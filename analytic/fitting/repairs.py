@@ -5,6 +5,7 @@ age v + x (minimal), v + q x (Kijima I) or q (v + x) (Kijima II).
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -51,15 +52,21 @@ class Histories:
         return Spells(ages, ages + lengths, floats(self.failed), np.ones(len(ages)), np.empty((len(ages), 0)))
 
 
-def fit_repairs(histories: Histories, repair: str) -> Maximum:
-    """Fit one of `REPAIRS`. Kijima's q is named `age_kept`."""
+def fit_repairs(histories: Histories, repair: str, held: Mapping[str, float] | None = None) -> Maximum:
+    """Fit one of `REPAIRS`, with some parameters `held`. Kijima's q is named `age_kept`."""
     failures = int(histories.failed.sum())
-    if histories.end[histories.failed].min() >= histories.end.max():
+    held = held or {}
+    if histories.end[histories.failed].min() >= histories.end.max() and "shape" not in held:
         raise NoFitError("every failure came at the greatest age seen, so the data show no trend to fit")
     mean_run = float((histories.end - histories.start).sum()) / failures
     guesses, few = [Parameter("shape", 1.0), Parameter("scale", mean_run)], failures < FEW_EVENTS
     spells = histories.spells("minimal")
-    minimal = maximise(lambda values: weibull_log_likelihood(spells, values[0], values[1]), guesses, profile=few)
+    minimal = maximise(
+        lambda values: weibull_log_likelihood(spells, values[0], values[1]),
+        guesses,
+        profile=few,
+        held={name: value for name, value in held.items() if name != "age_kept"},
+    )
     if repair == "minimal":
         return minimal
     if histories.first.all():
@@ -69,10 +76,24 @@ def fit_repairs(histories: Histories, repair: str) -> Maximum:
         lambda values: weibull_log_likelihood(histories.spells(repair, values[2]), values[0], values[1]),
         *([*start, Parameter("age_kept", share, "arcsine")] for start, share in starts),
         profile=few,
+        held=held,
     )
     if found.values["shape"] < 1 and (histories.failed & (histories.end == histories.start)).any():
         raise NoFitError("failures at one instant make the likelihood of a falling hazard unbounded")
     return found
+
+
+def fit_counts(periods: Spells, held: Mapping[str, float] | None = None) -> Maximum:
+    """Fit the power-law process to the number of failures in each period, which is Poisson. `failed` holds them."""
+    failures, some = float(periods.failed.sum()), periods.failed > 0
+    constant = float(special.gammaln(periods.failed + 1).sum())
+
+    def log_likelihood(values: Floats) -> float:
+        means = (periods.end / values[1]) ** values[0] - (periods.start / values[1]) ** values[0]
+        return float(periods.failed[some] @ np.log(means[some]) - means.sum() - constant)
+
+    guesses = [Parameter("shape", 1.0), Parameter("scale", float((periods.end - periods.start).sum()) / failures)]
+    return maximise(log_likelihood, guesses, profile=failures < FEW_EVENTS, held=held)
 
 
 def laplace_test(histories: Histories) -> tuple[float, float] | None:

@@ -10,7 +10,7 @@ import typer
 import cbmlab
 from cbmlab.cli.display import finish
 from cbmlab.cli.options import Json, Plot
-from cbmlab.cli.table_options import DateOrder, Decimal, Encoding, Sheet, column
+from cbmlab.cli.table_options import DateOrder, Decimal, Encoding, Layout, Sheet, Where, column
 from cbmlab.files.safe_io import claim_output
 
 _OWN = ("kind", "data", "as_json", "output", "plot")
@@ -35,22 +35,32 @@ def command(
     time: Annotated[str | None, column("The age, or the date.")] = None,
     event: Annotated[str | None, column("Failed or survived; for repairs, the kind of event.")] = None,
     entry: Annotated[str | None, column("The age at which watching began.")] = None,
-    count: Annotated[str | None, column("How many units a row stands for.")] = None,
+    count: Annotated[str | None, column("How many units, or repairs, a row stands for.")] = None,
     unit: Annotated[str | None, column("Which unit a row is about.")] = None,
     value: Annotated[list[str] | None, column("The level, the state, or a covariate. Repeatable.")] = None,
     lower: Annotated[str | None, column("life: the last age known to be working.")] = None,
     upper: Annotated[str | None, column("life: the first age known to be failed.")] = None,
-    installed: Annotated[str | None, column("life: the date from which age counts.")] = None,
+    installed: Annotated[str | None, column("life, repairs: the date or year from which age counts.")] = None,
+    inspected: Annotated[str | None, column("life: how many were looked at, where --event counts failures.")] = None,
+    survived: Annotated[str | None, column("life: how many had not failed, where --event counts failures.")] = None,
     cost: Annotated[str | None, column("repairs: the cost of a work order.")] = None,
     failed: Annotated[list[str] | None, _values("The events that are failures.")] = None,
     replaced: Annotated[list[str] | None, _values("repairs: the events that renew the unit.")] = None,
     missing: Annotated[list[str] | None, _values("Codes that stand for no reading, such as 0 or -999.")] = None,
     states: Annotated[list[str] | None, _values("states: their names, from new to failed.")] = None,
-    start: Annotated[str | None, _values("repairs: when watching began.", "WHEN")] = None,
+    start: Annotated[str | None, _values("repairs, life: when watching began.", "WHEN")] = None,
     end: Annotated[str | None, _values("repairs, life: when watching ended.", "WHEN")] = None,
     distribution: Annotated[
-        str | None, _model("life: weibull, lognormal, gamma or exponential; else the best.")
+        str | None,
+        _model(
+            "life: the best of weibull, lognormal, gamma and exponential, or of those listed; also gompertz, normal, "
+            "shifted-weibull, triangular, empirical."
+        ),
     ] = None,
+    fix: Annotated[
+        list[str] | None, _model("life, repairs: hold a parameter, as in shape=2.", metavar="NAME=VALUE")
+    ] = None,
+    by: Annotated[str | None, _model("Fit each value of this column on its own.", metavar="COLUMN")] = None,
     process: Annotated[str | None, _model("degradation: wiener or gamma; else the better.")] = None,
     power_law: Annotated[bool, _model("degradation: fit an exponent of time.", "--power-law")] = False,
     repair: Annotated[str | None, _model("repairs: minimal (the default), kijima-1, kijima-2 or best.")] = None,
@@ -68,6 +78,16 @@ def command(
     preventive_cost: Annotated[float | None, _file("The cost of a planned replacement.")] = None,
     inspection_cost: Annotated[float | None, _file("The cost of an inspection or a reading.")] = None,
     undetected_cost: Annotated[float | None, _file("Failures stay hidden, at this cost for unit time.")] = None,
+    where: Where = None,
+    layout: Layout = None,
+    drop_impossible: Annotated[
+        bool,
+        typer.Option(
+            "--drop-impossible",
+            help="Leave out rows that cannot be true, and list them.",
+            rich_help_panel="Reading the file",
+        ),
+    ] = False,
     sheet: Sheet = None,
     decimal: Decimal = None,
     date_order: DateOrder = None,
@@ -100,6 +120,8 @@ def _next_step(result: Any, model: Path | None) -> str:
     name = shlex.quote(str(model))
     if result.costs_needed:
         return f"Wrote {model}, which has no costs. To optimize it, fit again with {' and '.join(result.costs_needed)}."
+    if "uncertainty" not in result.to_model():
+        return f"Wrote {model}. Next: cbmlab optimize {name} for the best policy under what was assumed."
     return (
         f"Wrote {model}. Next: cbmlab optimize {name} for the best policy, "
         f"and cbmlab propagate {name} for how far it moves with the fit's uncertainty."

@@ -8,6 +8,7 @@ from typing import Any
 from analytic.errors import InputError
 from cbmlab.files.safe_io import read_bytes, unicode_encoding
 from sim.model.spec import show
+from sim.model.structure import BLOCK_KINDS
 
 FORMAT = 1
 MAX_FILE_BYTES = 5 * 2**20
@@ -93,9 +94,11 @@ def _too_deep(source: str) -> InputError:
 
 
 def _merge(base: Document, changes: Document) -> Document:
-    """Merge tables key by key. A distribution, like any other value, is replaced whole."""
+    """Merge tables key by key. A distribution, or a block of another kind, is replaced whole like any other value."""
     merged = dict(base)
     for key, value in changes.items():
         tables = isinstance(value, dict) and isinstance(base.get(key), dict) and "distribution" not in value
+        if tables and key == "structure":
+            tables = all(kind in base[key] for kind in BLOCK_KINDS if kind in value)
         merged[key] = _merge(base[key], value) if tables else value
     return merged

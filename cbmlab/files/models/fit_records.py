@@ -16,7 +16,7 @@ from sim.model.study import Study
 class FitRecord(Spec):
     """The table `uncertainty.NAME`, for the component NAME."""
 
-    parameters: tuple[Name, ...] = Field(min_length=1)
+    parameters: tuple[Name, ...] = ()
     """The fitted entries of [parameters]."""
     scales: tuple[Scale, ...]
     """The scale on which each is about normal."""
@@ -26,6 +26,8 @@ class FitRecord(Spec):
     """With "weibull" the first two are a shape and a scale, and with "lognormal" a log_mean and a log_sd."""
     counts: Mapping[Name, tuple[tuple[NonNegative, ...], ...]] = Field(default_factory=dict)
     """For a parameter that is a transition matrix, the steps that it was counted from."""
+    resampled: tuple[Name, ...] = ()
+    """The entries of [parameters] that list a sample, from which each draw samples anew."""
     column: str | None = None
     """The column that held the level or the state."""
     states: tuple[Name, ...] = ()
@@ -44,10 +46,12 @@ class FitRecord(Spec):
         size = len(self.parameters)
         if len(self.scales) != size or [len(row) for row in self.covariance] != [size] * size:
             reject("", f"names {size} parameters, so it needs as many scales, and a covariance of {size} by {size}.")
-        matrix = np.array(self.covariance)
+        if not size and not self.resampled:
+            reject("parameters", "is empty; name the fitted parameters, or fit again.")
+        matrix = np.array(self.covariance).reshape(size, size)
         spreads = np.sqrt(np.abs(matrix.diagonal())) + 1e-150
         correlation = matrix / spreads / spreads[:, None]
-        if not np.allclose(correlation, correlation.T) or np.linalg.eigvalsh(correlation).min() < -1e-6:
+        if not np.allclose(correlation, correlation.T) or np.linalg.eigvalsh(correlation).min(initial=0) < -1e-6:
             reject("covariance", "is not a covariance; it must be symmetric, and give no variance below zero.")
         if self.bands and {len(state) for state in self.state_bands} != {len(self.bands)}:
             reject("state_bands", "must list each state's band of each covariate; fit again.")

@@ -2,12 +2,14 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 import numpy as np
 
 from analytic.distributions import Floats
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "nat", "<na>", "null", "-", "--", "–", "—", "?", "."})
+TOTAL = re.compile(r"(grand |sub ?)?totals?:?|sum:?|summe:?|gesamt:?|average:?", re.IGNORECASE)
 
 FAILED_WORDS = (
     *("1", "f", "yes", "y", "true", "failed", "failure", "fail", "fault", "broken", "dead"),
@@ -16,16 +18,22 @@ FAILED_WORDS = (
 SURVIVED_WORDS = (
     *("0", "s", "c", "no", "n", "false", "censored", "censor", "right", "rightcensored", "suspended", "suspension"),
     *("survived", "survivor", "running", "working", "operating", "inservice", "alive", "ok", "unfailed", "end"),
+    *("active", "operational", "healthy", "intact", "notfailed", "nofailure", "stillrunning", "runout"),
 )
+YES_WORDS, NO_WORDS = ("1", "yes", "y", "true", "t"), ("0", "no", "n", "false")
+LEFT_WORDS = ("l", "left", "leftcensored")
+INTERVAL_WORDS = ("i", "interval", "intervalcensored")
+STATUS_WORDS = frozenset({*FAILED_WORDS, *SURVIVED_WORDS, *YES_WORDS, *LEFT_WORDS, *INTERVAL_WORDS})
 _STATUS = dict.fromkeys(FAILED_WORDS, 1.0) | dict.fromkeys(SURVIVED_WORDS, 0.0)
 
 
 class CellError(ValueError):
     """A complaint about one spelling. The table adds the file, the line and the column."""
 
-    def __init__(self, text: str, complaint: str) -> None:
+    def __init__(self, text: str, complaint: str, unreadable: Sequence[str] = ()) -> None:
         super().__init__(complaint)
         self.text = text
+        self.unreadable = unreadable  # every spelling that no option would make sense of
 
 
 def as_text(value: object) -> str:
@@ -54,13 +62,16 @@ def word(text: str) -> str:
         return key(text)
 
 
-def parse_status(texts: list[str], failed: tuple[str, ...]) -> Floats:
+def parse_status(texts: list[str], failed: tuple[str, ...], yes_means_working: bool = False) -> Floats:
     """Return 1 for a failure and 0 for a survival. With `failed`, every other word is a survival."""
     words = [word(text) for text in texts]
     if failed:
         return np.isin(words, [word(text) for text in failed]).astype(float)
     # Beside T, the letter F stands for false rather than for failed.
     meanings = _STATUS | {"t": 1.0, "f": 0.0} if "t" in words and set(words) <= {"t", "f"} else _STATUS
+    if yes_means_working:
+        answers = {*YES_WORDS, *NO_WORDS, *["f"] * ("t" in words)}
+        meanings = {spelling: 1 - value if spelling in answers else value for spelling, value in meanings.items()}
     for text, spelling in zip(texts, words, strict=True):
         if spelling not in meanings:
             remedy = "write 1/0, F/S, yes/no or Failed/Censored, or name the values that mean failure with --failed"

@@ -15,13 +15,30 @@ _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 _SPREADSHEET_EPOCH = 25569  # the serial number of 1 January 1970
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:[T, ]+(\d.*))?")
 _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?", re.IGNORECASE)
+_ZONE = re.compile(r"(.*\d:\d\d(?:[.,]\d+)?(?: ?[AaPp][Mm])?) ?(Z|[A-Z]{3,4})? ?(?:([-+])(\d\d?):?(\d\d)?)?")
+# Only abbreviations that stand for one zone: CST and IST do not.
+_HOURS_AHEAD = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9}
+_HOURS_AHEAD |= {"AEST": 10, "AEDT": 11, "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+_YEAR = re.compile(r"(1[89]\d\d|20\d\d)(?:[.,]00?)?")
+_YEAR_AND_MONTH = re.compile(r"(?P<year>\d{4})[-/](?P<month>\d\d)|(?P<number>\d\d?)/(?P<later>\d{4})")
 _MONTH = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 
 
 def looks_like_date(text: str) -> bool:
     """Whether a cell is written as a date, rather than as a number that might stand for one."""
     numeric = _NUMERIC.fullmatch(text)
-    return bool(numeric and numeric[2] != " ") or bool(_MONTH.search(text) and re.search(r"\d", text))
+    worded = _MONTH.search(text) and re.search(r"\d", text)
+    return bool((numeric and numeric[2] != " ") or worded or _middle_of_month(text))
+
+
+def is_year(text: str) -> bool:
+    """Whether a cell could be a year alone."""
+    return bool(_YEAR.fullmatch(text))
+
+
+def is_rough(text: str) -> bool:
+    """Whether a date gives only a year or a month, and so stands for its middle."""
+    return len(text) < 15 and (is_year(text) or _middle_of_month(text) is not None)
 
 
 def parse_dates(texts: list[str], order: str | None) -> Floats:
@@ -36,7 +53,10 @@ def parse_dates(texts: list[str], order: str | None) -> Floats:
         except (ValueError, OverflowError):
             failures.append(len(days))
     if not readings:
-        raise CellError(texts[max(failures)], "which is not a date like the others; write it as 2020-04-03")
+        orders = [order] if order else _plausible_orders(texts)
+        unreadable = [text for text in texts if not any(_is_date(text, each) for each in orders)]
+        complaint = "which is not a date like the others; write it as 2020-04-03"
+        raise CellError(unreadable[0] if unreadable else texts[max(failures)], complaint, unreadable)
     for other in readings[1:]:
         if (differs := other != readings[0]).any():
             remedy = "give --date-order dmy, mdy or ymd"
@@ -52,14 +72,37 @@ def _plausible_orders(texts: list[str]) -> list[str]:
     return list(ORDERS if short_years else ORDERS[:2])
 
 
+def _is_date(text: str, order: str) -> bool:
+    try:
+        _parse(text, order)
+    except (ValueError, OverflowError):
+        return False
+    return True
+
+
+def _middle_of_month(text: str) -> datetime.datetime | None:
+    if parts := _YEAR_AND_MONTH.fullmatch(text):
+        year, month = parts["year"] or parts["later"], int(parts["month"] or parts["number"])
+    elif (parts := re.fullmatch(r"([a-z]{3})[a-z]{0,6}\.?[ -](\d{4})", text.lower())) and _MONTH.match(text):
+        year, month = parts[2], _MONTH.pattern.split("|").index(parts[1]) + 1
+    else:
+        return None
+    return datetime.datetime(int(year), month, 16, tzinfo=datetime.UTC) if is_year(year) and 0 < month < 13 else None
+
+
 def _parse(text: str, order: str) -> datetime.datetime:
+    if is_year(text):
+        return datetime.datetime(int(text[:4]), 7, 2, tzinfo=datetime.UTC)
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         return _EPOCH + datetime.timedelta(days=float(text.replace(",", ".")) - _SPREADSHEET_EPOCH)
     try:
         moment = datetime.datetime.fromisoformat(text)
     except ValueError:
+        if (zoned := _ZONE.fullmatch(text)) and zoned[1] != text and (zoned[2] or "Z") in _HOURS_AHEAD:
+            offset = int(f"{zoned[3]}1") * (int(zoned[4]) + int(zoned[5] or 0) / 60) if zoned[3] else 0
+            return _parse(zoned[1], order) - datetime.timedelta(hours=_HOURS_AHEAD[zoned[2] or "Z"] + offset)
         numeric = _NUMERIC.fullmatch(text)
-        moment = _from_numbers(numeric, order) if numeric else _from_words(text)
+        moment = _from_numbers(numeric, order) if numeric else _middle_of_month(text) or _from_words(text)
     return moment if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)
 
 

@@ -1,7 +1,9 @@
 """Finding the header of a table among titles, export details, group names and units."""
 
+import itertools
 import re
 
+from cbmlab.files.tables.dates import is_year, looks_like_date
 from cbmlab.files.tables.rows import SAMPLE_ROWS, Grid
 
 _MAX_PREAMBLE = 50
@@ -18,6 +20,9 @@ def find_header(grid: Grid) -> int | None:
     rows = [grid.row(index) for index in range(min(len(grid), SAMPLE_ROWS))]
     names = [len(set(row) - {""}) for row in rows]
     usual = sorted(sum(map(bool, row)) for row in rows)[len(rows) // 2]
+    first = next(index for index, row in enumerate(rows) if sum(map(bool, row)) >= usual - (row[0] == ""))
+    if _names_a_series(rows[first], rows[first + 1 :]):
+        return first
     worded = [
         index for index, row in enumerate(rows[:_MAX_PREAMBLE]) if not _holds_data(row) and 2 * names[index] > usual
     ]
@@ -37,6 +42,21 @@ def find_header(grid: Grid) -> int | None:
 def is_units(row: list[str]) -> bool:
     """Whether a row holds nothing but units of measure."""
     return all(_UNIT.fullmatch(cell) for cell in row if cell)
+
+
+def _names_a_series(row: list[str], below: list[list[str]]) -> bool:
+    """Whether a row is a header in spite of its figures: words, then dates or ages in order, as in "id, 0, 50, 100"."""
+    start = next((index for index, cell in enumerate(row) if _DATA.fullmatch(cell)), 0)
+    words, figures = row[:start], [cell for cell in row[start:] if cell]
+    if not words or not below or any(re.search(r"\d", cell) or len(cell) == 1 for cell in words):
+        return False
+    if len(figures) < 2 or any(other[:start] == words for other in below):
+        return False
+    if all(is_year(cell) or looks_like_date(cell) for cell in figures):
+        return not any(is_year(cell) or looks_like_date(cell) for cell in below[0][start:])
+    numbers = [re.fullmatch(r"(\d+(?:[.,]\d+)?) ?[a-z]*", cell) for cell in figures]
+    values = [float(number[1].replace(",", ".")) for number in numbers if number]
+    return len(values) == len(figures) > 2 and all(a < b for a, b in itertools.pairwise(values))
 
 
 def _apart(grid: Grid, rows: list[list[str]], earlier: int, later: int) -> bool:

@@ -56,6 +56,10 @@ def first_doubtful(texts: Iterable[str]) -> str | None:
     return next((text for text in marked if all(form.fullmatch(text) for form in _SPELLINGS.values())), None)
 
 
+def _is_number(text: str, decimal: str) -> bool:
+    return bool(_SPELLINGS[decimal].fullmatch(text)) or text.lower() in _INFINITE
+
+
 def parse_numbers(texts: list[str], bare: list[str], decimal: str) -> Floats:
     """Return the values of the `bare` numbers; `texts` are the cells as written, for errors."""
     values = []
@@ -67,5 +71,7 @@ def parse_numbers(texts: list[str], bare: list[str], decimal: str) -> Floats:
         elif decimal_marks([number]):
             raise CellError(text, f'but the decimal mark here is "{decimal}"; write every number with one mark')
         else:
-            raise CellError(text, "which is not a number; write a plain number")
+            pairs = zip(texts, bare, strict=True)
+            words = [text for text, each in pairs if not decimal_marks([each]) and not _is_number(each, decimal)]
+            raise CellError(text, "which is not a number; write a plain number", words)
     return np.array(values, dtype=float)

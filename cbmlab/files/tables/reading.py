@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from analytic.errors import InputError
-from cbmlab.files.tables.cells import as_text, tidy
+from cbmlab.files.tables.cells import TOTAL, as_text, tidy
 from cbmlab.files.tables.dates import ORDERS
 from cbmlab.files.tables.header import find_header, is_units
 from cbmlab.files.tables.rows import MAX_COLUMNS, Cells, Grid, read_grid
+from cbmlab.files.tables.selection import Conditions, select
 from cbmlab.files.tables.table import Table
 from sim.model.spec import show, suggest
 
@@ -22,7 +22,6 @@ TableLike = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any] | Table
 
 SAMPLES = Path(__file__).parents[2] / "bundled" / "data"
 _DECIMAL_MARKS = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
-_TOTAL = re.compile(r"(grand |sub ?)?totals?:?|sum:?|summe:?|gesamt:?|average:?", re.IGNORECASE)
 
 
 def read_table(
@@ -32,18 +31,21 @@ def read_table(
     decimal: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
+    where: Conditions = (),
 ) -> Table:
     """Read a CSV, TSV or Excel file, a bundled sample, a data frame or a dictionary of columns.
 
     The options settle what a file can leave open: which `sheet`, whether the `decimal` mark is a "point" or a
     "comma", whether the `date_order` is "dmy", "mdy" or "ymd", and the `encoding` of text that is not Unicode.
+    `where` keeps some rows, as in "site=north" or {"site": ["north", "south"]}.
     """
     if decimal not in _DECIMAL_MARKS:
         raise InputError(f"--decimal is {show(decimal)}; it must be point or comma.")
     if date_order not in (None, *ORDERS):
         raise InputError(f"--date-order is {show(date_order)}; it must be dmy, mdy or ymd.")
     if isinstance(source, Table):
-        return dataclasses.replace(source, notes=list(source.notes))
+        table = dataclasses.replace(source, notes=list(source.notes))
+        return select(table, where) if where else table
     if isinstance(source, pd.DataFrame | Mapping):
         table = _from_frame(source)
     elif isinstance(source, str | os.PathLike):
@@ -53,7 +55,8 @@ def read_table(
         raise InputError(f"the table is {show(source)}; give a path, a data frame or a dictionary of columns.")
     if not len(table):
         raise InputError(f"{table.source}: has no rows below its header; add the data.")
-    return dataclasses.replace(table, decimal=_DECIMAL_MARKS[decimal], date_order=date_order)
+    table = dataclasses.replace(table, decimal=_DECIMAL_MARKS[decimal], date_order=date_order)
+    return select(table, where) if where else table
 
 
 def _locate(name: str, notes: list[str]) -> Path:
@@ -119,7 +122,7 @@ def _without_summaries(table: Table) -> Table:
     totals = np.zeros(len(table), dtype=bool)
     for row in range(len(table) - 1, 0, -1):
         label = next(filter(None, (cells[row].strip() for cells in table.cells)), "")
-        if not _TOTAL.fullmatch(label):
+        if not TOTAL.fullmatch(label):
             break
         totals[row] = True
     return table.drop(totals, "of totals")

@@ -1,8 +1,7 @@
-"""Which column plays which part: as the user says, or as its name shows beyond doubt."""
+"""Which column plays which part: as the user says, or as its name shows and its cells bear out."""
 
-import re
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,23 +10,24 @@ from numpy.typing import NDArray
 from analytic.distributions import Floats
 from analytic.errors import InputError
 from cbmlab.files.tables.cells import key
+from cbmlab.files.tables.contents import holds_figures, holds_measurements, labels_in, numbers_the_rows
+from cbmlab.files.tables.doubts import DoubtError
+from cbmlab.files.tables.header import is_units
+from cbmlab.files.tables.names import DAYS_IN, TIME_WORDS, guess_time_unit, words_of
 from cbmlab.files.tables.table import Table
 
-NO_COLUMN = "none"
-DAYS_IN = {"second": 1 / 86400, "minute": 1 / 1440, "hour": 1 / 24, "day": 1, "week": 7, "month": 365 / 12, "year": 365}
+__all__ = ["Roles", "columns_frame", "guess_time_unit", "in_time_unit"]
 
-_TIME_UNITS = {name: name for name in [*DAYS_IN, "kilohour", "cycle", "km", "mile"]} | {"hr": "hour", "yr": "year"}
-_TIME_WORDS = {"time", "age", "date", "duration", "life", "lifetime", "mileage", "timestamp", "runtime", "ttf"}
-_TIME_WORDS |= {unit + plural for unit in _TIME_UNITS for plural in ("", "s")}
+NO_COLUMN = "none"
 
 # For each part: the words that show it anywhere in a name, and those that show it only as the whole name.
 _VOCABULARY = {
-    "time": (" ".join(_TIME_WORDS), "t stop end"),
+    "time": (" ".join(TIME_WORDS), "t stop end tstop tbf"),
     "entry": ("entry truncation truncated", ""),
-    "installed": ("installed install installation commissioned commissioning", ""),
+    "installed": ("installed install installation commissioned commissioning built constructed", ""),
     "lower": ("lower", "left from low lastgood"),
     "upper": ("upper", "right to high"),
-    "count": ("count quantity qty", "n frequency freq numberofunits"),
+    "count": ("count quantity qty", "n frequency freq numberofunits units nunits numberinstate"),
     "event": ("event status failed censored censoring cens suspended type", "failure fail observed outcome fs"),
     "unit": ("unit asset id serial equipment machine", "item system tag name subject specimen device vehicle"),
     "value": ("value reading level wear degradation measurement", ""),
@@ -36,7 +36,6 @@ _VOCABULARY = {
 }
 _NEVER_A_TIME = ("count", "event", "unit", "state", "cost")
 _REMARKS = {"remark", "remarks", "note", "notes", "comment", "comments", "description", "text", "shorttext"}
-_GLUED = ("date", "type", "hours", "status")  # endings that count as words even in a name such as "startdate"
 
 
 class Roles:
@@ -46,7 +45,8 @@ class Roles:
         self.table = table
         self.declined = {role for role, name in named.items() if name == NO_COLUMN and not table.find(name)}
         self.chosen: dict[str, str] = {}
-        self.reserved: set[str] = set()  # columns that are spoken for, so that no guess may take them
+        self.guessed: set[str] = set()
+        self.reserved = set(table.selectors)  # columns that are spoken for, so that no guess may take them
         for role, name in named.items():
             if name is not None and role not in self.declined:
                 self.assign(role, table.column(name))
@@ -56,6 +56,15 @@ class Roles:
         """The columns that play no part so far."""
         return [column for column in self.table.columns if column not in {*self.chosen.values(), *self.reserved}]
 
+    @property
+    def spare(self) -> list[str]:
+        """The unused columns that could play a part: not remarks, and not sharing a name."""
+        return [name for name in self.unused if not _REMARKS & words_of(name) and self.table.columns.count(name) == 1]
+
+    def is_open(self, role: str) -> bool:
+        """Whether a part has no column yet, and was not turned off."""
+        return role not in self.chosen and role not in self.declined
+
     def assign(self, role: str, column: str) -> str:
         """Give a column a part."""
         for other, taken in self.chosen.items():
@@ -64,39 +73,64 @@ class Roles:
         self.chosen[role] = column
         return column
 
-    def optional(self, role: str, like: str | None = None) -> str | None:
-        """Return the column for a part, if there is one. `like` names the part whose words to look for."""
-        if role in self.chosen or role in self.declined:
-            return self.chosen.get(role)
-        words, whole = (set(text.split()) for text in _VOCABULARY[like or role])
-        loose = [column for column in self.unused if words & _words(column)]
-        if (like or role) in _NEVER_A_TIME:
-            loose = [column for column in loose if not _TIME_WORDS & _words(column)]
+    def guess(self, role: str, column: str) -> str:
+        """Give a column a part that the user did not give it, which errors will then mention."""
+        self.guessed.add(role)
+        if key(column) != role:
+            self.table.reading.guesses[role] = column
+        return self.assign(role, column)
+
+    def withdraw(self, role: str) -> None:
+        """Take back a guess."""
+        self.chosen.pop(role, None)
+        self.guessed.discard(role)
+        self.table.reading.guesses.pop(role, None)
+
+    def doubt(self, question: str) -> DoubtError:
+        """Return the error for a table that can be read in several ways. `question` names what settles it."""
+        return DoubtError(f"{self.table.source}: {question}.")
+
+    def named_like(self, role: str) -> list[list[str]]:
+        """Return the unused columns whose names suggest a part: its own name, a word for it, a name with that word."""
+        words, whole = (set(text.split()) for text in _VOCABULARY[role])
         exact = [column for column in self.unused if key(column) in words | whole]
-        found = [column for column in exact if key(column) == role] or exact or loose
+        loose = [column for column in self.unused if words & words_of(column) and column not in exact]
+        if role in _NEVER_A_TIME:
+            loose = [column for column in loose if not TIME_WORDS & words_of(column)]
+        return [[name for name in exact if key(name) == role], [name for name in exact if key(name) != role], loose]
+
+    def optional(self, role: str, like: str | None = None, prefer: Callable[[str], bool] | None = None) -> str | None:
+        """Return the column for a part, if there is one. `like` names the part whose words to look for.
+
+        A name is not enough: columns whose cells cannot play the part are passed over, and among the rest those
+        that `prefer` accepts come first.
+        """
+        if not self.is_open(role):
+            return self.chosen.get(role)
+        own, *others = self.named_like(like or role)
+        ranks = [own, *([name for name in rank if _can_play(self.table, name, like or role)] for rank in others)]
+        if prefer and sum(map(len, ranks)) > 1:
+            ranks = [[name for name in rank if prefer(name)] for rank in ranks] + ranks
+        found = next(filter(None, ranks), [])
         if len(found) > 1:
-            raise InputError(f"{self.table.source}: {' or '.join(found)} could be the {role}; choose with --{role}.")
-        return self.assign(role, found[0]) if found else None
+            raise self.doubt(f"{' or '.join(found)} could be the {role}; choose with --{role}")
+        return self.guess(role, found[0]) if found else None
 
     def required(self, role: str, like: str | None = None) -> str:
         """Return the column for a part: the one named like it, or else the only one left."""
-        return self.optional(role, like) or self._only_one(role, self._leftovers())
+        if found := self.optional(role, like):
+            return found
+        left = [name for name in self.spare if not self.table.missing(name).all()]
+        return self.only_one(role, [name for name in left if _can_play(self.table, name, role)] or left)
 
-    def unit_if_several(self) -> None:
-        """Find the column that tells units apart. Missing it would join their records, so any that might counts."""
-        if self.optional("unit") is None and "unit" not in self.declined:
-            repeating = [name for name in self._leftovers() if len(set(self.table.labels(name))) < len(self.table)]
-            if repeating:
-                self._only_one("unit", repeating)
-
-    def _leftovers(self) -> list[str]:
-        return [name for name in self.unused if not _REMARKS & _words(name) and not self.table.missing(name).all()]
-
-    def _only_one(self, role: str, candidates: list[str]) -> str:
+    def only_one(self, role: str, candidates: list[str]) -> str:
+        """Give a part to its only candidate, or ask which column has it."""
         if len(candidates) != 1:
             choices = ", ".join([*self.table.columns[:25], *["or none"] * (role == "unit")])
-            raise InputError(f"{self.table.source}: which column is the {role}? Name it with --{role}: {choices}.")
-        return self.assign(role, candidates[0])
+            wide = ". If each unit has a column of its own, give --layout unit-columns"
+            hint = wide if role in ("time", "value") and len(candidates) > 1 and "unit" not in self.chosen else ""
+            raise self.doubt(f"which column is the {role}? Name it with --{role}: {choices}{hint}")
+        return self.guess(role, candidates[0])
 
     def complete_rows(self, *roles: str) -> Table:
         """Drop the rows that leave any of these parts empty, and return the rest."""
@@ -109,7 +143,16 @@ class Roles:
         """Return a number for each row's unit, or zeros if the table is about a single unit."""
         if "unit" not in self.chosen:
             return np.zeros(len(self.table), dtype=np.intp)
-        return pd.factorize(self.table.labels(self.chosen["unit"]))[0]
+        return self.table.codes(self.chosen["unit"])
+
+
+def _can_play(table: Table, column: str, role: str) -> bool:
+    if role == "unit":
+        labels = sorted(labels_in(table, column))
+        return not holds_measurements(table, column) and not (len(labels) == 1 and is_units(labels))
+    if role == "count":
+        return holds_figures(table, column) and not numbers_the_rows(table, column)
+    return role not in ("time", "lower", "upper", "cost") or holds_figures(table, column)
 
 
 def columns_frame(chosen: Mapping[str, str], unused: Sequence[str] = ()) -> pd.DataFrame:
@@ -120,20 +163,9 @@ def columns_frame(chosen: Mapping[str, str], unused: Sequence[str] = ()) -> pd.D
     return pd.DataFrame(rows, columns=["column", "read as"])
 
 
-def guess_time_unit(column: str) -> str | None:
-    """Return the unit of time that a column's name mentions."""
-    units = {_TIME_UNITS.get(word.removesuffix("s")) for word in _words(column)} - {None}
-    return "hour" if re.search(r"[(\[_ ]h[)\]]?$", column) else units.pop() if len(units) == 1 else None
-
-
 def in_time_unit(days: Floats, time_unit: str) -> Floats:
     """Return spans of days in another unit of calendar time."""
     length = DAYS_IN.get(time_unit.lower().removesuffix("s"))
     if length is None:
         raise InputError(f'the time unit is "{time_unit}", but dates need one of: {", ".join(DAYS_IN)}.')
     return days / length
-
-
-def _words(column: str) -> set[str]:
-    words = {word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", column)}
-    return words | {ending for ending in _GLUED if key(column).endswith(ending)}

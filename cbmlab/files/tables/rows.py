@@ -4,8 +4,6 @@ import csv
 import io
 import itertools
 import re
-import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -17,12 +15,9 @@ from numpy.typing import NDArray
 
 from analytic.errors import InputError
 from cbmlab.files.safe_io import read_bytes, unicode_encoding
-from cbmlab.files.tables.cells import as_text
-from sim.model.spec import suggest
+from cbmlab.files.tables.workbook import MAX_COLUMNS, MAX_TABLE_BYTES, SAMPLE_ROWS, workbook_rows
 
-MAX_TABLE_BYTES = 500 * 2**20
-MAX_COLUMNS = 2000
-SAMPLE_ROWS = 200
+__all__ = ["MAX_COLUMNS", "SAMPLE_ROWS", "Cells", "Grid", "read_grid"]
 
 Cells = NDArray[Any]
 Rows = Iterable[tuple[int, Sequence[str]]]
@@ -63,7 +58,7 @@ def read_grid(path: Path, sheet: str | None, encoding: str | None, notes: list[s
     """Read a workbook or a text file, whichever its content shows it to be."""
     content = read_bytes(path, MAX_TABLE_BYTES)
     if content.startswith(b"PK\x03\x04"):
-        return _gather(_workbook_rows(content, path, sheet, notes), ",")
+        return _gather(workbook_rows(content, path, sheet, notes), ",")
     if content.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF", b"\x89PNG", b"PAR1")):
         raise InputError(f"{path}: is neither text nor an open .xlsx workbook; save it as CSV or .xlsx.")
     if sheet is not None:
@@ -130,41 +125,3 @@ def _text_rows(text: str, separator: str, path: Path) -> Iterator[tuple[int, lis
     except (csv.Error, ValueError) as error:
         remedy = 'close its quotation mark, and write "" for one inside a cell'
         raise InputError(f"{path}: line {line} cannot be split into cells ({error}); {remedy}.") from None
-
-
-def _workbook_rows(content: bytes, path: Path, sheet: str | None, notes: list[str]) -> Rows:
-    import openpyxl
-
-    try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MAX_TABLE_BYTES:
-            raise InputError(f"{path}: unpacks to more than {MAX_TABLE_BYTES // 2**20} MB; save it as CSV.")
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            page = _choose_sheet({page.title: page for page in book.worksheets}, sheet, path, notes)
-            page.reset_dimensions()  # some programs record a wrong size, which would cut rows off
-            for line, row in enumerate(page.iter_rows(values_only=True), start=1):
-                yield line, [as_text(value) for value in row[:MAX_COLUMNS]]
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook can raise nearly anything
-        raise InputError(f"{path}: cannot be read as a workbook ({error}); save it as CSV or .xlsx.") from None
-
-
-def _choose_sheet(pages: dict[str, Any], sheet: str | None, path: Path, notes: list[str]) -> Any:
-    if sheet is not None:
-        for title, page in pages.items():
-            if title.strip().casefold() == sheet.strip().casefold():
-                return page
-        raise InputError(f'{path}: has no sheet "{sheet}". {suggest(sheet, pages)}')
-    heads = {title: list(page.iter_rows(max_row=SAMPLE_ROWS, values_only=True)) for title, page in pages.items()}
-    filled = [title for title, rows in heads.items() if any(map(any, rows))]
-    # A cover sheet holds words, and at most one line with a number or a date.
-    tables = [title for title in filled if sum(map(_holds_figures, heads[title])) > 1]
-    chosen = (tables or filled or list(pages))[0]
-    if others := [title for title in filled if title != chosen]:
-        notes.append(f'{path}: read the sheet "{chosen}". For {", ".join(others)}, give --sheet.')
-    return pages[chosen]
-
-
-def _holds_figures(row: Sequence[object]) -> bool:
-    return any(value is not None and (not isinstance(value, str) or value[:1].isdigit()) for value in row)

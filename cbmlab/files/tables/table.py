@@ -14,6 +14,8 @@ from analytic.distributions import Floats
 from analytic.errors import InputError
 from cbmlab.files.tables import dates, numbers
 from cbmlab.files.tables.cells import MISSING, CellError, key, parse_status, tidy, word
+from cbmlab.files.tables.doubts import DoubtError, ImpossibleRowsError, Reading
+from cbmlab.files.tables.names import words_of, yes_means_failed
 from cbmlab.files.tables.rows import SAMPLE_ROWS, Cells
 from sim.model.spec import show, suggest
 
@@ -34,6 +36,9 @@ class Table:
     decimal: str | None = None
     date_order: str | None = None
     row_word: str = "line"
+    reading: Reading = dataclasses.field(default_factory=Reading)
+    selectors: tuple[str, ...] = ()  # the columns by which these rows were picked
+    whole: "Table | None" = None  # the table that they were picked from, which may settle what they leave open
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -63,7 +68,12 @@ class Table:
     def labels(self, name: str) -> Cells:
         """Return a column of names in the form in which they compare equal: lower case, and 7.0 as 7."""
         codes, texts = self._spellings(name)
-        return np.array([re.sub(r"^(\d+)[.,]0$", r"\1", text.casefold()) for text in texts], dtype=object)[codes]
+        return np.array([_label(text) for text in texts], dtype=object)[codes]
+
+    def codes(self, name: str) -> NDArray[np.intp]:
+        """Return a number for each row's label, counted from zero in order of appearance."""
+        codes, texts = self._spellings(name)
+        return pd.factorize(np.array([_label(text) for text in texts], dtype=object))[0][codes]
 
     def missing(self, name: str) -> Mask:
         """Return where a column is empty, or says so with a word such as n/a."""
@@ -84,17 +94,27 @@ class Table:
         if values is None or self._may_be_grouped(name):
             values = self._parsed(name, lambda texts: self._parse_numbers(name, texts))
         if blank != np.inf:
-            self.require(~np.isinf(values), name, "it must be a finite number")
+            self.possible(~np.isinf(values), name, "it must be a finite number")
         return self._filled(name, values, blank)
 
     def status(self, name: str, failed: Iterable[str] = ()) -> Mask:
-        """Return where a column says that the unit failed: by the usual words, or else by those in `failed`."""
-        labels = tuple(failed)
-        return self._filled(name, self._parsed(name, lambda texts: parse_status(texts, labels)), None) > 0
+        """Return where a column says that the unit failed: by the usual words, or else by those in `failed`.
+
+        Under a name such as "in service", yes means that it did not.
+        """
+        labels, working = tuple(failed), yes_means_failed(self.column(name)) is False
+        return self._filled(name, self._parsed(name, lambda texts: parse_status(texts, labels, working)), None) > 0
 
     def dates(self, name: str, blank: float | None = None) -> Floats:
-        """Return a column of dates as days since 1 January 1970."""
-        return self._filled(name, self._parsed(name, lambda texts: dates.parse_dates(texts, self.date_order)), blank)
+        """Return a column of dates as days since 1 January 1970. A year or month alone stands for its middle."""
+        return self._filled(name, self._parsed(name, lambda texts: self._parse_dates(name, texts)), blank)
+
+    def holds_years(self, name: str) -> bool:
+        """Whether a column is named as a year or a date, and holds years of the calendar rather than ages."""
+        if not words_of(self.column(name)) & {"year", "years", "yr", "date", "installed", "built", "commissioned"}:
+            return False
+        sample = [text for text in map(tidy, self._cells(name)[:SAMPLE_ROWS]) if text.lower() not in MISSING]
+        return 2 * sum(dates.is_year(text.partition(".")[0]) for text in sample) > len(sample)
 
     def holds_dates(self, name: str) -> bool:
         """Whether a column is written as dates, or is named as one and holds a spreadsheet's serial numbers."""
@@ -111,6 +131,13 @@ class Table:
         if not good.all():
             others = int((~good).sum()) - 1
             self.refuse(int(good.argmin()), name, f"; {requirement}" + (f" ({others:,} more like it)" * (others > 0)))
+
+    def possible(self, good: Mask, name: str, requirement: str) -> None:
+        """Refuse like `require`, where the rows at fault cannot be true and so may be left out on request."""
+        try:
+            self.require(good, name, requirement)
+        except InputError as error:
+            raise self._impossible(error, ~good, f"{self.column(name)}: {requirement}") from None
 
     def refuse(self, row: int, name: str, complaint: str) -> NoReturn:
         """Raise an error that names a cell's file, line, column and value, and goes on with `complaint`."""
@@ -150,6 +177,10 @@ class Table:
         frame = pd.DataFrame(dict(enumerate(self.cells)), index=pd.Index(self.lines, name=self.row_word))
         return frame.set_axis(list(self.columns), axis="columns")
 
+    def _impossible(self, error: InputError, rows: Mask, reason: str) -> ImpossibleRowsError:
+        fault = re.split(r"; |, so ", reason)[0]  # without the remedy
+        return ImpossibleRowsError(str(error), self.source, tuple(self.lines[rows].tolist()), fault)
+
     def _cells(self, name: str) -> Cells:
         return self.cells[self.columns.index(self.column(name))]
 
@@ -180,7 +211,13 @@ class Table:
         try:
             values[present] = parse([text for text, there in zip(texts, present, strict=True) if there])
         except CellError as error:
-            self.refuse(int((codes == texts.index(error.text)).argmax()), name, f", {error}")
+            try:
+                self.refuse(int((codes == texts.index(error.text)).argmax()), name, f", {error}")
+            except InputError as refusal:
+                if not (unreadable := set(error.unreadable)):
+                    raise DoubtError(str(refusal)) from None
+                rows = np.array([text in unreadable for text in texts], dtype=bool)[codes]
+                raise self._impossible(refusal, rows, str(error).replace("which", self.column(name), 1)) from None
         return values[codes]
 
     def _filled(self, name: str, values: Floats, blank: float | None) -> Floats:
@@ -189,20 +226,37 @@ class Table:
             return values
         return np.where(np.isnan(values), blank, values)
 
+    def _parse_dates(self, name: str, texts: list[str]) -> Floats:
+        if rough := next(filter(dates.is_rough, texts), None):
+            period = "year" if dates.is_year(rough) else "month"
+            self.note(f"where {self.column(name)} gives only a {period}, the middle of that {period} is taken.")
+        try:
+            return dates.parse_dates(texts, self.date_order)
+        except CellError as error:
+            if error.unreadable or not (others := self._spellings_elsewhere(name)):
+                raise
+            with suppress(CellError):
+                return dates.parse_dates([*texts, *others], self.date_order)[: len(texts)]
+            raise
+
+    def _spellings_elsewhere(self, name: str) -> list[str]:
+        return [text for text in self.whole._spellings(name)[1] if text.lower() not in MISSING] if self.whole else []
+
     def _parse_numbers(self, name: str, texts: list[str]) -> Floats:
         bare, unit = numbers.undress(texts)
-        decimal = self.decimal or self._decimal_mark(dict(zip(bare, texts, strict=True)))
+        decimal = self.decimal or self._decimal_mark(name, dict(zip(bare, texts, strict=True)))
         values = numbers.parse_numbers(texts, bare, decimal)
         if unit:
             self.note(f'{self.column(name)} was read without the "{unit}" beside its numbers.')
         return values
 
-    def _decimal_mark(self, written: Mapping[str, str]) -> str:
+    def _decimal_mark(self, name: str, written: Mapping[str, str]) -> str:
         """Settle the mark by the column's own numbers, then by the other columns, then by the separator."""
         own, doubtful = numbers.decimal_marks(written), numbers.first_doubtful(written)
         if own or doubtful is None:
             return next(iter(own), ".")
-        others = numbers.decimal_marks(tidy(cell) for cells in self.cells for cell in cells[:SAMPLE_ROWS])
+        sample = (tidy(cell) for cells in (self.whole or self).cells for cell in cells[:SAMPLE_ROWS])
+        others = numbers.decimal_marks(self._spellings_elsewhere(name)) or numbers.decimal_marks(sample)
         if len(others) == 1:
             return next(iter(others))
         if self.separator == ";" or (self.separator != "," and "," in doubtful):
@@ -211,6 +265,10 @@ class Table:
         if "," in doubtful or self.separator != ",":
             self.note(f"{doubtful} was read as {doubtful.replace(',', '')}; if it is not, give --decimal comma.")
         return "."
+
+
+def _label(text: str) -> str:
+    return text[:-2] if text[-2:] in (".0", ",0") and text[:-2].isdigit() else text.casefold()
 
 
 def _key_without_unit(column: str) -> str:

@@ -6,21 +6,26 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from analytic.distributions import Floats
+from analytic.distributions import Floats, floats
 from analytic.errors import InputError
+from analytic.fitting.hazards import Spells
 from analytic.fitting.repairs import Histories
-from cbmlab.files.tables import Table
-from cbmlab.files.tables.cells import FAILED_WORDS, SURVIVED_WORDS
+from cbmlab.files.tables.cells import key
 from cbmlab.files.tables.roles import Roles
-from cbmlab.files.tables.series import first_of_each, read_ages, read_clock
-from cbmlab.files.tables.table import Mask
+from cbmlab.files.tables.series import first_of_each, is_calendar, read_ages, read_clock
+from cbmlab.files.tables.units import guess_unit, settle_unit
+from cbmlab.tasks.fit.event_counts import (
+    counts_by_period,
+    find_event_count,
+    period_starts,
+    periods_of,
+    read_event_counts,
+)
+from cbmlab.tasks.fit.event_kinds import find_kinds, read_kinds
+from cbmlab.tasks.fit.gaps import GAPS, as_ages
 from cbmlab.tasks.fit.options import Options
-from cbmlab.tasks.fit.records import read_moment, require_present
-
-_FAILURES = (*FAILED_WORDS, "corrective", "cm", "breakdown", "unplanned", "emergency")
-_RENEWALS = ("replacement", "replaced", "replace", "renewal", "renewed", "overhaul")
-_STARTS = ("start", "begin", "installed", "commissioned")
-_ROUTINE = ("pm", "preventive", "preventative", "planned", "inspection", "service")
+from cbmlab.tasks.fit.statuses import require_no_status
+from cbmlab.tasks.fit.watches import clock_of, cut_into_windows, find_opening
 
 
 @dataclass(frozen=True)
@@ -31,121 +36,128 @@ class Events:
     units: int
     time_unit: str | None
     mean_costs: dict[str, float]
+    periods: Spells | None  # where failures are only counted by period; the histories then spread them evenly
 
 
 def read_events(roles: Roles, options: Options) -> Events:
-    """Read one row for each failure, renewal, start or end of observation."""
-    for role in ("entry", "cost", "event", "unit"):
-        roles.optional(role)
-    time = roles.required("time")
-    roles.unit_if_several()
+    """Read one row for each failure, renewal, start or end of observation, or for several failures."""
+    time = _find_columns(roles, options)
     table = roles.complete_rows("unit", "time", "event")
-    time_unit, dated = options.unit_of(table, time), table.holds_dates(time)
+    time_unit, dated, calendar = options.unit_of(table, time), table.holds_dates(time), is_calendar(table, time)
     if "unit" not in roles.chosen:
         table.note("no column names the unit, so every row is taken to be about the same one. See --unit.")
     if cost := roles.chosen.get("cost"):
         table.flag(table.numbers(cost, blank=0.0) < 0, "with a negative cost, which counts as unknown")
     if dated:
         roles.table = table = table.drop(table.duplicated(), "duplicating an earlier one")
-    else:
-        table.flag(table.duplicated(), "duplicating an earlier one, kept as a further event at that age")
-    rows = pd.DataFrame(_read_kinds(roles, options, dated))
-    rows["unit"], rows["time"] = roles.units(), read_clock(table, time, time_unit) if dated else read_ages(table, time)
+    rows = pd.DataFrame(read_kinds(roles, options, dated))
+    rows["unit"], rows["time"] = (
+        roles.units(),
+        read_clock(table, time, time_unit) if calendar else read_ages(table, time),
+    )
+    rows["entry"] = clock_of(roles, roles.chosen["entry"], time_unit) if "entry" in roles.chosen else np.nan
+    rows["count"] = read_event_counts(roles, rows)
     costs = table.numbers(cost, blank=np.nan) if cost else np.full(len(table), np.nan)
     rows["cost"] = np.where(costs < 0, np.nan, costs)
-    rows["opens"], rows["closes"] = _window(roles, options, rows, time_unit, dated)
-    rows["born"] = rows["opens"] if dated else 0.0
-    events = _within_window(table, rows, time, dated)
-    histories = _histories(events, rows.groupby("unit")[["opens", "closes", "born"]].first())
-    if not histories.failed.any():
-        raise InputError(f"{table.source}: holds no failure, so nothing can be fitted; check --event and --failed.")
-    means = {
-        "failure_cost": events["cost"][events["failed"] & ~events["renewed"]].mean(),
-        "preventive_cost": events["cost"][events["renewed"]].mean(),
-    }
-    return Events(
-        histories, rows["unit"].nunique(), time_unit, {name: float(mean) for name, mean in means.items() if mean > 0}
-    )
-
-
-def _read_kinds(roles: Roles, options: Options, dated: bool) -> dict[str, Mask]:
-    table, column = roles.table, roles.chosen.get("event")
-    none = np.zeros(len(table), dtype=bool)
-    if column is None:
-        if options.failed or options.replaced:
-            raise InputError(f"{table.source}: --failed and --replaced need a column of types; name it with --event.")
-        table.note("no column gives the kind of event, so every row counts as a failure.")
-        return {"failed": ~none, "renewed": none, "starts": none, "ends": none}
-    require_present(table, column, "--failed", options.failed)
-    require_present(table, column, "--replaced", options.replaced)
-    claimed = table.among(column, (*options.failed, *options.replaced))
+    if not calendar:
+        rows["time"] = as_ages(roles, options, rows)
+        repeats = table.duplicated() & rows.duplicated(["unit", "time"]).to_numpy()
+        table.flag(repeats, "duplicating an earlier one, kept as a further event at that age")
+    elif GAPS in options.layout:
+        raise InputError(f"{table.source}: {time} holds dates, which cannot be gaps; leave out --layout {GAPS}.")
+    if by_period := counts_by_period(roles, options, rows):
+        rows["entry"], rows["ends"] = period_starts(roles, rows, calendar), True
+    windows = cut_into_windows(roles, options, rows, time_unit)
+    events = _within_window(roles, rows, windows, dated and not by_period)
+    if not events["count"][events["failed"]].sum():
+        renewals = "; if the renewals follow failures, name them with --failed" * bool(rows["renewed"].any())
+        raise InputError(
+            f"{table.source}: holds no failure, so nothing can be fitted{renewals or '; check --event and --failed'}."
+        )
+    histories = _histories(_one_by_one(events, by_period), windows, rows[rows["renewed"] & (rows["count"] > 0)])
+    costed = events[events["cost"].notna()]
     kinds = {
-        "failed": table.among(column, options.failed or _FAILURES) & (bool(options.failed) | ~claimed),
-        "renewed": table.among(column, options.replaced or _RENEWALS) & (bool(options.replaced) | ~claimed),
-        "starts": table.among(column, _STARTS) & ~claimed,
-        "ends": table.among(column, SURVIVED_WORDS) & ~claimed,
+        "failure_cost": costed[costed["failed"] & ~costed["renewed"]],
+        "preventive_cost": costed[costed["renewed"]],
     }
-    other = ~np.logical_or.reduce(list(kinds.values()))
-    if not options.failed:
-        if dated and other.all() and not table.among(column, _ROUTINE).any():
-            types = ", ".join(sorted(set(table.text(column)))[:12])
-            table.note(f"every {column} ({types}) counts as a failure; tell them apart with --failed and --replaced.")
-            return kinds | {"failed": other}
-        remedy = "list the values that mean a failure with --failed, and those that mean a renewal with --replaced"
-        table.require(~other | table.among(column, _ROUTINE), column, remedy)
-    table.flag(other, f"of another {column} not counted as events")
-    return kinds
+    means = {
+        name: float(each["cost"].sum() / each["count"].sum()) for name, each in kinds.items() if each["cost"].sum() > 0
+    }
+    periods = periods_of(rows, windows) if by_period else None
+    return Events(histories, rows["unit"].nunique(), time_unit, means, periods)
 
 
-def _window(
-    roles: Roles, options: Options, rows: pd.DataFrame, time_unit: str | None, dated: bool
-) -> tuple[Floats, Floats]:
-    """Return when the watch on each row's unit opens and closes."""
-    table, times, units = roles.table, rows["time"], rows["unit"]
-    opens = times.where(rows["starts"]).groupby(units).transform("min")
-    if entry := roles.chosen.get("entry"):
-        entries = read_clock(table, entry, time_unit) if dated else read_ages(table, entry, blank=0.0)
-        opens = opens.fillna(pd.Series(entries).groupby(units).transform("min"))
-    closes = times.where(rows["ends"]).groupby(units).transform("max")
-    if options.start is not None:
-        opens = opens.fillna(read_moment("--start", options.start, table, time_unit, dated))
-    if options.end is not None:
-        closes = closes.fillna(read_moment("--end", options.end, table, time_unit, dated))
-    if dated and opens.isna().any():
-        table.note("each unit counts as new at its first row, which is not counted as a failure. See --start.")
-    if closes.isna().any():
-        table.note(f"{units[closes.isna()].nunique():,} of the units count as watched until their last row. See --end.")
-    opens = opens.fillna(times.groupby(units).transform("min") if dated else 0.0)
-    return opens.to_numpy(), closes.fillna(times.groupby(units).transform("max")).to_numpy()
+def _find_columns(roles: Roles, options: Options) -> str:
+    table = roles.table
+    for name in ("start", "end"):
+        if (text := getattr(options, name)) and (column := table.find(text)):
+            roles.assign(name, column)
+    roles.optional("entry")
+    roles.optional("cost")
+    find_event_count(roles)
+    find_kinds(roles, options)
+    guess_unit(roles)
+    roles.optional("installed")
+    find_opening(roles)
+    roles.optional("time", prefer=lambda name: key(name) != "end")
+    time = roles.required("time")
+    if "installed" in roles.guessed and not (
+        is_calendar(table, time) and is_calendar(table, roles.chosen["installed"])
+    ):
+        roles.withdraw("installed")
+    if "event" not in roles.chosen and "count" not in roles.chosen and not options.replaced:
+        require_no_status(roles, options)
+    settle_unit(roles)
+    return time
 
 
-def _within_window(table: Table, rows: pd.DataFrame, time: str, dated: bool) -> pd.DataFrame:
-    """Return the failures and renewals under watch. Work orders of one unit and moment are one event."""
-    events = (rows["failed"] | rows["renewed"]).to_numpy()
-    if not dated:
-        at_zero = (rows["failed"] & (rows["time"] == 0)).to_numpy()
-        table.require(~at_zero, time, "a failure at age zero fits no process; give its age, or remove the row")
-    inside = ((rows["time"] > rows["opens"]) & (rows["time"] <= rows["closes"])).to_numpy()
+def _within_window(roles: Roles, rows: pd.DataFrame, windows: pd.DataFrame, merge: bool) -> pd.DataFrame:
+    """Return the failures and renewals under watch. With `merge`, orders of one unit and moment are one event."""
+    table, time = roles.table, roles.chosen["time"]
+    events = ((rows["failed"] | rows["renewed"]) & (rows["count"] > 0)).to_numpy()
+    if not is_calendar(table, time):
+        at_zero = events & (rows["failed"] & (rows["time"] == 0)).to_numpy()
+        table.possible(~at_zero, time, "a failure at age zero fits no process; give its age, or remove the row")
+    opens, closes = (windows[name].to_numpy()[rows["window"]] for name in ("opens", "closes"))
+    inside = ((rows["time"] > opens) & (rows["time"] <= closes)).to_numpy()
     table.flag(events & ~inside, "at the start of the unit's watch, or outside it, not counted as events")
     watched: pd.DataFrame = rows[events & inside]
-    if not dated:
+    if not merge or "count" in roles.chosen:
         return watched
     repeats = rows.assign(counted=events & inside).duplicated(["unit", "time", "counted"]).to_numpy()
     table.flag(events & inside & repeats, "merged with another of the same unit and date into one event")
-    merged = watched.groupby(["unit", "time"])
-    return merged[["failed", "renewed"]].any().assign(cost=merged["cost"].sum(min_count=1)).reset_index()
+    merged = watched.groupby(["window", "time"])
+    return merged[["failed", "renewed"]].any().assign(cost=merged["cost"].sum(min_count=1), count=1.0).reset_index()
 
 
-def _histories(events: pd.DataFrame, windows: pd.DataFrame) -> Histories:
-    """Cut each unit's watch at its events, and count its age from its latest renewal."""
-    closings = pd.DataFrame({"unit": windows.index, "time": windows["closes"], "failed": False, "renewed": False})
+def _one_by_one(events: pd.DataFrame, spread: bool) -> pd.DataFrame:
+    """Return a row for each event: all of a row's at its time, or `spread` evenly over its period."""
+    events = events.reset_index(drop=True)
+    single = events.loc[events.index.repeat(events["count"].astype(int))]
+    if spread:
+        share = (single.groupby(level=0).cumcount() + 0.5) / single["count"]
+        single = single.assign(
+            time=single["entry"].to_numpy() + share.to_numpy() * (single["time"] - single["entry"]).to_numpy()
+        )
+    return single[["window", "time", "failed", "renewed"]]
+
+
+def _histories(events: pd.DataFrame, windows: pd.DataFrame, renewals: pd.DataFrame) -> Histories:
+    """Cut each window at its events, and count age from the unit's latest renewal."""
+    closings = pd.DataFrame({"window": windows.index, "time": windows["closes"], "failed": False, "renewed": False})
     runs = pd.concat([events, closings], ignore_index=True)
-    runs = runs.sort_values(["unit", "time", "failed", "renewed"], ascending=[True, True, False, True])
-    unit: NDArray[np.intp] = runs["unit"].to_numpy()
-    end, failed, opening = runs["time"].to_numpy(), runs["failed"].to_numpy(), first_of_each(unit)
-    start = np.where(opening, windows["opens"].to_numpy()[unit], np.roll(end, 1))
+    runs = runs.sort_values(["window", "time", "failed", "renewed"], ascending=[True, True, False, True])
+    window: NDArray[np.intp] = runs["window"].to_numpy()
+    end, failed, opening = runs["time"].to_numpy(), runs["failed"].to_numpy(), first_of_each(window)
+    start = np.where(opening, windows["opens"].to_numpy()[window], np.roll(end, 1))
     first = opening | np.roll(runs["renewed"].to_numpy(), 1)
     history = np.cumsum(first, dtype=np.intp) - 1
-    born = np.where(opening, windows["born"].to_numpy()[unit], start)[first][history]
-    kept = (end > start) | failed
+    born = np.where(opening, _born(windows, renewals)[window], start)[first][history]
+    kept = (end > start) | (failed & (end > born))
     return Histories((start - born)[kept], (end - born)[kept], failed[kept], first_of_each(history[kept]))
+
+
+def _born(windows: pd.DataFrame, renewals: pd.DataFrame) -> Floats:
+    """Return when the unit of each window was last new before it opened."""
+    earlier = windows.reset_index(names="window").merge(renewals[["unit", "time"]], on="unit").query("time <= opens")
+    return floats(np.fmax(windows["born"], earlier.groupby("window")["time"].max().reindex(windows.index)))

@@ -13,9 +13,11 @@ from analytic.fitting import degradation, empirical, hazards, repairs, states
 from analytic.fitting.life import Lives
 from analytic.fitting.maximum import Maximum
 from cbmlab.output.figure_style import GREY, literal, new_figure
+from sim.estimating.estimate import Estimate
 
 _MAX_POINTS = 2000
 _MAX_PATHS = 100
+_MAX_PANELS = 6
 
 
 def life_plot(lives: Lives, laws: Mapping[str, Distribution], time_unit: str | None) -> Figure:
@@ -26,6 +28,7 @@ def life_plot(lives: Lives, laws: Mapping[str, Distribution], time_unit: str | N
     unseen = next(iter(laws.values())).cumulative_hazard(lives.entry.min())
     observed = unseen - np.log1p(-shares[shown])
     axes.plot(ages[shown], observed, ".", color=GREY, label="data")
+    ages = ages if len(ages) else lives.lower.max() * np.array([0.1, 2.0])  # a bound, with no failure to show
     grid = np.geomspace(ages[0] / 1.3, ages[-1] * 1.3, 200)
     for rank, (name, law) in enumerate(laws.items()):
         axes.plot(grid, law.cumulative_hazard(grid), label=name, linestyle="--" if rank else "-", lw=1 if rank else 2)
@@ -103,6 +106,21 @@ def hazards_plot(spells: hazards.Spells, found: Maximum) -> Figure:
     _against_diagonal(panels[0], np.array(by_age), np.array([seen[spells.end <= age].sum() for age in ages]), *labels)
     scores = np.unique(spells.covariates @ list(found.values.values())[2:], return_inverse=True)[1]
     _against_diagonal(panels[1], np.bincount(scores, expected).cumsum(), np.bincount(scores, seen).cumsum(), *labels)
+    return figure
+
+
+def groups_plot(estimates: Mapping[str, Mapping[str, Estimate]]) -> Figure:
+    """Draw each group's estimates with their intervals, a panel for each parameter."""
+    names = list(dict.fromkeys(name for own in estimates.values() for name in own))[:_MAX_PANELS]
+    figure, panels = new_figure(columns=len(names), height=1.2 + 0.3 * len(estimates), sharey=True)
+    for axes, name in zip(panels, names, strict=True):
+        for row, own in enumerate(estimates.values()):
+            if name in own:
+                axes.plot(np.array([own[name].low, own[name].high]), [row, row], color=GREY)
+                axes.plot(own[name].value, row, "o", color="black")
+        axes.set_title(literal(name))
+    panels[0].set_yticks(range(len(estimates)), [literal(group) for group in estimates])
+    panels[0].invert_yaxis()
     return figure
 
 

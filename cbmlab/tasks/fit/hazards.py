@@ -11,10 +11,9 @@ from analytic.errors import InputError
 from analytic.fitting.hazards import fit_hazards, scale_at_zero
 from analytic.fitting.maximum import Maximum
 from cbmlab.files.tables import TableLike
-from cbmlab.output.wording import counted
 from cbmlab.tasks.fit.bands import example_edges
 from cbmlab.tasks.fit.covariates import Chain, read_chain
-from cbmlab.tasks.fit.life import replacement_policy
+from cbmlab.tasks.fit.life import lives_in_words, replacement_policy
 from cbmlab.tasks.fit.options import Options
 from cbmlab.tasks.fit.piece import Piece, Policy, identifier, search
 from cbmlab.tasks.fit.result import Fit, rank, report
@@ -38,10 +37,12 @@ def fit(data: TableLike, options: Options) -> Fit:
         raise InputError(f"{table.source}: no unit failed, so no hazard can be fitted; check --event and --failed.")
     if not monitored.changing and options.given("bands", "interval", "inspection_cost"):
         raise InputError("--bands, --interval and --inspection-cost need covariates that are read more than once.")
+    time_unit = options.unit_of(table, roles.chosen["time"])
+    table.reading.sentence = lives_in_words(failures, units, float(spells.end.max()), time_unit)
     coefficients = _coefficient_names(monitored.names)
     remedy = "Add failures, or choose fewer covariates with --value."
     fits = rank(table, [_MODEL], lambda _: fit_hazards(spells, coefficients), remedy)
-    found, time_unit = fits[_MODEL], options.unit_of(table, roles.chosen["time"])
+    found = fits[_MODEL]
     means = dict(zip(monitored.names, spells.centre.tolist(), strict=True))
     details: dict[str, Any] = {"units": units, "failures": failures, "covariate_means": means}
     tables = {"covariates": pd.DataFrame({"covariate": list(means), "mean": list(means.values())})}
@@ -56,7 +57,7 @@ def fit(data: TableLike, options: Options) -> Fit:
         table,
         columns=monitored.columns,
         details=details,
-        summary=f"{_MODEL}, from {counted(failures, 'failure')} among {counted(units, 'unit')}.",
+        summary=f"{_MODEL}, in {', '.join(monitored.names)}.",
         piece=_piece(options, found, monitored, chain, time_unit),
         plotted=(spells, found),
         tables=tables,

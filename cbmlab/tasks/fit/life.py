@@ -1,167 +1,128 @@
 """cbmlab fit life: a lifetime distribution from ages at failure and survival."""
 
+import dataclasses
 import math
-from functools import partial
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
+from scipy import special
 
-from analytic.distributions import Distribution, Floats
+from analytic.distributions import Distribution
 from analytic.errors import InputError
-from analytic.fitting.life import FAMILIES, Lives, fit_life
-from analytic.fitting.maximum import Maximum
+from analytic.fitting.life import FAMILIES, Lives, bound_life, fit_life, require_spread
+from analytic.fitting.maximum import Maximum, NoFitError
 from cbmlab.files.tables import Table, TableLike
-from cbmlab.files.tables.roles import Roles, in_time_unit
-from cbmlab.files.tables.series import read_ages
-from cbmlab.files.tables.table import Mask
 from cbmlab.output.wording import counted
+from cbmlab.tasks.fit.laws import EMPIRICAL, FURTHER, MAX_VALUES, TRIANGULAR, FittedLaw, choose_laws, fit_law
+from cbmlab.tasks.fit.life_records import read_lives
 from cbmlab.tasks.fit.options import Options
 from cbmlab.tasks.fit.piece import Piece, Policy, age_policy, search
-from cbmlab.tasks.fit.records import read_counts, read_entries, read_failed, read_moment
+from cbmlab.tasks.fit.records import span_in_words
 from cbmlab.tasks.fit.result import Fit, rank, report
+from sim.estimating.estimate import CONFIDENCE, Estimate
 
-OPTIONS = "event entry count lower upper installed failed end distribution"
-_LEFT_CENSORED = ("l", "left", "left-censored")
+OPTIONS = "event entry count lower upper inspected survived installed failed start end distribution fix"
+_CLEARLY_BETTER = 6.0  # in AIC: odds of twenty to one
 
 
 def fit(data: TableLike, options: Options) -> Fit:
-    """Fit the distribution named, or rank them all and keep the best."""
-    chosen = options.choice("distribution", tuple(FAMILIES))
-    roles = options.roles(data)
-    lives, time_unit = read_lives(roles, options)
-    remedy = "Add failures, or try --distribution exponential."
-    fits = rank(roles.table, [chosen] if chosen else FAMILIES, partial(fit_life, lives), remedy)
-    laws = {name: FAMILIES[name].law(**found.values) for name, found in fits.items()}
-    best, units = next(iter(fits)), float(lives.count.sum())
-    _note_doubts(roles.table, fits, lives, laws[best])
-    life = {"distribution": best} | {name: f"${name}" for name in fits[best].values}
-    return report(
+    """Fit the distribution named, or rank several and keep the best."""
+    wanted, roles = choose_laws(options), options.roles(data)
+    lives, units, time_unit = read_lives(roles, options)
+    table, oldest = roles.table, float(np.where(np.isinf(lives.upper), lives.lower, lives.upper).max())
+    table.reading.sentence = lives_in_words(lives.failures, units, oldest, time_unit)
+    if lives.failures:
+        remedy = (
+            "Add failures, or assume a shape with --fix shape=2 or a constant hazard with --distribution exponential."
+        )
+        remedy = "Choose another --distribution." if {EMPIRICAL, "shifted-weibull"} & set(wanted) else remedy
+        fits = rank(table, wanted, lambda name: fit_law(lives, name, wanted[name]), remedy, contest=True)
+    else:
+        fits = _bound(table, lives, wanted)
+    laws = {name: FittedLaw.of(lives, name, found) for name, found in fits.items()}
+    best, fitted = next(iter(laws.items()))
+    details: dict[str, Any] = {"units": int(units), "failures": int(lives.failures), "mean_life": fitted.law.mean}
+    summary = f"{best.replace('-', ' ').capitalize().replace('weibull', 'Weibull')} life."
+    if lives.failures:
+        _note_doubts(table, fits, lives, fitted.law, options)
+        _note_law(table, best, fits[best], lives)
+    else:
+        details["confidence"] = CONFIDENCE
+        summary = f"With no failure this is a bound, not an estimate: the shortest {best.capitalize()} life that the "
+        summary += f"data allow with {CONFIDENCE:.0%} confidence."
+    keys, policy = {"life": fitted.life}, replacement_policy(fitted.law)
+    result = report(
         "life",
         best,
         fits,
-        roles.table,
+        table,
         columns=roles.chosen,
-        details={"units": int(units), "failures": int(lives.failures), "mean_life": laws[best].mean},
-        summary=f"{best.capitalize()} life, from {counted(lives.failures, 'failure')} among {counted(units, 'unit')}.",
-        piece=Piece(
-            options, fits[best], time_unit, {"life": life}, replacement_policy(laws[best]), record={"family": best}
-        ),
-        plotted=(lives, laws, time_unit),
+        details=details,
+        summary=summary,
+        piece=Piece(options, fits[best], time_unit, keys, policy, fitted.settings, fitted.record),
+        plotted=(lives, {name: each.law for name, each in laws.items()}, time_unit),
     )
+    return dataclasses.replace(result, parameters={"mean": _mean_of(lives)}) if best == EMPIRICAL else result
+
+
+def lives_in_words(failures: float, units: float, oldest: float, time_unit: str | None) -> str:
+    """Return the sentence by which the owner of the data can tell whether they were understood."""
+    span = f"for up to {span_in_words(oldest, time_unit)}" if time_unit else f"up to age {span_in_words(oldest, None)}"
+    return f"{counted(failures, 'failure')} among {counted(units, 'unit')}, watched {span}."
 
 
 def replacement_policy(law: Distribution) -> Policy:
     """Return age replacement, searched from far before the first failures to beyond the last."""
     median = float(law.ppf(0.5))
-    earliest = min(max(float(law.ppf(1e-5)), median / 1000), median / 2)
+    earliest = min(max(float(law.ppf(1e-5)) / (1 + (float(law.ppf(0.0)) > 0)), median / 1000), median / 2)
     return age_policy(search(float(law.ppf(0.1)), earliest, float(law.isf(1e-4))))
 
 
-def read_lives(roles: Roles, options: Options) -> tuple[Lives, str | None]:
-    """Return the records, and their time unit if it is known."""
-    entry, count = roles.optional("entry"), roles.optional("count")
-    bounded = options.time is None and any([roles.optional("lower"), roles.optional("upper")])
-    if options.time is not None and options.given("lower", "upper"):
-        raise InputError("--time and --lower or --upper exclude each other; for intervals give --lower and --upper.")
-    if options.end is not None and (bounded or not roles.table.holds_dates(roles.required("time"))):
-        raise InputError("--end is for a table of dates; with ages, give each running unit its age so far.")
-    lower, upper, column = _read_bounds(roles) if bounded else _read_times(roles, options)
-    table = roles.table
-    entries = read_entries(table, entry)
-    counts = read_counts(table, count)
-    table.require(upper > 0, column, "a failure at age zero fits no life; give its age, or remove the row")
-    latest = np.where(np.isinf(upper), lower, upper)
-    table.require(entries <= latest, entry or column, "entry is the age when watching began, so it cannot come last")
-    empty = (entries == latest) | (counts == 0)
-    table.drop(empty, "with no units or no time under observation")
-    lives = Lives(np.maximum(lower, entries)[~empty], upper[~empty], entries[~empty], counts[~empty])
-    if not lives.failures:
-        bound = lives.exposure / -math.log(0.05)
+def _bound(table: Table, lives: Lives, wanted: dict[str, dict[str, float]]) -> dict[str, Maximum]:
+    (name, held), *others = wanted.items()
+    if others or not held or name not in FAMILIES or len(set(FAMILIES[name].names) - set(held)) != 1:
+        bound = lives.exposure / -math.log(1 - CONFIDENCE)
         raise InputError(
             f"{table.source}: no unit failed, so no distribution can be fitted. At a constant failure rate, the mean "
-            f"life is above {bound:.4g} with 95% confidence. If some did fail, check --event and --failed."
+            f"life is above {bound:.4g} with 95% confidence; for such a bound with a Weibull shape that you know, give "
+            "--fix shape=2. If some did fail, check --event and --failed."
         )
-    return lives, options.unit_of(table, column)
+    fits = rank(table, [name], lambda _: bound_life(lives, name, held, CONFIDENCE), "Hold the shape instead.")
+    if name == "weibull":
+        scale = bound_life(lives, name, held, 1 - math.exp(-1)).values["scale"]
+        table.note(f"if the first failure were imminent, as Weibayes often assumes, scale would be {scale:.7g} (63%).")
+    return fits
 
 
-def _read_bounds(roles: Roles) -> tuple[Floats, Floats, str]:
-    lower, upper = roles.required("lower"), roles.required("upper")
-    table = roles.complete_rows("count")
-    roles.table = table = table.drop(table.missing(lower) & table.missing(upper), "with neither bound")
-    lowers, uppers = read_ages(table, lower, blank=0.0), read_ages(table, upper, blank=np.inf)
-    table.require(uppers >= lowers, upper, f"it must be at least {lower}, or empty for a unit that survived")
-    return lowers, uppers, upper
+def _mean_of(lives: Lives) -> Estimate:
+    mean, size = float(np.average(lives.lower, weights=lives.count)), lives.failures
+    if size < 2:
+        return Estimate(mean, 0.0, math.inf)
+    error = math.sqrt(np.average((lives.lower - mean) ** 2, weights=lives.count) / (size - 1))
+    reach = float(special.stdtrit(size - 1, (1 + CONFIDENCE) / 2)) * error
+    return Estimate(mean, max(mean - reach, 0.0), mean + reach)
 
 
-def _read_times(roles: Roles, options: Options) -> tuple[Floats, Floats, str]:
-    installed, event = roles.optional("installed"), roles.optional("event")
-    time = roles.required("time")
-    dated = roles.table.holds_dates(time)
-    if dated and installed is None:
-        remedy = "name the dates of installation with --installed, or use fit repairs for work orders"
-        raise InputError(f"{roles.table.source}: {time} holds dates, but a life is an age; {remedy}.")
-    table = _usable_rows(roles, options, dated)
-    running = table.missing(time)
-    if dated and installed:
-        ages = in_time_unit(
-            _last_dates(table, time, installed, options) - table.dates(installed), options.time_unit or "day"
-        )
-    else:
-        ages = read_ages(table, time) - (0.0 if options.installed is None else table.numbers(options.installed))
-        if options.installed is None:
-            roles.chosen.pop("installed", None)
-    table.require(ages >= 0, time, f"it cannot come before {installed}")
-    left = np.zeros(len(table), dtype=bool) if event is None else table.among(event, _LEFT_CENSORED)
-    failed, told = left.copy(), ~left & ~running
-    failed[told] = read_failed(roles, options, table.take(told))
-    return np.where(left, 0.0, ages), np.where(failed, ages, np.inf), time
-
-
-def _usable_rows(roles: Roles, options: Options, dated: bool) -> Table:
-    """Drop incomplete rows. In a dated table, a unit with no last date and no failure is running, and stays."""
-    table, time, event = roles.complete_rows("count", "installed"), roles.chosen["time"], roles.chosen.get("event")
-    no_time = table.missing(time)
-    open_ended = no_time & ~_said_to_have_failed(table, event, no_time, options)
-    running = open_ended & dated
-    no_event = table.missing(event) & ~no_time if event else np.zeros(len(table), dtype=bool)
-    table = table.drop(no_time & ~running, f"with no {time}")
-    roles.table = table = table.drop(no_event[running | ~no_time], f"with no {event}")
-    if (open_ended & ~running).any() or no_event.any():
-        table.note(
-            "if the rows left out are units that still run, the fitted life is too short; "
-            'give each its age so far and the status "running".'
-        )
-    return table
-
-
-def _said_to_have_failed(table: Table, event: str | None, rows: Mask, options: Options) -> Mask:
-    if event is None:
-        return np.zeros(len(table), dtype=bool)
-    failed = table.among(event, _LEFT_CENSORED)
-    if (stated := rows & ~failed & ~table.missing(event)).any():
-        failed[stated] = table.take(stated).status(event, options.failed)
-    return failed
-
-
-def _last_dates(table: Table, time: str, installed: str, options: Options) -> Floats:
-    """Return the date of each row, which for a unit that still runs is the end of the records."""
-    running = table.missing(time)
-    if options.end is None:
-        remedy = "if the unit still runs, give the date on which the records end with --end, or else remove the row"
-        table.require(~running, time, remedy)
-        return table.dates(time)
-    end = read_moment("--end", options.end, table, "day", dated=True)
-    table.require(~running | (table.dates(installed) <= end), installed, f"it cannot come after --end, {options.end}")
-    table.flag(running, f"with no {time} counted as still running on {options.end}")
-    if not running.any():
-        table.note(f"every row has a {time}, so --end had no effect.")
-    return table.dates(time, blank=end)
-
-
-def _note_doubts(table: Table, fits: dict[str, Maximum], lives: Lives, law: Distribution) -> None:
+def _note_doubts(table: Table, fits: dict[str, Maximum], lives: Lives, law: Distribution, options: Options) -> None:
     (best, found), *others = fits.items()
     if close := [name for name, other in others if other.aic < found.aic + 2]:
         table.note(f"the data hardly tell {best} from {' or '.join(close)}; choose with --distribution.")
-    if best == "exponential" or found.values.get("shape", 2) <= 1:
+    for name in FURTHER if others and not options.distribution and not options.fix else ():
+        with suppress(NoFitError):
+            if (gain := found.aic - fit_life(lives, name, rough=True).aic) > _CLEARLY_BETTER:
+                table.note(
+                    f"{name} fits better than {best}, by {gain:.1f} in AIC; choose it with --distribution {name}."
+                )
+    if (best == "exponential" and not others) or (
+        "shape" in found.held and found.values["shape"] <= 1 and best != "gompertz"
+    ):
+        table.note("a hazard that does not rise was assumed, not found; in this model replacing by age cannot pay.")
+        try:
+            require_spread(lives)
+        except NoFitError as error:
+            table.note(f"the hazard may well rise steeply: {error}.")
+    elif best == "exponential" or (best in ("weibull", "gamma") and found.values["shape"] <= 1 and not found.held):
         table.note("the fitted hazard does not rise with age, so replacing by age cannot pay.")
     if law.cdf(oldest := lives.midpoints.max()) < 0.2:
         table.note(f"the data end at age {oldest:g}, when {law.cdf(oldest):.1%} have failed; the rest is extrapolated.")
@@ -169,3 +130,23 @@ def _note_doubts(table: Table, fits: dict[str, Maximum], lives: Lives, law: Dist
         table.note(
             f"no unit was watched before age {youngest:g}, by when the fit has {1 - reaching:.0%} failed unseen."
         )
+    if table.whole and not options.by and np.isfinite(lives.upper).all():
+        table.note(
+            "no survivor is among the rows that --where keeps. If it left some out, the fitted life is too short."
+        )
+
+
+def _note_law(table: Table, name: str, found: Maximum, lives: Lives) -> None:
+    if name == EMPIRICAL:
+        table.note(
+            "an empirical life takes only the values seen, so a best age for replacement lies just short of one."
+        )
+        if lives.failures > MAX_VALUES:
+            table.note(f"the model keeps {MAX_VALUES:,} values, so propagate overstates their uncertainty.")
+    elif name == TRIANGULAR:
+        table.note("the intervals come from a bootstrap, and are rough: the ends of a triangle rest on few records.")
+    elif "shift" in found.values and "shift" not in found.held:
+        if found.intervals["shift"][0] <= 1e-9 * lives.upper.min():
+            table.note("the data allow a shift of zero, so they do not show an age before which nothing fails.")
+        if found.values.get("shape", 3) < 2:
+            table.note("with a shape below 2, the intervals of a shifted law are rough.")

@@ -1,8 +1,8 @@
 """What a user can tell a fit: which column is which, what to fit, and what the data cannot say."""
 
 import re
-from collections.abc import Mapping
-from typing import Annotated, Any
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any, cast
 
 import numpy as np
 from pydantic import BeforeValidator
@@ -13,7 +13,8 @@ from cbmlab.files.tables.roles import Roles, guess_time_unit
 from sim.model.spec import Flag, Name, NonNegative, Positive, Real, Spec, show, suggest
 
 _ALWAYS = "time unit component time_unit failure_cost preventive_cost sheet decimal date_order encoding"
-_COLUMNS = ("time", "event", "entry", "count", "unit", "lower", "upper", "installed", "cost")
+_ALWAYS += " where by layout drop_impossible"
+_COLUMNS = ("time", "event", "entry", "count", "unit", "lower", "upper", "installed", "cost", "inspected", "survived")
 
 
 def _as_text(value: object) -> object:
@@ -46,6 +47,17 @@ def _as_bands(value: Any) -> dict[str, list[float]]:
         raise InputError(f"{show(value)} are not edges; write them as 80,70,60 or as iron=10,20.") from None
 
 
+def _as_values(value: Any) -> object:
+    """Read parameters from a dictionary, or from texts such as "shape=2"."""
+    if isinstance(value, Mapping):
+        return value
+    try:
+        pairs = [text.split("=") for text in cast(list[str], _as_labels(value))]
+        return {name.strip(): float(number) for name, number in pairs}
+    except ValueError:
+        raise InputError(f"{show(value)} is not a parameter and its value; write it as shape=2.") from None
+
+
 Text = Annotated[Name, BeforeValidator(_as_text)]
 Labels = Annotated[tuple[Name, ...], BeforeValidator(_as_labels)]
 
@@ -63,6 +75,13 @@ class Options(Spec):
     upper: Text | None = None
     installed: Text | None = None
     cost: Text | None = None
+    inspected: Text | None = None
+    survived: Text | None = None
+
+    layout: Labels = ()
+    where: Any = ()
+    by: Text | None = None
+    drop_impossible: Flag = False
 
     failed: Labels = ()
     replaced: Labels = ()
@@ -73,7 +92,8 @@ class Options(Spec):
     encoding: Text | None = None
     time_unit: Name | None = None
 
-    distribution: Name | None = None
+    distribution: Labels = ()
+    fix: Annotated[dict[str, Real], BeforeValidator(_as_values)] | None = None
     process: Name | None = None
     power_law: Flag = False
     repair: Name | None = None
@@ -116,13 +136,35 @@ class Options(Spec):
         """Return the time unit: the one given, days for dates, or the one that the column's name mentions."""
         if table.holds_dates(column):
             return self.time_unit or "day"
-        named, given = guess_time_unit(column), guess_time_unit(self.time_unit or "")
+        named, given = (
+            guess_time_unit(column) or ("year" if table.holds_years(column) else None),
+            guess_time_unit(self.time_unit or ""),
+        )
         if named and given and named != given:
             raise InputError(
                 f"{table.source}: {column} counts {named}s, but --time-unit is {self.time_unit}, and ages are never "
                 "converted; leave the option out, or convert and rename the column."
             )
         return self.time_unit or named
+
+    def one_layout(self, layouts: tuple[str, ...]) -> str | None:
+        """Return which of some layouts, that exclude each other, was asked for."""
+        asked = [name for name in layouts if name in self.layout]
+        if len(asked) > 1:
+            raise InputError(f"--layout names {' and '.join(asked)}; choose one.")
+        return asked[0] if asked else None
+
+    def held(self, names: Collection[str], model: str) -> dict[str, float]:
+        """Return the parameters given with --fix, which must be among a model's `names`."""
+        for name, value in (self.fix or {}).items():
+            if name not in names:
+                raise InputError(f'--fix names "{name}", which {model} lacks. {suggest(name, names)}')
+            low, high = (0, 1) if name == "age_kept" else (0, 1e100)
+            if name != "log_mean" and not (low <= value <= high and (value > 0 or name in ("shift", "age_kept"))):
+                raise InputError(
+                    f"--fix gives {name} as {value:g}; it must be {'from 0 to 1' if high == 1 else 'positive'}."
+                )
+        return dict(self.fix or {})
 
     def choice(self, option: str, known: tuple[str, ...]) -> str | None:
         """Return the model that an option names, or None for the best of all."""

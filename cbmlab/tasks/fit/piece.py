@@ -1,7 +1,6 @@
 """A fit as a model file: whole enough to run alone, and fit to be included in a larger model."""
 
 import dataclasses
-import json
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -10,10 +9,10 @@ from analytic.errors import InputError
 from analytic.fitting.maximum import Maximum
 from cbmlab.files.models.documents import FORMAT
 from cbmlab.files.models.loading import load
+from cbmlab.tasks.fit.model_text import model_text
 from cbmlab.tasks.fit.options import Options
 
 DEFAULT_COMPONENT = "part"
-_LINE_WIDTH = 90
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,25 +61,14 @@ class Piece:
         if policy:
             ranges = {decision: dict(limits) for decision, (_, limits) in policy.decisions.items()}
             document["optimize"] = {"minimize": "cost_rate", **self._renamed(ranges)}
-        document["uncertainty"] = {name: self._uncertainty()}
+        if self.found.covariance.any() or "resampled" in self.record:
+            document["uncertainty"] = {name: self._uncertainty()}
         load(document)
         return document
 
     def text(self, description: str) -> str:
         """Return the model file."""
-        document = self.document(description)
-        name = self.options.component or DEFAULT_COMPONENT
-        head = {key: value for key, value in document.items() if not isinstance(value, dict)}
-        sections = [
-            "# Written by cbmlab fit. Work takes no time here; add durations, crews and spares as in any model.\n"
-            + _entries(head),
-            "[parameters]\n" + _entries(document["parameters"]),
-            f"[components.{_key(name)}]\n" + _entries(document["components"][name]),
-            "[optimize]\n" + _entries(document["optimize"]) if "optimize" in document else self._how_to_optimize(),
-            "# What the fit leaves uncertain. cbmlab propagate shows what that does to the cost and the best policy.\n"
-            f"[uncertainty.{_key(name)}]\n" + _entries(document["uncertainty"][name]),
-        ]
-        return "\n".join(sections)
+        return model_text(self.document(description), self.costs_needed)
 
     def _priced_policy(self) -> Policy | None:
         """Return the policy if its costs were given. A cost is never made up."""
@@ -90,17 +78,16 @@ class Piece:
             raise InputError(f"a model with costs needs them all; add {' and '.join(self.costs_needed)}.")
         return self.policy
 
-    def _how_to_optimize(self) -> str:
-        flags = " and ".join(self.costs_needed)
-        return f"# There are no costs and no policy yet. For a model to optimize, fit again with\n# {flags}.\n"
-
     def _uncertainty(self) -> dict[str, Any]:
         record = {
             "parameters": list(self._renamed(self.found.values)),
             "scales": [parameter.scale for parameter in self.found.parameters],
             "covariance": self.found.covariance.tolist(),
         }
-        return record | {key: self._renamed(item) if key == "counts" else item for key, item in self.record.items()}
+        record |= {key: self._renamed(item) if key == "counts" else item for key, item in self.record.items()}
+        return record | (
+            {"resampled": [self._prefix + name for name in self.record["resampled"]]} if "resampled" in record else {}
+        )
 
     @property
     def _prefix(self) -> str:
@@ -156,31 +143,3 @@ def inspection_policy(
         keys |= {"hidden": True, "failed_cost_rate": "$undetected_cost"}
         needs += ("undetected_cost",)
     return Policy(keys, {"interval": search(life / 10, life / 100, 1.5 * life), **decision}, needs)
-
-
-def _entries(table: Mapping[str, Any], prefix: str = "") -> str:
-    """Write a table's keys, spreading a long value over several lines."""
-    lines = []
-    for key, value in table.items():
-        text = _value(value)
-        if isinstance(value, list) and len(text) > _LINE_WIDTH:
-            text = "[\n" + "".join(f"    {_value(item)},\n" for item in value) + "]"
-        spread = isinstance(value, Mapping) and len(text) > _LINE_WIDTH
-        lines.append(_entries(value, f"{prefix}{_key(key)}.") if spread else f"{prefix}{_key(key)} = {text}\n")
-    return "".join(lines)
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return (
-            "{ " + ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items()) + " }" if value else "{}"
-        )
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_value, value))}]"
-    if isinstance(value, float):
-        return f"{value:.12g}" if abs(value) < 1e12 else repr(float(value))
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -5,16 +5,18 @@ from typing import Any
 
 import pandas as pd
 
+from analytic.errors import InputError
 from analytic.fitting.maximum import Maximum
-from analytic.fitting.repairs import REPAIRS, Histories, fit_repairs, laplace_test
+from analytic.fitting.repairs import REPAIRS, Histories, fit_counts, fit_repairs, laplace_test
 from cbmlab.files.tables import Table, TableLike
 from cbmlab.output.wording import counted
 from cbmlab.tasks.fit.events import Events, read_events
 from cbmlab.tasks.fit.options import Options
 from cbmlab.tasks.fit.piece import Piece, age_policy, search
+from cbmlab.tasks.fit.records import span_in_words
 from cbmlab.tasks.fit.result import Fit, rank, report
 
-OPTIONS = "event entry cost failed replaced repair start end"
+OPTIONS = "event entry count installed cost failed replaced repair start end fix"
 _TITLES = {
     "minimal": "Power-law process (minimal repair)",
     "kijima-1": "Weibull life with Kijima I repair",
@@ -28,14 +30,19 @@ def fit(data: TableLike, options: Options) -> Fit:
     roles = options.roles(data)
     events = read_events(roles, options)
     histories, table = events.histories, roles.table
-    fits = rank(table, [chosen] if chosen else REPAIRS, partial(fit_repairs, histories), "Add events, or see --end.")
+    failures, trend = int(histories.failed.sum()), _trend(histories)
+    watched = span_in_words(float((histories.end - histories.start).sum()), events.time_unit)
+    table.reading.sentence = (
+        f"{counted(failures, 'failure')} of {counted(events.units, 'unit')}, at ages up to "
+        f"{span_in_words(float(histories.end.max()), events.time_unit)}, in {watched} of watching in all."
+    )
+    fits = _fit_models(table, events, chosen, options)
     best = next(iter(fits))
     model = "minimal" if options.repair is None and "minimal" in fits else best
     if fits[best].aic < fits[model].aic - 2:
         table.note(f"{best} repair fits better than {model}; choose it with --repair {best}.")
-    if fits[model].values["shape"] <= 1:
+    if fits[model].values["shape"] <= 1 and "shape" not in fits[model].held:
         table.note("the fitted hazard does not rise with age, so replacing by age cannot pay.")
-    failures, trend = int(histories.failed.sum()), _trend(histories)
     tables = {"trend": pd.DataFrame([trend])} if trend else {}
     if events.mean_costs:
         tables["mean cost of an event"] = pd.DataFrame([events.mean_costs])
@@ -46,11 +53,23 @@ def fit(data: TableLike, options: Options) -> Fit:
         table,
         columns=roles.chosen,
         details={"units": events.units, "failures": failures, "trend": trend, "mean_costs": events.mean_costs},
-        summary=f"{_TITLES[model]}, from {counted(failures, 'failure')} of {counted(events.units, 'unit')}.",
+        summary=f"{_TITLES[model]}.",
         piece=_piece(_with_costs(options, events, table), model, fits[model], events),
         plotted=(histories, model, fits[model].values, events.time_unit),
         tables=tables,
     )
+
+
+def _fit_models(table: Table, events: Events, chosen: str | None, options: Options) -> dict[str, Maximum]:
+    kijima = chosen not in (None, "minimal")
+    held = options.held(["shape", "scale", *["age_kept"] * kijima], chosen or "minimal repair")
+    remedy, periods = "Add events, or see --end.", events.periods
+    if periods is None:
+        fit_one = partial(fit_repairs, events.histories, held=held)
+        return rank(table, [chosen] if chosen else REPAIRS, fit_one, remedy, contest=options.repair is not None)
+    if kijima:
+        raise InputError(f"{table.source}: --repair {chosen} needs the time of each failure, not counts by period.")
+    return rank(table, ["minimal"], lambda _: fit_counts(periods, held), remedy)
 
 
 def _trend(histories: Histories) -> dict[str, Any] | None:

@@ -1,6 +1,7 @@
 """The result of a fit: its estimates, its rivals, its diagnostic plot and its model file."""
 
 import dataclasses
+import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -60,9 +61,12 @@ class Fit(Result):
     _plotted: tuple[Any, ...] = dataclasses.field(repr=False, compare=False)  # the arguments of its kind's plot
     _extra_tables: Mapping[str, pd.DataFrame] = dataclasses.field(repr=False, compare=False)
     notes: tuple[str, ...] = ()
+    left_out: Mapping[str, tuple[int, ...]] = dataclasses.field(default_factory=dict)  # impossible lines, by reason
 
     @property
     def headline(self) -> str:
+        if "confidence" in self.details or math.isnan(self.aic):
+            return self.summary
         return f"{self.summary} Log-likelihood {self.log_likelihood:.5f}, AIC {self.aic:.2f}; intervals are 95%."
 
     def to_frame(self) -> pd.DataFrame:
@@ -75,19 +79,25 @@ class Fit(Result):
             rows = [(each.model, each.log_likelihood, each.aic, _brief(each.parameters)) for each in self.candidates]
             tables["models, best first"] = pd.DataFrame(rows, columns=["model", "log_likelihood", "aic", "parameters"])
         read_as = columns_frame(self.columns, self.unused_columns)
-        return {**tables, **self._extra_tables, "columns": read_as}
+        return {**tables, **self._extra_tables, "columns": read_as, **left_out_table(self.left_out)}
 
     def _contents(self) -> dict[str, Any]:
         own = ("kind", "model", "parameters", "log_likelihood", "aic", "columns", "unused_columns")
         contents = {"method": "maximum likelihood"} | {name: getattr(self, name) for name in own}
         return {**contents, "time_unit": self._piece.time_unit, **self.details} | {
-            "candidates": [vars(candidate) for candidate in self.candidates]
+            "candidates": [vars(candidate) for candidate in self.candidates],
+            "left_out": self.left_out,
         }
 
     @property
     def costs_needed(self) -> list[str]:
         """The options that must still be given for a model that can be optimised."""
         return self._piece.costs_needed
+
+    @property
+    def piece(self) -> Piece:
+        """The fit as a part of a model file."""
+        return self._piece
 
     def to_model(self) -> dict[str, Any]:
         """Return the fitted model, ready for `simulate`, `solve`, `optimize`, `propagate` and `advise`."""
@@ -108,16 +118,28 @@ class Fit(Result):
         return PLOTS[self.kind](*self._plotted)
 
 
-def rank(table: Table, models: Iterable[str], fit_one: Callable[[str], Maximum], remedy: str) -> dict[str, Maximum]:
-    """Fit each model and return the fits, best first. One that fails costs a note, unless all do."""
-    fits, reasons = {}, {}
+def rank(
+    table: Table, models: Iterable[str], fit_one: Callable[[str], Maximum], remedy: str, contest: bool = False
+) -> dict[str, Maximum]:
+    """Fit each model and return the fits, best first. One that fails costs a note, unless all do.
+
+    In a `contest`, a model that comes first only because a likelier rival has no maximum is refused too.
+    """
+    fits, reasons, reached = {}, {}, {}
     for model in models:
         try:
             fits[model] = fit_one(model)
         except NoFitError as error:
-            reasons[model] = str(error)
+            reasons[model], reached[model] = str(error), error.aic
     if not fits:
         raise InputError(f"{table.source}: no {' or '.join(reasons)} fit: {next(iter(reasons.values()))}. {remedy}")
+    best = min(fits, key=lambda model: fits[model].aic)
+    margin = 2 if len(fits) > 1 else 0
+    if contest and (rivals := [model for model in reached if reached[model] < fits[best].aic - margin]):
+        raise InputError(
+            f"{table.source}: no {' or '.join(rivals)} fit: {reasons[rivals[0]]}. That leaves {best}, which describes "
+            f"the data worse, so it is not chosen. {remedy}"
+        )
     for reason in dict.fromkeys(reasons.values()):
         table.note(f"no {' or '.join(model for model in reasons if reasons[model] == reason)} fit: {reason}.")
     return dict(sorted(fits.items(), key=lambda item: item[1].aic))
@@ -139,25 +161,35 @@ def report(
     """Put a result together, with a note wherever the data say little."""
     candidates = {name: Candidate.of(name, found) for name, found in fits.items()}
     chosen, notes = candidates[model], list(table.notes)
-    if details.get("failures", FEW_FAILURES) < FEW_FAILURES:
+    if 0 < details.get("failures", FEW_FAILURES) < FEW_FAILURES:
         notes.append(f"With {counted(details['failures'], 'failure')}, the estimates and their intervals are rough.")
     for parameter in fits[model].parameters:
         low, high = fits[model].intervals[parameter.name]
+        if "confidence" in details or parameter.name in fits[model].held:
+            continue
         if high - low == float("inf") or (parameter.scale == "log" and low * high == 0):
             notes.append(f"The data bound {parameter.name} on one side at most; do not base a decision on its value.")
+    if held := [f"{name} at {value:g}" for name, value in fits[model].values.items() if name in fits[model].held]:
+        notes.append(f"The result holds {' and '.join(held)}, and is no better than that assumption.")
     return Fit(
         kind=kind,
         **vars(chosen),
         candidates=tuple(candidates.values()),
         columns=dict(columns),
-        unused_columns=tuple(name for name in table.columns if name not in columns.values()),
+        unused_columns=tuple(name for name in table.columns if name not in {*columns.values(), *table.selectors}),
         details=details,
-        summary=summary,
+        summary=f"{table.reading.sentence} {summary}".lstrip(),
         _piece=piece,
         _plotted=plotted,
         _extra_tables=tables or {},
         notes=tuple(notes),
     )
+
+
+def left_out_table(left_out: Mapping[str, tuple[int, ...]]) -> dict[str, pd.DataFrame]:
+    """Return the table that lists the impossible rows, if there are any."""
+    rows = [(len(lines), reason, ", ".join(map(str, lines))) for reason, lines in left_out.items()]
+    return {"rows left out": pd.DataFrame(rows, columns=["rows", "because", "lines"])} if rows else {}
 
 
 def _brief(parameters: Mapping[str, Estimate]) -> str:

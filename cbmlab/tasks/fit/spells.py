@@ -10,10 +10,14 @@ from analytic.distributions import Floats
 from analytic.errors import InputError
 from analytic.fitting.hazards import Spells
 from cbmlab.files.tables import Table, TableLike
+from cbmlab.files.tables.contents import numbers_in, numbers_the_rows
 from cbmlab.files.tables.roles import Roles
 from cbmlab.files.tables.series import first_of_each, in_sequence, read_ages
+from cbmlab.files.tables.units import guess_unit
+from cbmlab.tasks.fit.leftovers import find_count
 from cbmlab.tasks.fit.options import Options
-from cbmlab.tasks.fit.records import read_counts, read_entries, read_failed
+from cbmlab.tasks.fit.records import read_counts, read_entries
+from cbmlab.tasks.fit.statuses import find_status, read_failed
 
 _MAX_COVARIATES = 20
 
@@ -37,10 +41,13 @@ class Monitored:
 def read_spells(roles: Roles, options: Options) -> Monitored:
     """Read lives with fixed covariates, rows that each cover a span of age, or a row for each reading."""
     roles.reserved.update(filter(None, map(roles.table.find, options.value)))
-    for role in ("entry", "count", "event", "unit"):
-        roles.optional(role)
+    roles.optional("entry")
+    if any(roles.named_like("count")[:2]):  # any other count, as of particles, is a covariate
+        find_count(roles)
+    find_status(roles, options)
+    guess_unit(roles)
     if "entry" not in roles.chosen and "entry" not in roles.declined and (start := roles.table.find("start")):
-        roles.assign("entry", start)
+        roles.guess("entry", start)
     roles.required("time")
     if options.readings is not None:
         return _join(roles, options, options.readings)
@@ -77,23 +84,21 @@ def _covariates(roles: Roles, options: Options) -> list[str]:
         remedy = f"name from 1 to {_MAX_COVARIATES} columns of numbers with --value, or their table with --readings"
         raise InputError(f"{table.source}: has {len(names)} covariates; {remedy}.")
     if not options.value and (skipped := [name for name in roles.unused if name not in names]):
-        table.note(f"{', '.join(skipped)} holds more than numbers, so it is no covariate. See --value.")
+        table.note(f"{', '.join(skipped)} holds no measurements, so it is no covariate. See --value.")
     return [roles.assign(_role(name), name) for name in dict.fromkeys(names)]
 
 
 def _numeric(table: Table, name: str) -> bool:
-    try:
-        return not np.isnan(table.numbers(name, blank=np.nan)).all()
-    except InputError:
-        return False
+    unnamed_index = name.isdigit() or name.lower().startswith(("unnamed", "row", "index"))
+    return numbers_in(table, name) is not None and not (unnamed_index and numbers_the_rows(table, name))
 
 
 def _read_lives(roles: Roles, options: Options) -> dict[str, Floats]:
     table, time, entry = roles.table, roles.chosen["time"], roles.chosen.get("entry")
     end, failed = read_ages(table, time), read_failed(roles, options, table)
     start = read_entries(table, entry)
-    table.require(~failed | (end > 0), time, "a failure at age zero fits no hazard; give its age, or remove the row")
-    table.require(start <= end, entry or time, f"it cannot come after {time}")
+    table.possible(~failed | (end > 0), time, "a failure at age zero fits no hazard; give its age, or remove the row")
+    table.possible(start <= end, entry or time, f"it cannot come after {time}")
     counts = read_counts(table, roles.chosen.get("count"))
     return {"start": start, "end": end, "failed": failed.astype(float), "count": counts}
 

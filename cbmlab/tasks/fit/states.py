@@ -12,13 +12,15 @@ from analytic.fitting.maximum import Maximum
 from analytic.fitting.states import Move, Panel, fit_states, generator, reachable
 from cbmlab.files.tables import Table, TableLike
 from cbmlab.files.tables.cells import word
+from cbmlab.files.tables.contents import numbers_in
 from cbmlab.files.tables.roles import Roles
 from cbmlab.files.tables.series import first_of_each, in_sequence, read_clock
+from cbmlab.files.tables.units import guess_unit, settle_unit
 from cbmlab.output.wording import counted
 from cbmlab.tasks.fit.bands import MAX_STATES, band_names, band_of, example_edges
 from cbmlab.tasks.fit.options import Options
 from cbmlab.tasks.fit.piece import Piece, inspection_policy
-from cbmlab.tasks.fit.records import without_missing_codes
+from cbmlab.tasks.fit.records import span_in_words, without_missing_codes
 from cbmlab.tasks.fit.result import Fit, rank, report
 
 OPTIONS = "value missing states bands moves exact_failures inspection_cost undetected_cost"
@@ -61,9 +63,9 @@ def _read_panel(roles: Roles, options: Options) -> tuple[Panel, list[str], Table
     """Return the steps, the states' names, a table with a row for each step, and the time unit."""
     options.one_value(roles)
     roles.optional("value", like="state")
-    roles.optional("unit")
+    guess_unit(roles)
     time, value = roles.required("time"), roles.required("value")
-    roles.unit_if_several()
+    settle_unit(roles)
     roles.complete_rows("unit", "time", "value")
     table = without_missing_codes(roles, options, value)
     time_unit = options.unit_of(table, time)
@@ -74,6 +76,11 @@ def _read_panel(roles: Roles, options: Options) -> tuple[Panel, list[str], Table
     before, after, gaps = np.roll(codes, 1)[ends], codes[ends], np.diff(times[order], prepend=0.0)[ends]
     if (before == after).all():
         raise InputError(f"{table.source}: no unit is seen to change its state; check --unit, --value and --bands.")
+    table.reading.sentence = (
+        f"{counted(len(order), 'inspection')} of {counted(int(units.max()) + 1, 'unit')}, typically "
+        f"{span_in_words(float(np.median(gaps)), time_unit)} apart, "
+        f"with {counted(int((before != after).sum()), 'change')} of state."
+    )
     if _runs_downwards(options, before, after):
         before, after, names = len(names) - 1 - before, len(names) - 1 - after, names[::-1]
     return Panel(before, after, gaps, len(names)), names, table.take(order[ends]), time_unit
@@ -92,9 +99,15 @@ def _read_states(table: Table, column: str, options: Options) -> tuple[_Codes, l
         table.require(table.among(column, options.states), column, "add it to --states, or to --missing")
         return found.argmax(axis=0), list(options.states)
     try:
-        values, codes = np.unique(table.numbers(column), return_inverse=True)
+        numbers = table.numbers(column)
     except InputError as error:
-        raise InputError(f"{error} If the states are words, list them from new to failed with --states.") from None
+        error.args = (f"{error} If the states are words, list them from new to failed with --states.",)
+        raise
+    # A group in which no unit reached the last state must not take the one before it for failure.
+    everyone = table.whole if options.by and table.whole and column in table.whole.columns else table
+    known = numbers_in(everyone.take(~everyone.among(column, options.missing)), column)
+    values = np.union1d(numbers, numbers if known is None else known[known >= 0])
+    codes = np.searchsorted(values, numbers)
     if len(values) > MAX_STATES:
         example = example_edges(table.numbers(column))
         raise InputError(f"{table.source}: {column} has {len(values):,} values; group them, as in --bands {example}.")

@@ -9,10 +9,12 @@ from analytic.errors import InputError
 from analytic.fitting.degradation import Steps
 from cbmlab.files.tables import Table
 from cbmlab.files.tables.roles import Roles
-from cbmlab.files.tables.series import first_of_each, in_sequence, read_ages, read_clock
+from cbmlab.files.tables.series import first_of_each, in_sequence, is_calendar, read_ages, read_clock
 from cbmlab.files.tables.table import Mask
+from cbmlab.files.tables.units import guess_unit, settle_unit
+from cbmlab.output.wording import counted
 from cbmlab.tasks.fit.options import Options
-from cbmlab.tasks.fit.records import without_missing_codes
+from cbmlab.tasks.fit.records import span_in_words, without_missing_codes
 
 OUTLIER = 6.0  # standard deviations
 
@@ -38,12 +40,12 @@ class Paths:
 
 def read_paths(roles: Roles, options: Options) -> tuple[Paths, str | None]:
     options.one_value(roles)
-    roles.optional("unit")
+    guess_unit(roles)
     time, value = roles.required("time"), roles.required("value")
-    roles.unit_if_several()
+    settle_unit(roles)
     roles.complete_rows("unit", "time", "value")
     table = without_missing_codes(roles, options, value)
-    time_unit, dated = options.unit_of(table, time), table.holds_dates(time)
+    time_unit, dated = options.unit_of(table, time), is_calendar(table, time)
     ages = read_clock(table, time, time_unit) if dated else read_ages(table, time)
     units, levels = roles.units(), table.numbers(value)
     order = in_sequence(table, units, ages, levels)
@@ -51,6 +53,10 @@ def read_paths(roles: Roles, options: Options) -> tuple[Paths, str | None]:
     if dated:
         ages = ages - ages[first][np.cumsum(first) - 1]
         table.note("each unit counts as new at its first reading.")
+    table.reading.sentence = (
+        f"{counted(len(ages), 'reading')} of {counted(int(first.sum()), 'unit')}, from {levels.min():.4g} to "
+        f"{levels.max():.4g}, at ages up to {span_in_words(ages.max(), time_unit)}."
+    )
     return Paths(table.take(order), ages, levels[order], first), time_unit
 
 

@@ -76,7 +76,9 @@ def propagate(
     study = load(model, parameters)
     records = fit_records(study)
     if not records:
-        raise InputError(f"{study.name}: has no [uncertainty] table; use or include a file that cbmlab fit wrote.")
+        raise InputError(
+            f"{study.name}: has no [uncertainty] table; use or include a file that cbmlab fit wrote from failures."
+        )
     goal, notes = None if keep_policy else study.goal, list[str]()
     if goal is not None:
         optimum = optimize(study, by=by, seed=seed, jobs=jobs)
@@ -118,15 +120,19 @@ def _choose_method(study: Study, by: str | None, seed: int, replications: int | 
 def _draw(study: Study, records: Mapping[str, FitRecord], draws: int, seed: int) -> list[dict[str, Any]]:
     """Return the parameters of each draw. Different fits, and a fit's transitions, are independent."""
     widths = [len(fit.parameters) + sum(map(np.count_nonzero, fit.counts.values())) for fit in records.values()]
-    points, columns = even_points(draws, int(sum(widths)), seed), dict[str, Any]()
+    points, columns = even_points(draws, max(int(sum(widths)), 1), seed), dict[str, Any]()
     for name, fit in records.items():
         centres = [
             _centre(study, f"uncertainty.{name}", *pair) for pair in zip(fit.parameters, fit.scales, strict=True)
         ]
         own, points = np.hsplit(points, [len(centres)])
-        columns |= dict(
-            zip(fit.parameters, draw_parameters(centres, np.array(fit.covariance), fit.family, own).T, strict=True)
-        )
+        if centres:
+            drawn = draw_parameters(centres, np.array(fit.covariance), fit.family, own)
+            columns |= dict(zip(fit.parameters, drawn.T, strict=True))
+        for sample in fit.resampled:
+            if not isinstance(values := study.parameters.get(sample), list | tuple):
+                raise InputError(f"uncertainty.{name} needs a list for {sample} in [parameters]; fit again.")
+            columns[sample] = np.random.default_rng([seed, len(columns)]).choice(values, (draws, len(values)))
         for matrix, counts in fit.counts.items():
             own, points = np.hsplit(points, [int(np.count_nonzero(counts))])
             columns[matrix] = draw_transitions(np.array(counts), own)

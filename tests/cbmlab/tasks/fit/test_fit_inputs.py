@@ -49,10 +49,11 @@ def test_lives_that_determine_no_weibull_are_refused(table, message):
         cbmlab.fit("life", table, distribution="weibull")
 
 
-def test_one_failure_at_the_largest_time_leaves_the_exponential_standing():
-    fit = cbmlab.fit("life", {"time": [5, 8, 10], "event": [0, 0, 1]})
-    assert (fit.model, fit.parameters["mean"].value) == ("exponential", pytest.approx(23))
-    assert "no weibull or lognormal or gamma fit" in fit.notes[0]
+def test_one_failure_at_the_largest_time_gives_an_exponential_only_on_request():
+    table = {"time": [5, 8, 10], "event": [0, 0, 1]}
+    with pytest.raises(InputError, match=r"no weibull or lognormal or gamma fit.*--distribution exponential"):
+        cbmlab.fit("life", table)
+    assert cbmlab.fit("life", table, distribution="exponential").parameters["mean"].value == pytest.approx(23)
 
 
 def test_heavy_censoring_gives_the_root_of_the_likelihood_equation():

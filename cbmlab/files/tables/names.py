@@ -1,0 +1,44 @@
+"""What the name of a column says: its words, its unit of time, and what a yes in it means."""
+
+import re
+
+from cbmlab.files.tables.cells import key
+
+DAYS_IN = {"second": 1 / 86400, "minute": 1 / 1440, "hour": 1 / 24, "day": 1, "week": 7, "month": 365 / 12, "year": 365}
+
+_TIME_UNITS = {name: name for name in [*DAYS_IN, "kilohour", "cycle", "km", "mile"]} | {"hr": "hour", "yr": "year"}
+TIME_WORDS = {"time", "age", "date", "duration", "life", "lifetime", "mileage", "timestamp", "runtime", "ttf"}
+TIME_WORDS |= {unit + plural for unit in _TIME_UNITS for plural in ("", "s")}
+
+_GLUED = ("date", "type", "hours", "status")  # endings that count as words even in a name such as "startdate"
+_FAILING = re.compile(r"fail|fault|brok|break|crack|leak|burst|defect|damage|dead$|death|died$|down$|bad$|events?$")
+_WORKING = re.compile(
+    r"running|runs$|working|works$|operat(ing|ional|ive)|function|surviv|alive|active|healthy|intact|good$|pass(ed)?$"
+    r"|ok(ay)?$|serviceable|online|up$|still"
+)
+_IN_USE = re.compile(r"(in|outof)(service|use|operation|order)")
+_NEGATIONS = {"not", "no", "non", "never", "without", "free"}
+
+
+def words_of(column: str) -> set[str]:
+    """Return the words of a name, in lower case."""
+    words = {word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", column)}
+    return words | {ending for ending in _GLUED if key(column).endswith(ending)}
+
+
+def guess_time_unit(column: str) -> str | None:
+    """Return the unit of time that a column's name mentions."""
+    units = {_TIME_UNITS.get(word.removesuffix("s")) for word in words_of(column)} - {None}
+    return "hour" if re.search(r"[(\[_ ]h[)\]]?$", column) else units.pop() if len(units) == 1 else None
+
+
+def yes_means_failed(column: str) -> bool | None:
+    """Return True for a name such as "failed", False for "in service" or "not failed", and None if it does not say."""
+    words = words_of(column)
+    negated = bool(words & _NEGATIONS) and not words & {"yes", "of"} and not re.match(r"no\.", column.lower())
+    for failing, stems in ((True, _FAILING), (False, _WORKING)):
+        for word in sorted(words):
+            if found := re.fullmatch(rf"(?:is|has)?(un|in|non|not|mal)?(?:{stems.pattern}).*", word):
+                return failing ^ bool(found[1]) ^ negated
+    in_use = _IN_USE.search(key(column))
+    return (in_use[1] == "outof") ^ negated if in_use else None

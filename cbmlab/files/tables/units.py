@@ -1,0 +1,71 @@
+"""Which column tells units apart, in a table that has several rows for each."""
+
+import dataclasses
+
+import numpy as np
+
+from cbmlab.files.tables.contents import distinct, holds_measurements, numbers_in
+from cbmlab.files.tables.roles import Roles
+from cbmlab.files.tables.series import read_clock
+
+
+def guess_unit(roles: Roles) -> None:
+    """Take the column named like a unit. One whose names repeat comes before one that numbers the rows."""
+    roles.optional("unit", prefer=lambda column: distinct(roles.table, column) < len(roles.table))
+
+
+def settle_unit(roles: Roles) -> None:
+    """Check the guess once the other parts are known. Missing it would join units, so any column that might counts."""
+    table, unit = roles.table, roles.chosen.get("unit")
+    if "unit" in roles.declined or (unit and ("unit" not in roles.guessed or distinct(table, unit) < len(table))):
+        return _fill_down(roles)
+    repeating = [name for name in roles.spare if distinct(table, name) < len(table) and not table.missing(name).all()]
+    if measured := [name for name in repeating if _is_measurement(roles, name)]:
+        repeating = [name for name in repeating if name not in measured]
+    if unit and repeating:
+        choices = " or ".join(f"--unit {name}" for name in [*repeating[:5], unit])
+        raise roles.doubt(f"every row has another {unit}, so that may number the rows, not the units; give {choices}")
+    if repeating:
+        name = roles.only_one("unit", repeating)
+        if holds_measurements(table, name) or _is_one_series(roles, name):
+            raise roles.doubt(f"{name} may tell units apart; give --unit {name}, or --unit none if there is only one")
+    return _fill_down(roles)
+
+
+def _is_measurement(roles: Roles, column: str) -> bool:
+    """Whether a column holds fractions that change from row to row, as no name does."""
+    if not holds_measurements(roles.table, column):
+        return False
+    changes = np.diff(roles.table.codes(column)) != 0
+    return bool(changes.mean() > 0.5) and distinct(roles.table, roles.chosen["time"]) == len(roles.table)
+
+
+def _is_one_series(roles: Roles, column: str) -> bool:
+    """Whether the rows make better sense as one unit than as those that a column names."""
+    table, time = roles.table, roles.chosen["time"]
+    if distinct(table, time) < len(table) or table.missing(time).any():
+        return False
+    values = numbers_in(table, roles.chosen["value"]) if "value" in roles.chosen else None
+    if values is None:
+        return numbers_in(table, column) is not None and 2 * distinct(table, column) > len(table)
+    order = np.argsort(read_clock(table, time, None))
+    values, units = values[order], table.codes(column)[order]
+    if np.count_nonzero(np.diff(units)) == units.max():  # one after the other, as when a unit is replaced
+        return False
+    by_unit = np.argsort(units, kind="stable")
+    apart = np.abs(np.diff(values[by_unit]))[np.diff(units[by_unit]) == 0]
+    return not len(apart) or bool(np.nansum(np.abs(np.diff(values))) <= np.nansum(apart))
+
+
+def _fill_down(roles: Roles) -> None:
+    """Where each name is written once, above its other rows, as with merged cells, give it to those rows too."""
+    table, unit = roles.table, roles.chosen.get("unit")
+    if unit is None or (blank := table.missing(unit))[0] or 2 * blank.sum() < len(table):
+        return
+    if distinct(table.take(~blank), unit) == (~blank).sum():
+        above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(table))))
+        cells = [
+            cells[above] if name == unit else cells for name, cells in zip(table.columns, table.cells, strict=True)
+        ]
+        table.flag(blank, f"with no {unit} taken to be about the one above")
+        roles.table = dataclasses.replace(table, cells=tuple(cells))
