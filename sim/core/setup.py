@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from analytic.distributions import Distribution
+from sim.core.contingencies import Lookout
 from sim.core.ledger import TRACE_COLUMNS
 from sim.core.measures import Measure
 from sim.core.samplers import CUSTOM, Sampler, sampler_for
@@ -24,6 +25,7 @@ class Run:
     length: float = math.inf
     steps: float = 1000.0  # about how many timers ring in one replication
     step_limit: int = 10**9
+    open_to_change: tuple[str, ...] = ()  # those of `warm_up` and `length` that the user did not choose
 
     def describe(self) -> str:
         """Say in a phrase what one replication is."""
@@ -43,6 +45,7 @@ class Setup:
         self.words: list[str] = [""]
         self.subjects: list[tuple[str, int | None]] = [("", None)]
         self.needs_python = False
+        self.lookout: Lookout | None = None
         self.owners: dict[int, str] = {}  # the component of each slot that has one
         self.summands: dict[int, list[int]] = {}  # for a total of the system, the components' slots that add up to it
         self._trace_room = trace_room

@@ -16,6 +16,7 @@ RESOLUTION = 0.2  # a test that would miss an error of this share has not shown 
 _FEWEST_SIGHTINGS = 20
 _ROUNDING = 1e-7  # allowed for the exact methods' quadrature
 _WEIGHTY = ("failure_frequency.", "cost_rate.")
+_TOTALS = ("availability", "unavailability", "cost_rate", "total_cost", "discounted_cost")
 _HEADLINES = ("availability", "cost_rate", "reliability", "cost")
 
 
@@ -32,15 +33,19 @@ def check_measures(
     exact: Mapping[str, float], ratios: Mapping[str, Ratio], false_alarm_rate: float
 ) -> dict[str, Check]:
     """Test each measure that both sides have, sharing the false-alarm rate equally among them (Bonferroni)."""
-    shared = [name for name in ratios if name in exact and math.isfinite(exact[name])]
+    shared = [name for name in ratios if name in exact and math.isfinite(exact[name] + ratios[name].value)]
     shared = [name for name in shared if exact[name] or ratios[name].support or name in _HEADLINES]
     confidence = 1 - false_alarm_rate / max(len(shared), 1)
     checks = {name: _check(exact[name], ratios[name], confidence) for name in shared}
-    # A failure or cost that was hardly seen adds nothing to the standard errors, yet may weigh much in the means.
-    if any(name.startswith(_WEIGHTY) and exact[name] and is_rare(ratios[name]) for name in shared):
-        for name, check in checks.items():
-            if check.verdict == "disagree" and ratios[name].measure.kind != "count":
-                checks[name] = replace(check, verdict="inconclusive")
+    unsettled = any(ratio.drift for ratio in ratios.values())
+    # What was hardly seen adds nothing to the standard errors, yet may weigh much in the means.
+    doubtful = any(ratio.doubts for ratio in ratios.values()) or any(
+        name.startswith(_WEIGHTY) and exact[name] and is_rare(ratios[name]) for name in shared
+    )
+    for name, check in checks.items():
+        allows_for_it = ratios[name].measure.kind == "count" or (name in _TOTALS and ratios[name].doubts)
+        if check.verdict == "disagree" and (unsettled or (doubtful and not allows_for_it)):
+            checks[name] = replace(check, verdict="inconclusive")
     return checks
 
 
@@ -60,7 +65,7 @@ def overall_verdict(checks: Mapping[str, Check]) -> Verdict:
 
 
 def _check(exact: float, ratio: Ratio, confidence: float) -> Check:
-    if math.isnan(ratio.value) or ratio.replications < 2:
+    if ratio.replications < 2:
         return Check(exact, Estimate(ratio.estimate().value), "inconclusive")
     return Check(exact, ratio.estimate(confidence), _verdict(exact, ratio, confidence))
 

@@ -2,10 +2,14 @@
 
 import math
 import time
+from collections.abc import Iterator
+from dataclasses import dataclass
 from numbers import Integral, Real
 
 from analytic.errors import InputError
+from sim.estimating.drift import drifts
 from sim.estimating.ratios import Tally, relative_margin
+from sim.replications.run_plans import early_stretch, lengthened
 from sim.replications.simulator import Simulator
 from sim.replications.workers import Batch, Workers
 
@@ -15,6 +19,8 @@ MOST_EFFORT = 2e10  # that a precision may ask for
 
 _MOST_DEFAULT_EFFORT = 2e9
 _FRUITLESS_EFFORT = 2e8  # after which a measure that was never seen is given up
+_SETTLING_EFFORT = 3e8  # to which any job may grow for the sake of its warm-up
+_PYTHON_SLOWNESS = 30
 _GROWTH = 1.3
 _SAVE_SECONDS = 1.0
 _JUDGED = ("cost_rate", "unavailability")
@@ -44,38 +50,33 @@ def check_request(seed: int, replications: int | None, precision: float | None) 
 def run_replications(
     simulator: Simulator, workers: Workers, seed: int, replications: int | None = None, precision: float | None = None
 ) -> Tally:
-    """Run a set number of replications or, given a precision, as many as it needs but at most that number."""
+    """Run a set number of replications or, given a precision, as many as it needs but at most that number.
+
+    If the warm-up proves too short, they start again with a longer one. The tally names the simulator that filled it.
+    """
     check_request(seed, replications, precision)
-    tally = Tally(simulator.measures)
-    key = f"tally-{simulator.fingerprint}-{seed}-{precision}" if workers.store else ""
-    saved = workers.store.load(key) if workers.store else None
-    most = replications or (math.inf if precision else default_replications(simulator))
-    if saved is not None and saved["counts"][0] <= most:
-        tally.restore(saved)
-    if precision is None:
-        target = int(most)
-        workers.expect(simulator, target - tally.count)
-        _extend(tally, simulator, workers, seed, target, key)
-        return tally
-    # The looks fall at fixed counts, so that a resumed run stops where an unbroken one would.
-    target = max(FEWEST_REPLICATIONS, int(DEFAULT_EFFORT / simulator.effort / 20))
-    needed = float(target)
+    first_effort = simulator.effort * (replications or FEWEST_REPLICATIONS)
     while True:
-        target = min(target, replications or target)
-        if target >= tally.count:
-            workers.expect(simulator, min(max(needed, target), most) - tally.count)
-            _extend(tally, simulator, workers, seed, target, key)
-            needed = _replications_needed(tally, simulator, precision, capped=replications is not None)
-            if needed <= tally.count or target == replications:
-                return tally
-        target = math.ceil(target * _GROWTH)
+        longer = lengthened(simulator)
+        if longer and not can_afford(longer, longer.effort * (replications or FEWEST_REPLICATIONS), first_effort):
+            longer = None
+        tally = _Job(simulator, workers, seed, replications, precision).run(stop_at_drift=longer is not None)
+        if longer is None or not tally.drifts:
+            return tally
+        simulator = longer
+
+
+def can_afford(simulator: Simulator, effort: float, first_effort: float) -> bool:
+    """Say whether a job may grow to this effort for the sake of a longer warm-up."""
+    allowed = _SETTLING_EFFORT / (_PYTHON_SLOWNESS if simulator.needs_python else 1)
+    return effort <= max(allowed, 5 * first_effort)
 
 
 def precision_reached(tally: Tally) -> float:
-    """Return the widest half-interval, as a share of its value, of the measures that a precision is judged on."""
+    """Return the widest margin, as a share of its value, of the measures that a precision is judged on."""
     ratios = tally.ratios()
     judged = [ratios[name] for name in _JUDGED if name in ratios] or [r for r in ratios.values() if r.measure.always]
-    seen = [ratio for ratio in judged if ratio.support or (ratio.is_unseen and ratio.measure.kind == "share")]
+    seen = [ratio for ratio in judged if ratio.support or (ratio.is_unseen and ratio.bounds() != (0, 0))]
     return max(relative_margin(each.estimate(), each) for each in seen or [ratios.get("failure_frequency", judged[0])])
 
 
@@ -99,10 +100,66 @@ def _replications_needed(tally: Tally, simulator: Simulator, precision: float, c
     return needed
 
 
-def _extend(tally: Tally, simulator: Simulator, workers: Workers, seed: int, target: int, key: str) -> None:
-    saved_at = time.monotonic()
-    for sample in workers.stream(Batch(simulator, seed, tally.count, target - tally.count)):
-        tally.add(sample)
-        if workers.store and (tally.count == target or time.monotonic() - saved_at > _SAVE_SECONDS):
-            workers.store.save(key, tally.state())
-            saved_at = time.monotonic()
+@dataclass
+class _Job:
+    """The replications of one plan."""
+
+    simulator: Simulator
+    workers: Workers
+    seed: int
+    replications: int | None
+    precision: float | None
+
+    def run(self, stop_at_drift: bool) -> Tally:
+        """Return the tally, with the drift that it shows."""
+        early = early_stretch(self.simulator)
+        most = self.replications or (math.inf if self.precision else default_replications(self.simulator))
+        tally = self._restored(self.simulator, most)
+        needed = 0.0 if self.precision else most
+        # A long job is tested early too, so that little is wasted on a warm-up that is far too short.
+        test_at = max(FEWEST_REPLICATIONS, DEFAULT_EFFORT / self.simulator.effort) if stop_at_drift else math.inf
+        for target in self._looks(most, test_at):
+            is_test_due, test_at = target >= test_at, test_at if target < test_at else math.inf
+            if target < tally.count:
+                continue
+            self.workers.expect(self.simulator, min(max(needed, target), most) - tally.count)
+            self._extend(tally, self.simulator, target)
+            if self.precision:
+                needed = _replications_needed(tally, self.simulator, self.precision, self.replications is not None)
+            is_done = needed <= tally.count or target == most
+            if early and (is_done or is_test_due):
+                before = self._restored(early, target)
+                self._extend(before, early, target)
+                tally.drifts = drifts(before.ratios(), tally.ratios())
+            if is_done or tally.drifts:
+                break
+        return tally
+
+    def _looks(self, most: float, test_at: float) -> Iterator[int]:
+        """Yield the counts at which to look. They are fixed, so that a resumed run stops as an unbroken one would."""
+        if self.precision:
+            target = max(FEWEST_REPLICATIONS, int(DEFAULT_EFFORT / self.simulator.effort / 20))
+            while target < most:
+                yield target
+                target = math.ceil(target * _GROWTH)
+        elif 2 * test_at < most:
+            yield math.ceil(test_at)
+        yield int(most)
+
+    def _restored(self, simulator: Simulator, most: float) -> Tally:
+        tally = Tally(simulator.measures, simulator)
+        saved = self.workers.store.load(self._key(simulator)) if self.workers.store else None
+        if saved is not None and saved["counts"][0] <= most:
+            tally.restore(saved)
+        return tally
+
+    def _extend(self, tally: Tally, simulator: Simulator, target: int) -> None:
+        store, saved_at = self.workers.store, time.monotonic()
+        for sample in self.workers.stream(Batch(simulator, self.seed, tally.count, target - tally.count, watch=True)):
+            tally.add(sample)
+            if store and (tally.count == target or time.monotonic() - saved_at > _SAVE_SECONDS):
+                store.save(self._key(simulator), tally.state())
+                saved_at = time.monotonic()
+
+    def _key(self, simulator: Simulator) -> str:
+        return f"tally-{simulator.fingerprint}-{self.seed}-{self.precision}"

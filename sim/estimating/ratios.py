@@ -2,20 +2,26 @@
 
 A measure is estimated by R = sum(x)/sum(y) over the replications, with the standard error that the delta method
 gives: sd(x - R y)/(mean(y) sqrt(n)). Intervals are Student's, on the logit of a share and the log of an amount,
-so they stay within the possible and allow for the skew of rare events.
+so they stay within the possible. They are then widened, never narrowed: for the skew of the replications, for events
+that were hardly seen, and for any drift that outlasted the warm-up.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from analytic.distributions import Floats
+from analytic.errors import InputError
+from sim.core.contingencies import Sightings
 from sim.core.measures import Measure
 from sim.core.world import TIME
+from sim.estimating.doubts import Doubt, doubts_about, reach
 from sim.estimating.estimate import CONFIDENCE, Estimate
+from sim.estimating.moments import Moments
+from sim.replications.simulator import Simulator
 from sim.replications.workers import Arrays, Sample
 
 MOST_KEPT = 100_000  # replications whose values are kept for percentiles
@@ -35,6 +41,9 @@ class Ratio:
     support: int  # how many replications had a numerator other than zero
     chances: int  # how many had a denominator other than zero
     exposure: float  # the sum of the denominators
+    skew: float = 0.0  # of the estimate: near 1 or -1 if a single replication makes the whole error
+    doubts: Sequence[Doubt] = ()
+    drift: float = 0.0  # the value less that of an early stretch, where the warm-up proved too short
 
     @property
     def is_unseen(self) -> bool:
@@ -46,31 +55,29 @@ class Ratio:
         """Whether it has a value, and either was seen or is one that every result holds."""
         return bool(self.support or self.measure.always) and not math.isnan(self.value)
 
+    def margin(self, confidence: float = CONFIDENCE) -> float:
+        """Return the margin that the standard error alone gives."""
+        freedom = max(min(self.chances - 1, 2 * self.support), 1)
+        return float(special.stdtrit(freedom, (1 + confidence) / 2)) * self.standard_error
+
     def bounds(self, confidence: float = CONFIDENCE) -> tuple[float, float]:
         """Return the interval, which is one-sided where every replication gave the same extreme."""
-        value, kind, risk = self.value, self.measure.kind, 1 - confidence
-        unseen_share = -math.expm1(math.log(risk) / max(self.chances, 1))
-        if self.is_unseen and kind in ("share", "count"):
-            return 0.0, unseen_share if kind == "share" else -math.log(risk) / self.exposure
-        if kind == "share" and value >= _ALL:
-            return min(value, 1 - unseen_share), 1.0
-        counted = kind == "count" or (kind == "share" and TIME not in (self.measure.denominator or ()))
-        if counted and 0 < 2 * self.support < min(self.chances, _MANY) and self.standard_error:
-            events = (value / self.standard_error) ** 2  # a Poisson count would be this large, for its precision
-            low, high = special.gammaincinv(events, risk / 2), special.gammainccinv(events + 1, risk / 2)
-            return value * float(low) / events, _within(self.measure, value * float(high) / events)
-        freedom = max(min(self.chances - 1, 2 * self.support), 1)
-        margin = float(special.stdtrit(freedom, 1 - risk / 2)) * self.standard_error
-        if kind == "signed" or value <= 0 or margin == 0:
-            return value - margin, value + margin
-        if kind == "share":
-            centre, margin = special.logit(value), margin / (value * (1 - value))
-            return min(value, float(special.expit(centre - margin))), max(value, float(special.expit(centre + margin)))
-        factor = math.exp(min(margin / value, 50.0))
-        return value / factor, value * factor
+        risk = 1 - confidence
+        ends = []
+        for side, plain in zip((-1, 1), self._plain_bounds(risk), strict=True):
+            margin, cause = reach(self._student(risk), self.doubts, side, risk)
+            margin = max(margin if cause else 0.0, self._skewed_margin(side, risk))
+            end = side * max(side * plain, side * self.value + margin)
+            ends.append(_within(self.measure, end + side * max(side * self.drift, 0.0)))
+        return ends[0], ends[1]
 
     def estimate(self, confidence: float = CONFIDENCE) -> Estimate:
         """Return the measure as it is reported. One replication gives no interval."""
+        if not math.isfinite(self.standard_error + self.value) and self.chances and self.exposure:
+            raise InputError(
+                f"{self.measure.name} is too large to be added up. Write the costs, times or capacities in a larger "
+                "unit."
+            )
         value = 1 - self.value if self.measure.complement else self.value
         if self.replications < 2:
             return Estimate(value)
@@ -79,51 +86,99 @@ class Ratio:
             low, high = 1 - high, 1 - low
         return Estimate(value, low, high, self.standard_error)
 
+    def _plain_bounds(self, risk: float) -> tuple[float, float]:
+        value, kind = self.value, self.measure.kind
+        unseen_share = -math.expm1(math.log(risk) / max(self.chances, 1))
+        if self.is_unseen and kind in ("share", "count"):
+            return 0.0, unseen_share if kind == "share" else -math.log(risk) / self.exposure
+        if kind == "share" and value >= _ALL:
+            return min(value, 1 - unseen_share), 1.0
+        if self._is_small_count:
+            events = (value / self.standard_error) ** 2  # a Poisson count would be this large, for its precision
+            low, high = special.gammaincinv(events, risk / 2), special.gammainccinv(events + 1, risk / 2)
+            return value * float(low) / events, _within(self.measure, value * float(high) / events)
+        margin = self.margin(1 - risk)
+        if kind == "signed" or value <= 0 or margin == 0:
+            return value - margin, value + margin
+        if kind == "share":
+            centre, margin = special.logit(value), margin / (value * (1 - value))
+            return min(value, float(special.expit(centre - margin))), max(value, float(special.expit(centre + margin)))
+        factor = math.exp(min(margin / value, 50.0))
+        return value / factor, value * factor
+
+    def _skewed_margin(self, side: int, risk: float) -> float:
+        """Return the margin that skew calls for on one side. On the long side it is Hall's, to the second order."""
+        skew, z = side * self.skew, -float(special.ndtri(risk / 2))
+        if not skew or self._is_small_count:
+            return 0.0
+        if skew > 0:
+            return self._student(risk) + self.standard_error * skew * (
+                (2 * z * z + 1) / 6 + skew * (z + 5 * z**3 / 3) / 9
+            )
+        # The few replications that make the error may be a fluke, as a Poisson count of 1/skew^2 may.
+        events = max(-skew, 1e-3) ** -2
+        return self.standard_error * (events - float(special.gammaincinv(events, risk / 2))) / math.sqrt(events)
+
+    def _student(self, risk: float) -> float:
+        return float(special.stdtrit(max(self.chances - 1, 1), 1 - risk / 2)) * self.standard_error
+
+    @property
+    def _is_small_count(self) -> bool:
+        kind = self.measure.kind
+        counted = kind == "count" or (kind == "share" and TIME not in (self.measure.denominator or ()))
+        return counted and 0 < 2 * self.support < min(self.chances, _MANY) and self.standard_error > 0
+
 
 class Tally:
-    """Running sums over replications. They are added strictly in order, so cutting up the work changes no digit."""
+    """Running sums over replications. They are added strictly in order, so cutting up the work changes no digit.
 
-    def __init__(self, measures: list[Measure]) -> None:
-        self.measures = measures
+    Given the simulator, and samples from batches that `watch`, its ratios allow for what was hardly seen.
+    """
+
+    def __init__(self, measures: list[Measure], simulator: Simulator | None = None) -> None:
+        self.measures, self.simulator = measures, simulator
         self.count = self.events = self.cut_short = 0
-        self._origin = np.zeros((2, len(measures)))  # the first replication, taken off the rest to save digits
-        self._sums = np.zeros((7, len(measures)))  # of xx, xy, yy, x and y, and the counts of x and y other than 0
+        self.drifts: Mapping[str, float] = {}
+        self._moments = Moments(len(measures))
+        self._lookout = simulator.lookout if simulator else None
+        self._watched = np.zeros((2, len(self._lookout.slots) if self._lookout else 0))  # sums, and counts of not 0
         self._spread = [index for index, measure in enumerate(measures) if measure.spread]
         self._kept = [np.empty((0, len(self._spread)))]
+        self._ratios: dict[str, Ratio] = {}
+        self.is_from_old_sums = False
 
     def add(self, sample: Sample) -> None:
         """Take in the next replications."""
         above, below = sample.numerators, sample.denominators
-        if self.count == 0:
-            self._origin = np.array([above[0], below[0]])
-        x, y = above - self._origin[0], below - self._origin[1]
-        for row, terms in enumerate((x * x, x * y, y * y, x, y)):
-            terms[0] += self._sums[row]
-            self._sums[row] = terms.sum(axis=0)  # across a C-ordered array, NumPy adds row after row
-        self._sums[-2:] += np.count_nonzero(above, axis=0), np.count_nonzero(below, axis=0)
+        self._moments.add(above, below)
+        if self._lookout and sample.watched is not None and sample.watched.shape[1] == self._watched.shape[1]:
+            self._watched[0] = np.vstack([self._watched[0], sample.watched]).sum(axis=0)
+            self._watched[1] += np.count_nonzero(sample.watched, axis=0)
+        elif self._lookout:
+            self._lookout, self.is_from_old_sums = None, True
         if self.count < MOST_KEPT:
             room = slice(MOST_KEPT - self.count)
             self._kept.append(above[room, self._spread] / below[room, self._spread].clip(min=1e-300))
         self.count += len(above)
         self.events += sample.events
         self.cut_short += sample.cut_short
+        self._ratios = {}
 
     def ratios(self) -> dict[str, Ratio]:
         """Return every measure so far."""
-        n = self.count
-        xx, xy, yy, x, y, support, chances = self._sums
-        above, below = np.where(support > 0, x + n * self._origin[0], 0.0), y + n * self._origin[1]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            values = np.where(below > 0, above / below, np.nan)
-            squares = (xx - x * x / n) - 2 * values * (xy - x * y / n) + values**2 * (yy - y * y / n)
-            squares[squares < 1e-13 * (xx + values**2 * yy)] = 0.0  # rounding, where x is a multiple of y
-            errors = np.sqrt(squares * n / max(n - 1, 1)) / below
-        return {
-            measure.name: Ratio(measure, _within(measure, value), error, n, int(seen), int(tried), exposure)
-            for measure, value, error, seen, tried, exposure in zip(
-                self.measures, values.tolist(), errors.tolist(), support, chances, below.tolist(), strict=True
-            )
-        }
+        if not self._ratios:
+            rows = self._moments.summaries()
+            doubts = self._doubts([(row.value, row.exposure) for row in rows], common=False)
+            for measure, row, own in zip(self.measures, rows, doubts, strict=True):
+                value = _within(measure, row.value)
+                self._ratios[measure.name] = Ratio(measure, value, row.error, self.count, *row[2:], own)
+        return self._ratios | {name: replace(self._ratios[name], drift=gap) for name, gap in self.drifts.items()}
+
+    def steps(self) -> dict[str, float]:
+        """Return the most that one of the common events changes each measure."""
+        doubts = self._doubts([(ratio.value, ratio.exposure) for ratio in self.ratios().values()], common=True)
+        sizes = (max((abs(doubt.size) for doubt in own), default=0.0) for own in doubts)
+        return {measure.name: size for measure, size in zip(self.measures, sizes, strict=True)}
 
     def kept_values(self) -> dict[str, Floats]:
         """Return the value in each of the first replications, for the measures whose spread matters."""
@@ -133,12 +188,26 @@ class Tally:
     def state(self) -> Arrays:
         """Return all that `restore` needs."""
         counts = np.array([self.count, self.events, self.cut_short])
-        return {"counts": counts, "origin": self._origin, "sums": self._sums, "kept": np.vstack(self._kept)}
+        watched = {} if self.is_from_old_sums else {"watched": self._watched}
+        return {"counts": counts, "kept": np.vstack(self._kept), **self._moments.state(), **watched}
 
     def restore(self, state: Arrays) -> None:
-        """Go on from a saved state."""
+        """Go on from a saved state. One that holds less than is kept now gives the plain intervals."""
         self.count, self.events, self.cut_short = state["counts"].tolist()
-        self._origin, self._sums, self._kept = state["origin"], state["sums"], [state["kept"]]
+        self._moments.restore(state, self.count)
+        self._kept, self._ratios = [state["kept"]], {}
+        if "watched" in state and state["watched"].shape == self._watched.shape:
+            self._watched = state["watched"]
+        else:
+            self._lookout, self.is_from_old_sums = None, True
+
+    def _doubts(self, terms: list[tuple[float, float]], common: bool) -> list[list[Doubt]]:
+        if self._lookout is None or not self._watched[0].any():
+            return [[] for _ in terms]
+        sums, support = (dict(zip(self._lookout.slots, row, strict=True)) for row in self._watched.tolist())
+        sightings = Sightings(self.count, {slot: int(count) for slot, count in support.items()}, sums)
+        events = [each for each in self._lookout.contingencies(sightings, common) if each.is_rare != common]
+        return doubts_about(events, self.measures, terms, sightings.time)
 
 
 def reported(ratios: Mapping[str, Ratio]) -> dict[str, Estimate]:
@@ -153,11 +222,11 @@ def reported(ratios: Mapping[str, Ratio]) -> dict[str, Estimate]:
 
 
 def relative_margin(estimate: Estimate, ratio: Ratio) -> float:
-    """Return half an interval as a share of a ratio, which for availability is the unavailability."""
+    """Return an interval's longer side as a share of a ratio, which for availability is the unavailability."""
     if estimate.low is None or estimate.high is None:
         return math.inf
-    half = (estimate.high - estimate.low) / 2
-    return half and (half / abs(ratio.value) if ratio.value else math.inf)
+    margin = max(estimate.high - estimate.value, estimate.value - estimate.low)
+    return margin and (margin / abs(ratio.value) if ratio.value else math.inf)
 
 
 def _within(measure: Measure, value: float) -> float:

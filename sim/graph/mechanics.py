@@ -4,6 +4,7 @@ from sim.core.measures import Measure
 from sim.core.mechanics import Mechanics, Process, rings
 from sim.core.service import build_service, service_measures
 from sim.core.setup import Setup
+from sim.graph.lookout import WalkLookout
 from sim.graph.rules import Exit, Place, Walk, finish, move_on, settle, start
 from sim.model.graph import StateGraph, Transition
 
@@ -28,7 +29,7 @@ def build_walk(graph: StateGraph, setup: Setup) -> Walk:
     can_be_down = not all(place.up for place in places)
     setup.measures += service_measures(service, setup.cost_measures(graph.discount_rate), can_be_down)
     setup.measures += [Measure(f"state.{name}", {places[number[name]].slot: 1.0}, kind="share") for name in number]
-    return Walk(
+    walk = Walk(
         places=places,
         home=number[graph.start],
         timer=setup.timer(kind=0, order=0),
@@ -37,6 +38,8 @@ def build_walk(graph: StateGraph, setup: Setup) -> Walk:
         service=service,
         **setup.complete(graph.discount_rate),
     )
+    setup.lookout = WalkLookout(graph, walk, setup.run.horizon)
+    return walk
 
 
 def _exit(transition: Transition, position: int, number: dict[str, int], setup: Setup) -> Exit:

@@ -22,6 +22,7 @@ _TRIAL_STEPS = 6000
 _TRIAL_SEED = -1  # no user's seed, so that the plan is the same for all
 _LENGTH_IN_WARM_UPS = 10
 _LENGTH_IN_LIVES = 30
+_LENGTHENING = 4
 
 
 def simulator_for(
@@ -63,6 +64,33 @@ def same_runs(simulator: Simulator, model: Model | StateGraph) -> Simulator:
     return _simulator(model, simulator.run)
 
 
+def early_stretch(simulator: Simulator) -> Simulator | None:
+    """Return runs that measure a tenth as long after half the warm-up, where the start would show far more."""
+    run = simulator.run
+    if run.length == math.inf:
+        return None
+    length = _whole_periods(run.length / _LENGTH_IN_WARM_UPS, [simulator.model])
+    steps = run.steps * (run.warm_up / 2 + length) / (run.warm_up + run.length)
+    early = simulator.with_run(warm_up=run.warm_up / 2, length=length, steps=steps)
+    return early if length <= run.length else None
+
+
+def lengthened(simulator: Simulator) -> Simulator | None:
+    """Return runs with a longer warm-up, or None if the user chose it or the runs would be too long."""
+    run = simulator.run
+    if "warm_up" not in run.open_to_change:
+        return None
+    # The drift showed in the early stretch, so the next warm-up must outlast that too.
+    warm_up = _rounded_up(_LENGTHENING * max(run.warm_up, run.length / _LENGTH_IN_WARM_UPS))
+    length = run.length
+    if "length" in run.open_to_change:
+        length = _whole_periods(_LENGTH_IN_WARM_UPS * warm_up, [simulator.model])
+    growth = (warm_up + length) / (run.warm_up + run.length)
+    steps, limit = run.steps * growth, int(run.step_limit * growth)
+    longer = simulator.with_run(warm_up=warm_up, length=length, steps=steps, step_limit=limit)
+    return longer if steps <= MAX_AUTOMATIC_STEPS else None
+
+
 def _simulator(model: Model | StateGraph, run: Run) -> Simulator:
     return Simulator(model, GRAPH if isinstance(model, StateGraph) else PLANT, run)
 
@@ -91,15 +119,19 @@ def _after_warm_up(models: Sequence[Model | StateGraph], warm_up: float | None, 
         if value is not None and not (0 <= value < math.inf and (value or name == "warm_up")):
             raise InputError(f"{name} is {value:g}; it must be a positive, finite time.")
     plants = [model for model in models if isinstance(model, Model)]
+    open_to_change = tuple(name for name, value in (("warm_up", warm_up), ("length", length)) if value is None)
     if warm_up is None:
         graphs = [_trial(model, Run(), _TRIAL_STEPS)[2] for model in models if isinstance(model, StateGraph)]
         warm_up = _rounded_up(max([*map(settling_time, plants), *graphs]))
     if length is None:
         lives = [_LENGTH_IN_LIVES * time_between_events(model) for model in plants]
-        length = _rounded_up(max([_LENGTH_IN_WARM_UPS * warm_up, *lives])) or 1.0
-        period = max((period for model in plants for period in calendar_periods(model)), default=0.0)
-        length = math.ceil(length / period) * period if period else length
-    return Run(warm_up=warm_up, length=length)
+        length = _whole_periods(_rounded_up(max([_LENGTH_IN_WARM_UPS * warm_up, *lives])) or 1.0, models)
+    return Run(warm_up=warm_up, length=length, open_to_change=open_to_change)
+
+
+def _whole_periods(length: float, models: Sequence[Model | StateGraph]) -> float:
+    periods = [period for model in models if isinstance(model, Model) for period in calendar_periods(model)]
+    return math.ceil(length / max(periods)) * max(periods) if periods else length
 
 
 def _rounded_up(time: float) -> float:

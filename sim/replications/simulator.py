@@ -10,6 +10,7 @@ import numpy as np
 
 from analytic.distributions import Floats
 from analytic.errors import InputError
+from sim.core.contingencies import Lookout
 from sim.core.ledger import FIXED_WORDS, TRACE_COLUMNS
 from sim.core.measures import Measure
 from sim.core.mechanics import Mechanics
@@ -45,6 +46,11 @@ class Simulator:
     def measures(self) -> list[Measure]:
         """Everything that a replication measures."""
         return self._built[1].measures
+
+    @property
+    def lookout(self) -> Lookout | None:
+        """What can happen in the model, though a run may hardly see it."""
+        return self._built[1].lookout
 
     @property
     def needs_python(self) -> bool:

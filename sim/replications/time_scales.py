@@ -15,6 +15,7 @@ from sim.model.work import Work
 _CYCLES = 20  # half of them to start the units out of step, and half to settle
 _CYCLES_IN_STEP = 200
 _OUTAGES = 10
+_MEMORIES = 6
 _HAZARDS, _WEIGHTS = np.polynomial.laguerre.laggauss(12)
 
 
@@ -47,10 +48,17 @@ def _settling_time(model: Model, component: Component) -> float:
     if component.given("stages", "degradation", "hazard", "preventive") or not all(map(is_memoryless, lives)):
         renewing = [spell.typical for spell in spells if spell.work and spell.work.effect.new]
         in_step = model.unit_count > 1 and component.preventive is not None and not drifts_apart(component)
-        return (_CYCLES_IN_STEP if in_step else _CYCLES) * (min(renewing, default=life) + outage)
+        cycles = max(_CYCLES_IN_STEP if in_step else _CYCLES, 0 if renewing else _MEMORIES * _memory(component))
+        return cycles * (min(renewing, default=life) + outage)
     if model.crews or model.spares:  # a queue takes longer to settle than one job
         outage += min(life, 10 * model.unit_count * outage)
     return _OUTAGES * outage
+
+
+def _memory(component: Component) -> float:
+    """Return over how many jobs an age or a level fades, if each takes away only a share of it."""
+    kept = [share for _, work in component.jobs() for share in (work.effect.kijima_2, work.effect.level_fraction)]
+    return 1 / (1 - min((share for share in kept if share is not None and share < 1), default=0.0))
 
 
 def _typical(law: Distribution) -> float:

@@ -49,6 +49,7 @@ class Batch:
     first: int
     count: int
     names: tuple[str, ...] | None = None
+    watch: bool = False  # whether to bring back the totals that the simulator's lookout watches
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,15 @@ class Sample:
     denominators: Floats
     events: int
     cut_short: int  # runs that ended before their last renewal
+    watched: Floats | None = None
 
     @classmethod
     def join(cls, parts: Sequence["Sample"]) -> "Sample":
         """Put samples of the same measures end to end."""
         above, below = np.vstack([part.numerators for part in parts]), np.vstack([part.denominators for part in parts])
-        return cls(above, below, sum(part.events for part in parts), sum(part.cut_short for part in parts))
+        events, cut_short = sum(part.events for part in parts), sum(part.cut_short for part in parts)
+        watched = [part.watched for part in parts if part.watched is not None]
+        return cls(above, below, events, cut_short, np.vstack(watched) if len(watched) == len(parts) else None)
 
 
 def check_workers(engine: str, jobs: int | None, backend: str) -> None:
@@ -140,7 +144,8 @@ class Workers:
         for index, cut in zip(missing, pieces, strict=True):
             sample = samples[index] = Sample.join([next(results) for _ in cut])
             if self.store is not None:
-                self.store.save(_key(batches[index]), {name: np.asarray(value) for name, value in vars(sample).items()})
+                arrays = {name: np.asarray(value) for name, value in vars(sample).items() if value is not None}
+                self.store.save(_key(batches[index]), arrays)
         next(results, None)  # lets joblib finish
         return [sample for sample in samples if sample is not None]
 
@@ -184,7 +189,8 @@ class Workers:
         if saved is None:
             return None
         self._advance(batch.simulator.effort * batch.count)
-        return Sample(saved["numerators"], saved["denominators"], int(saved["events"]), int(saved["cut_short"]))
+        counts = int(saved["events"]), int(saved["cut_short"])
+        return Sample(saved["numerators"], saved["denominators"], *counts, saved.get("watched"))
 
     def _advance(self, effort: float) -> None:
         self._done += effort
@@ -203,5 +209,6 @@ def _run_piece(batch: Batch, engine: Engine) -> tuple[Sample, float]:
     names = [measure.name for measure in simulator.measures]
     chosen = None if batch.names is None else [names.index(name) for name in batch.names]
     events, cut_short = int(totals[:, EVENTS].sum()), int((totals[:, OUTCOME] != FINISHED).sum())
-    sample = Sample(*simulator.ratio_terms(totals, chosen), events, cut_short if simulator.run.cycles else 0)
+    watched = np.ascontiguousarray(totals[:, simulator.lookout.slots]) if batch.watch and simulator.lookout else None
+    sample = Sample(*simulator.ratio_terms(totals, chosen), events, cut_short if simulator.run.cycles else 0, watched)
     return sample, simulator.effort * batch.count

@@ -14,6 +14,7 @@ from sim.core.setup import Run
 from sim.estimating.estimate import CONFIDENCE, Estimate
 from sim.estimating.montecarlo import FEWEST_REPLICATIONS, check_request, default_replications
 from sim.estimating.paired import PairedRuns
+from sim.estimating.trust import trust_notes
 from sim.model.graph import StateGraph
 from sim.model.spec import show, suggest
 from sim.model.study import Study, require_parameters
@@ -126,10 +127,10 @@ def compare(
         replications=runs.count,
         events=runs.events,
         seconds=seconds,
-        run=simulators[0].run,
+        run=runs.simulators[0].run,
         models={name: runs.measures(index) for index, name in enumerate(names)},
         differences={name: runs.differences(index) for index, name in enumerate(names) if index},
-        notes=(*notes, *_unseen(names, runs)),
+        notes=(*notes, *_trust(names, runs)),
     )
 
 
@@ -187,7 +188,10 @@ def _verdict(model: str, differences: Mapping[str, Estimate]) -> str:
     return f"{model}: {'; '.join(findings)}." if findings else ""
 
 
-def _unseen(names: Sequence[str], runs: PairedRuns) -> list[str]:
-    failures = [tally.ratios().get("failure_frequency") for tally in runs.tallies]
-    unseen = [name for name, ratio in zip(names, failures, strict=True) if ratio and ratio.is_unseen]
-    return [f"No system failure was seen in {name}, so its costs leave failures out." for name in unseen]
+def _trust(names: Sequence[str], runs: PairedRuns) -> list[str]:
+    """Return each note once, with the models that it is about unless it holds for all."""
+    about: dict[str, list[str]] = {}
+    for name, tally in zip(names, runs.tallies, strict=True):
+        for note in trust_notes(tally):
+            about.setdefault(note, []).append(name)
+    return [note if len(some) == len(names) else f"{', '.join(some)}: {note}" for note, some in about.items()]

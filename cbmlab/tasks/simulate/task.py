@@ -15,10 +15,10 @@ from cbmlab.tasks.model_notes import advisories
 from cbmlab.tasks.simulators import simulator_of
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.core.setup import Run
-from sim.estimating.agreement import is_rare
 from sim.estimating.estimate import CONFIDENCE, Estimate
 from sim.estimating.montecarlo import check_request, precision_reached, run_replications
 from sim.estimating.ratios import Ratio, Tally, reported
+from sim.estimating.trust import trust_notes
 from sim.model.study import Study
 from sim.replications.simulator import Simulator
 
@@ -133,9 +133,11 @@ def run_simulation(
         began = time.perf_counter()
         workers.expect(simulator, 0)  # builds the world, which is start-up rather than computing
         tally = run_replications(simulator, workers, seed, replications, precision)
+        simulator = tally.simulator or simulator  # whose warm-up may have grown
+        ratios = tally.ratios()
+        measures = reported(ratios)
         seconds = time.perf_counter() - began - workers.start_up_seconds
         events = simulator.trace(seed, 0, workers.engine) if trace else None
-    ratios = tally.ratios()
     result = Simulation(
         method=workers.engine,
         seed=seed,
@@ -143,12 +145,12 @@ def run_simulation(
         events=tally.events,
         seconds=seconds,
         run=simulator.run,
-        measures=reported(ratios),
+        measures=measures,
         spread=_spread(tally, ratios) if simulator.run.horizon else {},
         availability_over_time={
             r.measure.at_time: r.estimate() for r in ratios.values() if r.measure.at_time is not None
         },
-        notes=(*advisories(study, simulator.run.horizon or math.inf), *_notes(tally, ratios, precision)),
+        notes=(*advisories(study, simulator.run.horizon or math.inf), *_notes(tally, precision)),
         trace=events,
     )
     return result, tally
@@ -162,25 +164,8 @@ def _spread(tally: Tally, ratios: Mapping[str, Ratio]) -> dict[str, dict[str, fl
     }
 
 
-def _notes(tally: Tally, ratios: Mapping[str, Ratio], precision: float | None) -> tuple[str, ...]:
-    notes = []
-    failures, downtime = ratios.get("failure_frequency"), ratios.get("unavailability")
-    if tally.count == 1:
-        notes.append("One replication gives no intervals.")
-    elif failures and failures.is_unseen:
-        notes.append(
-            "No system failure was seen, so what depends on one has only a one-sided bound, and the costs leave "
-            "it out. Run more replications, or try solve."
-        )
-    elif downtime and downtime.is_unseen:
-        notes.append("No downtime was seen, so the availability has only a one-sided bound.")
-    elif rare := [name for name, ratio in ratios.items() if name.startswith("failure_frequency") and is_rare(ratio)]:
-        notes.append(
-            f"Few replications saw the failures behind {', '.join(rare[:3])}{', ...' * (len(rare) > 3)}. If those are "
-            "costly or long, the intervals of the totals are too narrow; run more replications."
-        )
-    if tally.cut_short:
-        notes.append(f"{tally.cut_short} replications were stopped before their last renewal; renewals are rare here.")
+def _notes(tally: Tally, precision: float | None) -> list[str]:
+    notes = trust_notes(tally)
     if precision is not None and precision_reached(tally) > precision:
         notes.append(f"The precision {precision:g} was not reached in {tally.count:,} replications.")
-    return tuple(notes)
+    return notes

@@ -19,6 +19,7 @@ from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.estimating.estimate import CONFIDENCE, Estimate
 from sim.estimating.montecarlo import check_request, default_replications, precision_reached, run_replications
 from sim.estimating.ratios import reported
+from sim.estimating.trust import trust_notes
 from sim.model.spec import show, suggest
 from sim.model.study import Study
 from sim.replications.workers import Workers
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 MAX_EXACT_POINTS, MAX_SIMULATED_POINTS = 20_000, 2_000
 
+_MOST_NOTES = 5
 _MAIN = ("cost_rate", "availability", "failure_frequency", "reliability", "cost", "time")
 
 
@@ -153,6 +155,7 @@ class _Simulation:
     precision: float | None
     events: int = 0
     imprecise: int = 0
+    doubts: dict[str, list[Mapping[str, Any]]] = dataclasses.field(default_factory=dict)  # the points of each note
 
     def run(self, study: Study, axes: Axes) -> tuple[GridPoint, ...]:
         size = math.prod(map(len, axes.values()))
@@ -165,17 +168,24 @@ class _Simulation:
                 continue
             self.workers.expect(first, size * (self.replications or default_replications(first)))
             break
-        return _evaluated(study, axes, self._measures)
+        return _evaluated(study, axes, lambda point: self._measures(point, axes))
 
     def notes(self) -> list[str]:
         missed = self.imprecise
-        return [f"The precision {self.precision:g} was not reached at {missed:,} of the points."] if missed else []
+        notes = [f"The precision {self.precision:g} was not reached at {missed:,} of the points."] if missed else []
+        for note, (first, *others) in list(self.doubts.items())[:_MOST_NOTES]:
+            notes.append(f"At {_place(first)}{f' and {len(others):,} more' if others else ''}: {note}")
+        if len(self.doubts) > _MOST_NOTES:
+            notes.append("Other points have such notes too; simulate one to see its own.")
+        return notes
 
-    def _measures(self, study: Study) -> Mapping[str, Estimate]:
+    def _measures(self, study: Study, axes: Axes) -> Mapping[str, Estimate]:
         simulator = simulator_of(study, self.horizon)
         tally = run_replications(simulator, self.workers, self.seed, self.replications, self.precision)
         self.events += tally.events
         self.imprecise += self.precision is not None and precision_reached(tally) > self.precision
+        for note in trust_notes(tally):
+            self.doubts.setdefault(note, []).append({name: study.parameters[name] for name in axes})
         return reported(tally.ratios())
 
 
@@ -213,7 +223,11 @@ def _shown(study: Study, points: tuple[GridPoint, ...], asked: list[str]) -> tup
 
 
 def _complaint(point: GridPoint) -> str:
-    return f"At {', '.join(f'{name} = {show(value)}' for name, value in point.parameters.items())}: {point.problem}"
+    return f"At {_place(point.parameters)}: {point.problem}"
+
+
+def _place(parameters: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {show(value)}" for name, value in parameters.items())
 
 
 def _cell(point: GridPoint, name: str, field: str) -> float | None:

@@ -1,0 +1,72 @@
+"""What can happen in a model though a run may hardly see it, and what that would do to the totals."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from analytic.distributions import Distribution, Exponential, Fixed
+from sim.core.world import TIME
+
+ENOUGH_SIGHTINGS = 30  # from here on, the replications themselves show what an event weighs
+
+_HAZARDS, _WEIGHTS = np.polynomial.laguerre.laggauss(8)
+_FAR = 1e-4  # the chance at which a tail is held against an exponential one
+
+
+@dataclass(frozen=True)
+class Contingency:
+    """One kind of event, as the model describes it. It only ever widens an interval, so it may be rough."""
+
+    name: str  # a phrase, for notes
+    effects: Mapping[int, float]  # what one occurrence adds to each total, on average
+    pause: float = 0.0  # for how long it suspends the ordinary course of things
+    seen: int | None = None  # in how many replications; None if nothing counts it
+    expected: float = math.inf  # about how often in all the replications, or less; inf if the model cannot say
+    is_rare: bool = True
+    is_steady: bool = False  # whether models that expect it equally often also meet it together, on the same luck
+    is_complete: bool = False  # whether `effects` is all that happens during the pause
+
+
+@dataclass(frozen=True)
+class Sightings:
+    """What some replications saw of the watched totals."""
+
+    replications: int
+    support: Mapping[int, int]  # how many had a total other than zero
+    sums: Mapping[int, float]
+
+    @property
+    def time(self) -> float:
+        """The time that they covered together."""
+        return self.sums[TIME]
+
+    def is_rare(self, slot: int) -> bool:
+        """Say whether too few saw something for its weight to be known."""
+        return self.support[slot] < min(ENOUGH_SIGHTINGS, self.replications)
+
+
+class Lookout(Protocol):
+    """Knows what can happen in one world."""
+
+    @property
+    def slots(self) -> list[int]:
+        """The totals to watch, `TIME` among them."""
+
+    def contingencies(self, sightings: Sightings, common_too: bool) -> Iterator[Contingency]:
+        """Yield those that were hardly seen, and if asked, the common ones as well."""
+
+
+def has_heavy_tail(law: Distribution) -> bool:
+    """Say whether a law's rare values are much longer than an exponential's of the same mean."""
+    if isinstance(law, Fixed | Exponential):
+        return False
+    return float(law.isf(_FAR)) > -1.5 * math.log(_FAR) * law.mean
+
+
+def longest_of(law: Distribution, draws: float, limit: float = math.inf) -> float:
+    """Return the mean of the values that come once in so many draws, or more rarely, each cut off at `limit`."""
+    values = np.minimum(law.isf(np.exp(-_HAZARDS) / max(draws, 1.0)), limit)
+    return float(_WEIGHTS @ np.nan_to_num(values, posinf=0.0))

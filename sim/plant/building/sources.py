@@ -1,0 +1,110 @@
+"""The ways in which a component can fail: how often at most, and for how long each keeps a unit out."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.distributions import Distribution
+from sim.model.component import Component
+from sim.model.degradation import Shocks
+from sim.model.laws import NEVER
+from sim.model.layout import Copy
+from sim.model.long_run import is_memoryless
+from sim.model.system import Model
+from sim.model.work import Work
+
+_CHANCES = np.array([1e-12, 1e-6, 1e-3, 0.1, 0.5, 0.9, 0.999])
+
+
+class Source(NamedTuple):
+    """One way to fail. Its name is that of its total in `Blueprint.fault_slots`."""
+
+    name: str
+    repair: str  # the key of the corrective work, which the component may lack
+    hidden: bool
+    life: Distribution | None = None
+
+
+def sources_of(component: Component) -> Iterator[Source]:
+    """Yield the ways in which a unit can fail of itself."""
+    for name, mode in component.modes.items():
+        repair = f"failure_modes.{name}.corrective" if mode.corrective else "corrective"
+        if mode.life != NEVER:
+            yield Source(name, repair, component.hides(mode.hidden), mode.life)
+    for name, process in component.degradation.items():
+        repair = f"degradation.{name}.corrective" if process.corrective else "corrective"
+        if process.threshold is not None or (isinstance(process, Shocks) and process.fatal_size):
+            yield Source(name, repair, component.hides(process.hidden))
+    stages = component.stages
+    others = {
+        "sudden": any(stage.failure != NEVER for stage in stages),
+        "wear-out": stages and all(stage.time != NEVER for stage in stages),
+        "hazard": component.hazard,
+    }
+    yield from (Source(name, "corrective", component.hidden) for name, applies in others.items() if applies)
+
+
+def highest_rate(component: Component, source: Source, end: float) -> float:
+    """Return a rough ceiling on how often one unit fails in this way, in runs that stop at `end`."""
+    if source.life is None:
+        sudden = [stage.failure for stage in component.stages if stage.failure != NEVER]
+        known = source.name == "sudden" and all(map(is_memoryless, sudden))
+        return max(1 / law.mean for law in sudden) if known else math.inf
+    life = source.life
+    if is_memoryless(life):
+        return 1 / life.mean
+    works = dict(component.jobs())
+    oldest = min(end, renewal_age(component, source))
+    repair = works.get(source.repair)
+    if repair is None or _renews(repair, source):
+        oldest = min(oldest, float(life.ppf(_CHANCES[-1])))
+    if oldest == math.inf or any(work.effect.given("kijima_1", "kijima_2") for work in works.values()):
+        return math.inf
+    # Whatever else renews the unit does so at some age, and the mean hazard up to that age is then the rate.
+    ages = np.append(life.ppf(_CHANCES), oldest)
+    ages = ages[(ages > 0) & (ages <= oldest)]
+    return float((life.cumulative_hazard(ages) / ages).max(initial=0.0))
+
+
+def renewal_age(component: Component, source: Source) -> float:
+    """Return the age that preventive work is sure to keep a mode from passing."""
+    plan = component.preventive
+    if plan is None or not _renews(plan, source) or plan.crew or plan.spare:
+        return math.inf
+    return (plan.at_age or plan.every or math.inf) + float(plan.delay.ppf(_CHANCES[-1]))
+
+
+def time_to_notice(component: Component) -> float:
+    """Return about how long a hidden failure lies unnoticed, at worst; inf if no date is set for finding it."""
+    plan, preventive = component.inspection, component.preventive
+    times = [preventive.at_age or preventive.every or math.inf] if preventive else []
+    if plan is not None and plan.miss_chance < 1:
+        intervals = [*(law.mean for law in plan.interval or ()), plan.every or math.inf]
+        times.append(max((time for time in intervals if time < math.inf), default=math.inf) / (1 - plan.miss_chance))
+    return min(times, default=math.inf)
+
+
+def waits_of(model: Model, work: Work) -> dict[str, Distribution]:
+    """Return the laws of the times that a job always takes, by their names in a note."""
+    waits = {"job": work.duration, "delay": work.delay}
+    if work.crew:
+        waits["call-out"] = model.crews[work.crew].call_out_delay
+    if work.spare and not model.spares[work.spare].order_up_to:
+        waits["delivery"] = model.spares[work.spare].lead_time
+    return waits
+
+
+def sole_supports(model: Model) -> set[str]:
+    """Return the components without any one copy of which the structure has no capacity."""
+    found, groups = set(), [model.layout]
+    for group in groups:
+        if group.block.series or len(group.members) in (1, group.block.k):
+            found |= {member.component for member in group.members if isinstance(member, Copy)}
+            groups += [member for member in group.members if not isinstance(member, Copy)]
+    return found
+
+
+def _renews(work: Work, source: Source) -> bool:
+    return work.effect.new or source.name in work.effect.renew
