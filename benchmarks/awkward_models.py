@@ -87,9 +87,9 @@ RARE = {
         0.3,
     ),
     "costly component in series": Case(
-        plant({"series": ["a", "b"]}, a=unit(exponential(100), 1, 10), b=unit(weibull(1.5, 3e5), exponential(600), 0)),
+        plant({"series": ["a", "b"]}, a=unit(exponential(1000), 0.1), b=unit(exponential(3e7), exponential(2000))),
         0.2,
-        {"unavailability": 1 - (1 - share(1, 100)) * (1 - share(600, 3e5 * math.gamma(1 + 1 / 1.5)))},
+        {"unavailability": 1 - (1 - share(0.1, 1000)) * (1 - share(2000, 3e7))},
     ),
     "common shock": Case(
         plant(
@@ -153,7 +153,7 @@ SLOW = {
         {"cost_rate": 2 / (60 * 61 / 2)},  # the mean passage of a reflected random walk
     ),
     "crew at full load": Case(
-        plant(a=crewed(100, 100, 1) | {"downtime_cost_rate": 1}) | ONE_CREW,
+        {"components": {"a": crewed(100, 100, 1) | {"downtime_cost_rate": 1}}, "system": {"demand": 90}} | ONE_CREW,
         0.05,
         {"cost_rate": 100 - 100 * (1 - 1 / sum(math.perm(100, failed) / 100**failed for failed in range(101)))},
     ),

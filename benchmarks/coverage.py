@@ -18,6 +18,9 @@ from cbmlab.tasks.simulators import simulator_of
 from sim.estimating.montecarlo import run_replications
 from sim.replications.workers import Workers
 
+if __name__ == "coverage":  # numba looks for the package of this name, and from any script in this folder finds this
+    raise ImportError("benchmarks/coverage.py is a script, not the coverage package")
+
 LEAST_COVERAGE = 0.92
 
 

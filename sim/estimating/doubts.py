@@ -75,7 +75,7 @@ def doubts_about(
         for index, change in _changes(event, users).items():
             if terms[index][1] > 0:
                 missed = usual[index] * event.pause if event.is_complete else 0.0
-                doubts[index].append(Doubt(event, change / terms[index][1] - missed))
+                doubts[index].append(Doubt(event, float(change / terms[index][1] - missed)))
     pauses = sorted(events, key=lambda event: -event.pause * min(event.expected, 1.0))[:_MOST_PAUSES]
     for own, rate in zip(doubts, usual, strict=True):
         netted = [doubt.event for doubt in own if doubt.event.is_complete]
@@ -110,7 +110,5 @@ def _changes(event: Contingency, users: Mapping[int, list[tuple[int, float]]]) -
 @lru_cache(maxsize=4096)
 def _unexplained(count: float, risk: float) -> float:
     """Return the part of a count's upper Poisson margin that its standard error leaves out, as a root of squares."""
-    if not count:
-        return -math.log(risk)
     above = float(special.gammainccinv(count + 1, risk / 2)) - count
     return math.sqrt(max(above**2 - float(special.ndtri(risk / 2)) ** 2 * count, 0.0))

@@ -44,6 +44,8 @@ def _hardly_seen(ratios: Mapping[str, Ratio]) -> list[str]:
     widened: dict[str, dict[str, None]] = {}
     skewed = []
     for ratio in (ratios[name] for name in _MAIN if name in ratios):
+        if ratio.is_unseen and ratio.measure.kind == "share":  # which has a note of its own
+            continue
         plain = ratio.margin()
         reaches = [reach(plain, ratio.doubts, side, 1 - CONFIDENCE) for side in (1, -1)]
         margin, cause = max(reaches, key=lambda each: each.margin)

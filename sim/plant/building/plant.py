@@ -14,6 +14,7 @@ from sim.plant.building.blocks import StructureBuilder
 from sim.plant.building.designs import Blueprint
 from sim.plant.building.lookout import PlantLookout
 from sim.plant.building.resources import build_crew, build_stock, build_storm, crew_measures, stock_measures
+from sim.plant.building.sources import sources_of
 from sim.plant.building.ties import new_timer
 from sim.plant.building.units import UnitBuilder
 from sim.plant.design import CAUSES
@@ -129,11 +130,13 @@ def _can_stay_down(model: Model) -> bool:
     """Say whether anything can keep the system down for a while, so that seeing no downtime proves little."""
     if model.crews or model.spares or model.system.demand is not None:
         return True
+    struck = bool(model.shocks) or any(group.block.switch_failure_chance for group in model.layout.groups())
     for component in model.components.values():
         waits = [law for _, work in component.jobs() for law in (work.duration, work.delay)]
         waits += component.inspection.duration if component.inspection and component.inspection.stops_unit else []
         unnoticed = component.may_hide_failures or 0.0 in component.stage_capacities
-        if unnoticed or component.corrective is None or any(law != INSTANT for law in waits):
+        needs_usual_repair = struck or any(source.repair == "corrective" for source in sources_of(component))
+        if unnoticed or (needs_usual_repair and component.corrective is None) or any(law != INSTANT for law in waits):
             return True
     return False
 

@@ -41,7 +41,8 @@ def test_a_rare_costly_failure_makes_the_verdict_inconclusive_not_wrong():
         "preventive": {"at_age": 100, "cost": 1, "duration": {"distribution": "exponential", "mean": 1}},
     }
     result = cbmlab.validate({"components": {"part": part}}, replications=500, engine="compiled")
-    assert result.checks["cost_rate"].exact > 3 * result.checks["cost_rate"].simulated.high
+    cost = result.checks["cost_rate"]
+    assert 3 * cost.simulated.value < cost.exact < cost.simulated.high
     assert result.verdict == "inconclusive"
 
 

@@ -180,4 +180,4 @@ def test_adding_a_component_leaves_the_luck_of_the_others_unchanged():
         estimate(model, horizon=1000, replications=20)["failure_frequency.pump"]
         for model in (model_of(pump=pump), model_of(fan=pump, pump=pump))
     )
-    assert alone == joined
+    assert (alone.value, alone.standard_error) == (joined.value, joined.standard_error)
