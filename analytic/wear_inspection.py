@@ -9,7 +9,7 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -17,16 +17,17 @@ from scipy import special
 from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
 from analytic.first_passage import FirstPassage, GammaProcess, WienerProcess, span_of, time_of
-from analytic.panels import gauss_panels
-from analytic.varied_wear import inverse_gamma
+from analytic.panels import gauss_panels, weights_up_to
+from analytic.varied_wear import VariedGamma, inverse_gamma
 
 MAX_PERIODS = 20_000
 MAX_UNLIKE_PERIODS = 2_000  # on a power-law time scale, each needs integrals of its own
 MAX_PANELS = 2_000
+_MAX_VARIED_PANELS = 250
 _NEGLIGIBLE = 1e-12
 _REACH = 7.5  # standard deviations
 _GRADING = 4.0 ** -np.arange(1.0, 15.0)
-_life = functools.lru_cache(maxsize=256)(FirstPassage)  # a search changes the policy, seldom the wear
+_life = functools.lru_cache(maxsize=8)(FirstPassage)  # a search changes the policy, seldom the wear
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,11 @@ class WearCycle:
 
 
 def inspection_cycle(
-    process: GammaProcess | WienerProcess, margin: float, limit: float, interval: float, time_exponent: float = 1.0
+    process: GammaProcess | WienerProcess | VariedGamma,
+    margin: float,
+    limit: float,
+    interval: float,
+    time_exponent: float = 1.0,
 ) -> WearCycle:
     """Return the cycle of a unit that fails on reaching the wear `margin`, and is replaced if seen at `limit` or more.
 
@@ -52,49 +57,26 @@ def inspection_cycle(
     life = _life(process, margin, 0.0, time_exponent)
     limit = min(limit, margin)
     spans = _spans(life, interval)
-    if isinstance(process, GammaProcess):
+    if isinstance(process, VariedGamma):
+        margins, chances = _varied_survivors(process, margin, limit, spans, pooled=time_exponent == 1)
+        process = GammaProcess(shape_rate=process.shape_rate, scale=1.0)
+    elif isinstance(process, GammaProcess):
         levels, chances = _gamma_survivors(process, margin, limit, spans)
+        margins = margin - levels
     else:
         levels, chances = _wiener_survivors(process, margin, limit, spans)
+        margins = margin - levels
     chances = itertools.takewhile(lambda chance: chance.sum() > _NEGLIGIBLE, chances)
     if time_exponent == 1:
-        chances = iter([sum(chances, np.zeros_like(levels))])  # all periods are alike, so one stands for them all
+        chances = iter([sum(chances, np.zeros_like(margins))])  # all periods are alike, so one stands for them all
     lost = life.time_lost(interval)
     totals = floats([float(life.cdf(interval)), 1.0, lost])
     for count, chance in enumerate(chances, start=1):
-        failing, time_lost = _period(life, margin - levels, chance, count * interval, interval, totals[0])
+        failing, time_lost = _period(life, process, margins, chance, count * interval, interval, totals[0])
         totals += [failing, chance.sum(), time_lost]
     failure_chance, periods, time_lost = totals.tolist()
     running_time = life.limited_mean(interval) + (periods - 1.0) * interval - (time_lost - lost)
     return WearCycle(min(failure_chance, 1.0), periods, running_time, time_lost)
-
-
-def varied_inspection_cycle(
-    process: GammaProcess, scale_sd: float, margin: float, limit: float, interval: float, time_exponent: float = 1.0
-) -> WearCycle:
-    """Return the mean cycle of units that each draw an inverse gamma scale, with the mean `process.scale`.
-
-    The trapezium rule over the scale's normal score doubles its digits whenever its step is halved.
-    """
-    shape, size = inverse_gamma(process.scale, scale_sd)
-
-    @functools.cache
-    def cycle_at(score: float) -> tuple[float, ...]:
-        own = GammaProcess(
-            shape_rate=process.shape_rate, scale=float(size / special.gammainccinv(shape, special.ndtr(score)))
-        )
-        return astuple(inspection_cycle(own, margin, limit, interval, time_exponent))
-
-    coarse = np.full(4, np.inf)
-    for step in 2.0 ** np.arange(1, -5, -1):
-        scores = np.arange(-6.0, 6.0 + step / 2, step)
-        fine = np.average([cycle_at(score) for score in scores], axis=0, weights=np.exp(-(scores**2) / 2))
-        if np.allclose(coarse, fine, rtol=1e-3, atol=0.0) or (
-            np.allclose(coarse[1:3], fine[1:3], rtol=1e-3, atol=0.0) and fine[0] < _NEGLIGIBLE
-        ):
-            return WearCycle(*fine.tolist())
-        coarse = fine
-    raise NoExactMethodError("the mean over the units' scales (scale_sd) does not settle")
 
 
 def _spans(life: FirstPassage, interval: float) -> Floats:
@@ -109,11 +91,16 @@ def _spans(life: FirstPassage, interval: float) -> Floats:
 
 
 def _period(
-    life: FirstPassage, margins: Floats, chances: Floats, age: float, interval: float, failed_before: float
+    life: FirstPassage,
+    process: GammaProcess | WienerProcess,
+    margins: Floats,
+    chances: Floats,
+    age: float,
+    interval: float,
+    failed_before: float,
 ) -> tuple[float, float]:
     """Return the chance of failing in the period that starts at `age`, and the time lost in it."""
-    process, span = life.process, float(span_of(interval, age, life.time_exponent))
-    assert isinstance(process, GammaProcess | WienerProcess)
+    span = float(span_of(interval, age, life.time_exponent))
     failing = chances * process.failed(margins, span)
     at_risk = failing > _NEGLIGIBLE * (failed_before + failing.sum())
     knots = time_of(_span_knots(process, min(span, life.longest**life.time_exponent)), age, life.time_exponent)
@@ -151,6 +138,37 @@ def _gamma_survivors(
             yield np.append(weights * density, special.gammainc(shape, graded[-1] / scale))
 
     return np.append(levels, 0.0), chances()
+
+
+def _varied_survivors(
+    process: VariedGamma, margin: float, limit: float, spans: Floats, pooled: bool
+) -> tuple[Floats, Iterator[Floats]]:
+    """Return what is left of the margin, and the chance of that after every inspection or, `pooled`, after all.
+
+    Counted in a unit's own scale, its wear is a standard gamma process, and it is the margin that is gamma distributed.
+    """
+    if limit <= 0:
+        return np.zeros(0), iter(())
+    shape, size = map(float, inverse_gamma(process.scale, process.scale_sd))
+    unit, spare = margin / size, 1 - limit / margin
+    most, width = unit * float(special.gammainccinv(shape, 1e-15)), 2 * unit * math.sqrt(shape)
+    if most / width + math.sqrt(most) > _MAX_VARIED_PANELS:
+        raise NoExactMethodError("with this scale_sd, the wear would need too fine a grid")
+    graded, even = min(1.0, unit * shape) * _GRADING, width * _steps(most / width)
+    knots = np.concatenate([graded, even, _steps(math.sqrt(most)) ** 2])
+    margins, weights = gauss_panels([*knots, *(spare * even)], 0.0, most)
+    worn, shares = weights_up_to(knots, graded[-1], most, margins * (1 - spare) / max(spare, 1e-100))
+    wholes = (margins[:, None] + np.append(worn, 0.0)) / unit
+    densities = np.exp((shape - 1) * np.log(wholes) - wholes - math.lgamma(shape)) / unit
+    kernel = weights[:, None] * densities * np.column_stack([shares, np.ones(len(margins))])
+
+    def wear_after(shapes: Floats) -> Floats:
+        logs = (shapes[:, None] - 1) * np.log(worn) - worn - special.gammaln(shapes)[:, None]
+        return np.append(np.exp(logs).sum(axis=0), special.gammainc(shapes, graded[-1]).sum())
+
+    shapes = process.shape_rate * np.cumsum(spans[:-1])
+    batches = np.array_split(shapes, len(shapes) // 500 + 1 if pooled else len(shapes))
+    return margins, (floats(kernel @ wear_after(batch)) for batch in batches)
 
 
 def _wiener_survivors(

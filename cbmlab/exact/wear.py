@@ -4,9 +4,9 @@ import math
 
 from analytic.distributions import Fixed
 from analytic.errors import InputError, NoExactMethodError
-from analytic.first_passage import FirstPassage, GammaProcess, ShockProcess, WienerProcess
+from analytic.first_passage import FirstPassage, GammaProcess, ShockProcess, Wear, WienerProcess
 from analytic.varied_wear import VariedGamma, VariedWiener
-from analytic.wear_inspection import inspection_cycle, varied_inspection_cycle
+from analytic.wear_inspection import inspection_cycle
 from cbmlab.exact.method import COMPOSED, UnitLongRun, allow_only, refuse
 from cbmlab.exact.proof_tests import proof_tested_unit
 from cbmlab.exact.semi_markov import semi_markov_unit
@@ -47,20 +47,18 @@ def life_of(process: WienerWear | GammaWear | Shocks) -> FirstPassage:
     if isinstance(process, Shocks):
         shocks = ShockProcess(rate=process.rate, damage=process.damage, fatal_size=process.fatal_size or math.inf)
         return FirstPassage(shocks, process.threshold or math.inf, time_exponent=process.time_exponent)
-    wear = _varied(process, process.variation) if process.variation else _wear_of(process)
-    return FirstPassage(wear, process.margin, time_exponent=process.time_exponent)
+    return FirstPassage(_wear_of(process), process.margin, time_exponent=process.time_exponent)
 
 
-def _varied(process: WienerWear | GammaWear, sd: float) -> VariedWiener | VariedGamma:
-    if isinstance(process, WienerWear):
-        return VariedWiener(drift=abs(process.drift), drift_sd=sd, sigma=process.sigma, least_drift=process.least_drift)
-    return VariedGamma(shape_rate=process.shape_rate, scale=process.scale, scale_sd=sd)
-
-
-def _wear_of(process: WienerWear | GammaWear) -> WienerProcess | GammaProcess:
-    if isinstance(process, WienerWear):
-        return WienerProcess(drift=abs(process.drift), sigma=process.sigma)
-    return GammaProcess(shape_rate=process.shape_rate, scale=process.scale)
+def _wear_of(process: WienerWear | GammaWear) -> Wear:
+    if isinstance(process, GammaWear):
+        if process.scale_sd:
+            return VariedGamma(shape_rate=process.shape_rate, scale=process.scale, scale_sd=process.scale_sd)
+        return GammaProcess(shape_rate=process.shape_rate, scale=process.scale)
+    drift, sigma = abs(process.drift), process.sigma
+    if process.drift_sd:
+        return VariedWiener(drift=drift, drift_sd=process.drift_sd, sigma=sigma, least_drift=process.least_drift)
+    return WienerProcess(drift=drift, sigma=sigma)
 
 
 def _inspected(cycle: Sojourn) -> UnitLongRun:
@@ -71,7 +69,7 @@ def _inspected(cycle: Sojourn) -> UnitLongRun:
         refuse(f"{place} is inspected for more than one threshold on one Wiener or gamma process")
     allow_only(component, place, *COMPOSED, "degradation", "hidden", "corrective", "inspection", "work")
     allow_only(process, f"{place}.degradation.{key}", *_PROCESS_KEYS, *_WEAR_KEYS)
-    if process.variation and isinstance(process, WienerWear):
+    if isinstance(wear := _wear_of(process), VariedWiener):
         refuse(f"it does not cover {place}.degradation.{key}.drift_sd under a threshold")
     allow_only(inspection, f"{place}.inspection", *_INSPECTION_KEYS)
     for job, work in component.jobs():
@@ -81,11 +79,7 @@ def _inspected(cycle: Sojourn) -> UnitLongRun:
     if not isinstance(interval, Fixed) or threshold.level is None or not (hidden or inspection.interval):
         refuse(f"{place} is not inspected at a fixed interval from its renewal")
     limit = process.wear_at(threshold.level)
-    wear, policy = _wear_of(process), (process.margin, limit, interval.value, process.time_exponent)
-    if process.variation and isinstance(wear, GammaProcess):
-        found = varied_inspection_cycle(wear, process.variation, *policy)
-    else:
-        found = inspection_cycle(wear, *policy)
+    found = inspection_cycle(wear, process.margin, limit, interval.value, process.time_exponent)
     failures = found.failure_chance
     cycle.run(found.running_time)
     cycle.inspect(max(found.periods - failures, 0.0), inspection)

@@ -115,7 +115,7 @@ def believed_survival(process: WienerWear | GammaWear, belief: Belief, blows: Se
         margins, weights = normal_above(margin, sd, 0.0, step / (1 + span * slope), width / (1 + span * slope))
         margins, weights = margins[weights > 1e-12], weights[weights > 1e-12]
         wear = _wear(process, belief.rate + slope * (margin - margins), variance)
-        return min(float(weights @ wear.surviving(margins, span)), 1.0)
+        return min(float(np.average(wear.surviving(margins, span), weights=weights)), 1.0)
 
     return survival
 

@@ -1,17 +1,26 @@
 """cbmlab fit degradation: a Wiener or gamma process from repeated readings of a level."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from analytic.errors import InputError
-from analytic.fitting.degradation import PROCESSES, Steps, fit_degradation
-from analytic.fitting.maximum import Maximum
+from analytic.fitting.degradation import (
+    PROCESSES,
+    Steps,
+    demerit,
+    finished,
+    fit_degradation,
+    normal_scores,
+    richer_fits,
+    with_rounding,
+)
+from analytic.fitting.maximum import Maximum, NoFitError
 from cbmlab.files.tables import Table, TableLike
-from cbmlab.files.tables.table import Mask
-from cbmlab.output.wording import counted
 from cbmlab.tasks.fit.options import Options
 from cbmlab.tasks.fit.piece import Piece, inspection_policy
 from cbmlab.tasks.fit.result import Fit, rank, report
@@ -20,34 +29,81 @@ from cbmlab.tasks.fit.wear_readings import OUTLIER, Paths, read_paths, require_n
 OPTIONS = "value missing process power_law threshold initial inspection_cost undetected_cost"
 
 
+_VARIANTS = ("wiener-plain", "wiener-noisy", "wiener-varied", "gamma-plain", "gamma-varied")
+_REMEDY = "Check the readings, or try --process wiener."
+
+
 def fit(data: TableLike, options: Options) -> Fit:
-    """Fit the process named, or both and keep the better."""
-    chosen = options.choice("process", PROCESSES)
+    """Fit each process, plain and with what else the data show, and keep the best of those that --process allows."""
+    chosen = options.choice("process", (*PROCESSES, *_VARIANTS))
     roles = options.roles(data)
     paths, time_unit = read_paths(roles, options)
     steps, ends = paths.steps(options.initial)
     if not ends.any():
         raise InputError(f"{paths.table.source}: has one reading of each unit; add more, or give --initial.")
     require_no_replacement(paths)
-    fit_one = partial(fit_degradation, steps, power_law=options.power_law)
-    fits = rank(paths.table, [chosen] if chosen else PROCESSES, fit_one, "Check the readings, or try --process wiener.")
-    best, found = next(iter(fits.items()))
+    opens = (paths.first | np.roll(~ends, 1))[ends]
+    steps = with_rounding(replace(steps, opens=opens, new_is_exact=_new_is_exact(paths, options.initial)))
+    best, fits = _contest(paths.table, steps, chosen, options.power_law)
+    found, process = fits[best], best.partition("-")[0]
     exponent = found.values.get("time_exponent", 1.0)
     initial = _initial_level(paths, steps, exponent) if options.initial is None else options.initial
-    _note_doubts(paths.table.take(ends), steps, paths.first[ends] | np.roll(~ends, 1)[ends], exponent, best)
+    _note_doubts(paths.table.take(ends), steps, found)
     way, units = "rising" if steps.direction > 0 else "falling", int(paths.first.sum())
-    source = f"{counted(len(paths.age), 'reading')} of {counted(units, 'unit')}"
-    return report(
+    extras = ", with a rate that differs between units" * best.endswith("varied")
+    extras += ", read with noise" * ("noise_sd" in found.values)
+    details = {"units": units, "readings": len(paths.age), "direction": way, "initial": initial}
+    result = report(
         "degradation",
         best,
         fits,
         paths.table,
         columns=roles.chosen,
-        details={"units": units, "readings": len(paths.age), "direction": way, "initial": initial},
-        summary=f"{best.capitalize()} process, {way} from {initial:.6g}, from {source}.",
-        piece=_piece(options, best, found, steps, initial, time_unit, roles.chosen["value"]),
+        details=details | {"variant": best, "resolution": steps.resolution or None},
+        summary=f"{process.capitalize()} process, {way} from {initial:.6g}{extras}.",
+        piece=_piece(options, process, found, steps, initial, time_unit, roles.chosen["value"]),
         plotted=(paths.age, paths.level, paths.first, steps, found.values, initial, time_unit),
     )
+    return replace(result, model=process)
+
+
+def _new_is_exact(paths: Paths, initial: float | None) -> bool:
+    """Whether the level at age zero is a definition, as for wear counted from new, rather than a measurement."""
+    levels = paths.level[paths.age == 0]
+    return not len(levels) or (np.ptp(levels) == 0 and (len(levels) > 1 or levels[0] in (0, initial)))
+
+
+def _contest(table: Table, steps: Steps, chosen: str | None, power_law: bool) -> tuple[str, dict[str, Maximum]]:
+    """Return the model to keep, and all the fits, best first. A plain one goes by the name of its process."""
+    process, _, variant = (chosen or "").partition("-")
+    fits = rank(
+        table, [process] if process else PROCESSES, partial(fit_degradation, steps, power_law=power_law), _REMEDY
+    )
+    unsettled = {}
+    for name, plain in list(fits.items()) if variant != "plain" else ():
+        try:
+            fits |= {f"{name}-{kind}": found for kind, found in richer_fits(steps, plain).items()}
+        except NoFitError as error:
+            unsettled[name] = error
+    fits = {name: finished(steps, found, profile=name in PROCESSES) for name, found in fits.items()}
+    fits = dict(sorted(fits.items(), key=lambda item: demerit(item[1])))
+    best = chosen if chosen and variant not in ("", "plain") else next(iter(fits))
+    for name, failure in unsettled.items():
+        if failure.aic < min(found.aic for found in fits.values()):
+            raise InputError(
+                f"{table.source}: units that differ, or noise, explain the readings far better than plain {name} wear, "
+                f"but {failure}. Check that these are measurements; for the plain fit, give --process {name}-plain."
+            )
+    if best not in fits:
+        lacking = "noise" if variant == "noisy" else "difference between units"
+        raise InputError(
+            f"{table.source}: no {best} fit: the readings are too few, or show no {lacking}. Try --process {process}."
+        )
+    if best not in PROCESSES:
+        fits[best] = finished(steps, fits[best], profile=True)
+    if not variant and (lowest := min(fits, key=lambda name: fits[name].aic)) != best:
+        table.note(f"{lowest} has a lower AIC, but by no more than chance allows; for it, give --process {lowest}.")
+    return best, fits
 
 
 def _initial_level(paths: Paths, steps: Steps, exponent: float) -> float:
@@ -61,19 +117,34 @@ def _initial_level(paths: Paths, steps: Steps, exponent: float) -> float:
     return level
 
 
-def _note_doubts(table: Table, steps: Steps, opening: Mask, exponent: float, process: str) -> None:
-    """Look in the residuals for what neither process describes. `table` has a row for each step."""
-    residuals = steps.residuals(exponent) * steps.direction
-    falls = (residuals < -OUTLIER) & (steps.change * steps.direction < 0)
+def _is_coarse(steps: Steps) -> bool:
+    return bool(steps.resolution > np.std(steps.change) / 10)
+
+
+def _note_doubts(table: Table, steps: Steps, found: Maximum) -> None:
+    """Look for what the fitted process does not describe. `table` has a row for each step."""
+    values = found.values
+    exponent = values.get("time_exponent", 1.0)
+    falls = (steps.residuals(exponent) * steps.direction < -OUTLIER) & (steps.change * steps.direction < 0)
     table.flag(falls, "kept although the level jumps back; if the unit was replaced there, give it a new name")
-    if process == "gamma":
-        table.flag(steps.change == 0, "with an unchanged level taken as a change too small to read")
-    products = (residuals * np.roll(residuals, 1))[~opening]
+    if _is_coarse(steps):
+        table.note(f"the readings count as rounded to steps of {steps.resolution:.6g}, which is fitted as an error.")
+    if "sigma" in values and found.intervals["sigma"][0] == 0:
+        table.note(
+            "noise or differences between units could explain all the scatter, so sigma is put just clear of zero."
+        )
+    if "drift_sd" in values and (idle := special.ndtr(-0.99 * abs(values["drift"]) / values["drift_sd"])) > 0.01:
+        table.note(f"by this fit {idle:.0%} of units hardly wear, or improve; a model leaves those out, to be safe.")
+    scores = normal_scores(values, steps)
+    products = (scores * np.roll(scores, 1))[~steps.first]
     if len(products) >= 30 and abs(products.mean()) > 3.3 / math.sqrt(len(products)):
-        cause = "reading error, which the fit takes for scatter in the wear"
+        causes = ["reading error, which this fit takes for scatter in the wear"]
         if products.mean() > 0:
-            cause = "units that wear at different rates" + ", or a curved trend (try --power-law)" * (exponent == 1)
-        table.note(f"successive changes are correlated ({products.mean():+.2f}), which points to {cause}.")
+            causes = ["units that wear at different rates"] * values.keys().isdisjoint(("drift_sd", "scale_sd"))
+            causes += ["a curved trend (try --power-law)"] if exponent == 1 else ["a trend of another form"]
+        table.note(
+            f"successive changes are correlated ({products.mean():+.2f}), which points to {', or '.join(causes)}."
+        )
 
 
 def _piece(
@@ -87,9 +158,15 @@ def _piece(
         raise InputError(f"--threshold is {options.threshold:g}; the readings move {side} {initial:g}, so it must too.")
     wear: dict[str, Any] = {"process": process} | {name: f"${name}" for name in found.values}
     wear |= {"initial": initial, "threshold": "$threshold"}
+    settings = {"threshold": options.threshold}
+    if _is_coarse(steps):  # rounding errs evenly over one step
+        settings["resolution"] = steps.resolution
+        wear["noise_sd"] = f"({'$noise_sd^2 + ' * ('noise_sd' in wear)}$resolution^2 / 12)^0.5"
+    if "noise_sd" in wear:  # even where units wear alike, advice should see through the noise
+        wear.setdefault("drift_sd" if process == "wiener" else "scale_sd", 0)
     life = (margin / steps.moments(exponent)[0]) ** (1 / exponent)
     low, high = sorted([initial + 0.05 * margin, options.threshold])
     replace_at = (float(f"{initial + 0.8 * margin:.9g}"), {"low": low, "high": high})
     policy = inspection_policy(options, life, {"level": "$replace_at"}, {"replace_at": replace_at})
     keys = {"degradation": {"wear": wear}}
-    return Piece(options, found, time_unit, keys, policy, {"threshold": options.threshold}, {"column": column})
+    return Piece(options, found, time_unit, keys, policy, settings, {"column": column})

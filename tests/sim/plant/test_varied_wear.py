@@ -1,4 +1,5 @@
 import math
+from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
@@ -7,8 +8,10 @@ from scipy import special, stats
 from scipy.integrate import quad
 
 import cbmlab
+from analytic.first_passage import GammaProcess
 from analytic.remaining_life import quantile
 from analytic.varied_wear import VariedGamma, VariedWiener
+from analytic.wear_inspection import inspection_cycle
 from sim.core.setup import Run, Setup
 from sim.plant.building.plant import build_plant
 from sim.plant.wear_risk import believed_chance
@@ -60,6 +63,27 @@ def test_inspected_gamma_wear_matches_solve_and_wiener_wear_is_refused_by_name()
     assert_matches(estimate(unit(GAMMA, **policy), precision=0.005)["cost_rate"], exact)
     with pytest.raises(cbmlab.NoExactMethodError, match="drift_sd"):
         cbmlab.solve(unit(WIENER, **policy))
+
+
+@pytest.mark.parametrize(
+    ("shape_rate", "sd", "limit", "interval", "exponent"),
+    [
+        (10, 0.25, 8, 1, 1),
+        (10, 0.02, 9.5, 0.3, 1),
+        (0.3, 0.6, 6, 1.5, 1),
+        (0.3, 0.25, 10, 2, 1.4),
+        (0.05, 0.25, 3, 4, 1),
+    ],
+)
+def test_an_inspected_cycle_is_the_mean_over_scales(shape_rate, sd, limit, interval, exponent):
+    scores, shape = np.linspace(-7, 7, 57), 2 + sd**-2
+    scales = stats.invgamma(shape, scale=(shape - 1) / shape_rate).ppf(special.ndtr(scores))
+    policy = 10, limit, interval, exponent
+    cycles = [astuple(inspection_cycle(GammaProcess(shape_rate=shape_rate, scale=scale), *policy)) for scale in scales]
+    found = inspection_cycle(
+        VariedGamma(shape_rate=shape_rate, scale=1 / shape_rate, scale_sd=sd / shape_rate), *policy
+    )
+    assert astuple(found) == pytest.approx(np.average(cycles, axis=0, weights=stats.norm.pdf(scores)), rel=1e-6)
 
 
 def believed(wear, times, levels):

@@ -27,7 +27,7 @@ def test_weibull_lives_match(public_data, name, shape, scale, log_likelihood):
 
 
 def test_laser_degradation_matches(public_data):
-    gamma, wiener = cbmlab.fit("degradation", public_data / "gaas_laser.csv").candidates
+    _, gamma, _, wiener = cbmlab.fit("degradation", public_data / "gaas_laser.csv").candidates
     assert values(gamma) == pytest.approx({"shape_rate": 28.78358e-3, "scale": 0.07080102}, rel=5e-7)
     assert values(wiener) == pytest.approx({"drift": 2.037907e-3, "sigma": 0.400334 / 1000**0.5}, rel=2e-6)
 
