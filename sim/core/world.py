@@ -52,8 +52,6 @@ class Gauge:
     since: float = 0.0
     since_rest: float = 0.0
     subject: int = 0  # whose it is, for the trace
-    run_rest: float = 0.0  # of a unit's gauge: the rests of the unit's `run` and `run_at`
-    run_at_rest: float = 0.0
 
 
 @record

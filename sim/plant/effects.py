@@ -9,6 +9,7 @@ from sim.core.streams import Stream, next_block, uniform
 from sim.plant.beliefs import believe_level, project
 from sim.plant.design import SHOCKS, EffectDesign
 from sim.plant.lifetimes import apply_covariate, enter_stage, set_virtual_age, wind_mode, wind_parts
+from sim.plant.running_time import reset_running_time, wind
 from sim.plant.state import (
     HAZARD_STRIKES,
     LIFE_ENDS,
@@ -27,7 +28,7 @@ _HUGE = 1e50
 @rule
 def renew(plant: Plant, unit: Unit) -> None:
     """Make a unit as good as new, with no work outstanding."""
-    unit.run = 0.0
+    reset_running_time(unit)
     unit.repairs = 0
     for stream in unit.streams:
         next_block(stream)
@@ -52,7 +53,7 @@ def restart_age(unit: Unit) -> None:
     unit.serviced = unit.run
     if unit.age_clock is not None and unit.preventive is not None and unit.design.at_age < math.inf:
         unit.preventive.wanted = False
-        unit.age_clock.due = unit.run + unit.design.at_age
+        wind(unit, unit.age_clock, unit.design.at_age)
 
 
 @rule
@@ -62,9 +63,9 @@ def mend(unit: Unit, fault: Fault) -> None:
     if fault.source == LIFE_ENDS:
         wind_mode(unit, unit.modes[fault.index])
     elif fault.source == STAGE_ENDS and decline is not None:
-        decline.wear_clock.due = unit.run + draw(stage.time, decline.stream)
+        wind(unit, decline.wear_clock, draw(stage.time, decline.stream))
     elif fault.source == STAGE_FAILS and decline is not None:
-        decline.failure_clock.due = unit.run + draw_remaining(stage.failure, decline.stream, unit.run - decline.entered)
+        wind(unit, decline.failure_clock, draw_remaining(stage.failure, decline.stream, unit.run - decline.entered))
     elif fault.source == HAZARD_STRIKES and unit.monitor is not None:
         wind_parts(unit, unit.monitor, True)
 

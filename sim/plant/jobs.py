@@ -13,7 +13,6 @@ from sim.plant.effects import improve, mend, renew, restart_age
 from sim.plant.failures import close_job, repair_for, reveal
 from sim.plant.inspections import decide, restart_interval
 from sim.plant.lifetimes import enter_stage
-from sim.plant.running_time import reset_running_time
 from sim.plant.spares import request_spare
 from sim.plant.state import (
     ASSIGNED,
@@ -168,7 +167,6 @@ def _finish_work(plant: Plant, unit: Unit, job: Task) -> None:
     effect, fault = job.design.effect, unit.fault
     unit.fault = None
     if effect.new:
-        reset_running_time(unit)
         renew(plant, unit)
         count_renewal(plant)
         return

@@ -10,20 +10,20 @@ from sim.plant.state import Plant, Unit
 @rule
 def catch_up(plant: Plant, unit: Unit) -> None:
     """Bring the running time up to now: exactly to the first of the unit's clocks, if that rings at this instant."""
-    gauge, armed = unit.gauge, unit.armed
+    armed = unit.armed
     if armed is not None and is_due(plant, armed):
-        unit.run, gauge.run_rest = armed.due, armed.due_rest
+        unit.run, unit.run_rest = armed.due, armed.due_rest
     else:
-        gained = time_since(plant, unit.run_at, gauge.run_at_rest) * unit.pace + gauge.run_rest
-        gauge.run_rest = rest_of_sum(unit.run, gained)
+        gained = time_since(plant, unit.run_at, unit.run_at_rest) * unit.pace + unit.run_rest
+        unit.run_rest = rest_of_sum(unit.run, gained)
         unit.run += gained
-    unit.run_at, gauge.run_at_rest = plant.now, plant.now_rest
+    unit.run_at, unit.run_at_rest = plant.now, plant.now_rest
 
 
 @rule
 def reset_running_time(unit: Unit) -> None:
     """Count from zero."""
-    unit.run = unit.gauge.run_rest = 0.0
+    unit.run = unit.run_rest = 0.0
     for clock in unit.clocks:
         clock.due_rest = 0.0
 
@@ -31,7 +31,7 @@ def reset_running_time(unit: Unit) -> None:
 @rule
 def wind(unit: Unit, clock: Timer, span: float) -> None:
     """Make a clock run out after `span` more of running time."""
-    span += unit.gauge.run_rest
+    span += unit.run_rest
     clock.due = unit.run + span
     clock.due_rest = rest_of_sum(unit.run, span) if span < math.inf else 0.0
 
@@ -39,7 +39,7 @@ def wind(unit: Unit, clock: Timer, span: float) -> None:
 @inlined
 def run_left(unit: Unit, clock: Timer) -> float:
     """Return the running time until a clock runs out."""
-    left = (clock.due - unit.run) + (clock.due_rest - unit.gauge.run_rest)
+    left = (clock.due - unit.run) + (clock.due_rest - unit.run_rest)
     return left if left > 0.0 else 0.0
 
 

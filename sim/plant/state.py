@@ -141,7 +141,6 @@ class Watch:
     findings: Stream
     ticking: bool = False
     left: float = math.inf  # of the interval, while paused
-    due: float = math.inf
     count: int = 0  # of calendar dates passed
 
 
@@ -159,7 +158,9 @@ class Unit:
     dormant: bool = False  # until its late start
 
     run: float = 0.0  # running time since renewal, as of `run_at`
+    run_rest: float = 0.0
     run_at: float = 0.0
+    run_at_rest: float = 0.0
     pace: float = 0.0
     armed: Timer | None = None  # the earliest of `clocks`, which alone is scheduled
     clocks: list[Timer]
@@ -184,13 +185,11 @@ class Unit:
     block_timer: Timer | None
     blocks: int = 0
 
-    step_ends: float = 0.0
     interrupted_step: int = NO_JOB
     time_left: float = 0.0
     spare: Stock | None = None  # the stock of the part in hand
     visiting: bool = False
     invited: bool = False  # its job shares the set-up of the visit that prompted it
-    failed_at: float = 0.0
     ticket: int = 0
     ahead: Unit | None = None
     behind: Unit | None = None
@@ -267,7 +266,7 @@ class Machine:
     down: bool = False
     setup_cost: float
     visitors: int = 0
-    left_at: float = -1.0
+    left_at: int = -1  # the instant
     host: Unit | None = None  # whose work prompted the latest opportunity
     timer: Timer | None = None
     opportunists: list[Unit]

@@ -26,7 +26,7 @@ def leave_visit(plant: Plant, unit: Unit) -> None:
     """End a job's part in a visit."""
     unit.visiting = False
     unit.machine.visitors -= 1
-    unit.machine.left_at = float(plant.instant)
+    unit.machine.left_at = plant.instant
 
 
 @rule

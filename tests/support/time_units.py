@@ -10,7 +10,7 @@ _TIMES = {
     *("interval", "min_interval", "lead_time", "call_out_delay", "step"),
 }
 _RATES = {"rate", "discount_rate", "control_limit", "lost_production_cost"}
-_POWERS_OF_OWN_TIME = {"rate": 1, "drift": 1, "shape_rate": 1, "sigma": 0.5}
+_POWERS_OF_OWN_TIME = {"rate": 1, "drift": 1, "drift_sd": 1, "shape_rate": 1, "sigma": 0.5}
 
 
 def in_unit(model, unit):

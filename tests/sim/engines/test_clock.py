@@ -123,3 +123,15 @@ def test_a_reserve_with_a_hidden_failure_counts_its_age_at_the_full_pace():
     spare = {"life": 1, "hidden": True, "standby_ageing": 0.5, "corrective": {}, "preventive": {"at_age": 5}}
     model = model_of({"structure": {"standby": ["duty", "spare"]}}, duty={"life": 99}, spare=spare)
     assert times(run_once(model, 7), "failure found") == [6]
+
+
+@pytest.mark.parametrize(
+    "unit",
+    [
+        {"life": 1e9, "preventive": {"at_age": 0.1, "effect": "minimal"}},
+        {"stages": [{"time": 0.1}], "corrective": {"effect": "minimal"}},
+    ],
+)
+def test_work_that_never_renews_keeps_step_with_the_horizon(unit):
+    model = model_of({"setup_cost": 1}, unit=unit, dated={"life": 1e9, "preventive": {"every": 10_000}})
+    assert totals(model, 100_000)["total_cost"] == 1_000_000
