@@ -16,7 +16,7 @@ from sim.estimating.montecarlo import run_replications
 from sim.estimating.ratios import reported
 from sim.model.study import Goal, Study
 from sim.replications.workers import Workers
-from sim.search.ranking import goal_values, slacks
+from sim.search.ranking import broken_limits, goal_values
 from sim.search.space import Axis
 
 Points = dict[float, Mapping[str, Estimate]]
@@ -30,7 +30,7 @@ _TOO_NEAR = 0.04  # of the range, for two points to be told apart
 
 def breaks_a_limit(goal: Goal, measures: Mapping[str, Estimate]) -> bool:
     """Say whether a policy with these measures is ruled out."""
-    return any(slack < 0 for slack in slacks(goal, goal_values(goal, measures)))
+    return bool(broken_limits(goal, goal_values(goal, measures)))
 
 
 def decision_curves(chosen: Study, optimum: Optimum, settings: Settings) -> tuple[Curve, ...]:

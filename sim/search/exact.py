@@ -1,5 +1,6 @@
-"""The search on exact values: cover the whole space, then descend into each of the best valleys."""
+"""The search on exact values: try every policy if that is affordable, or else descend into the best valleys."""
 
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 
@@ -9,25 +10,30 @@ from scipy import optimize
 from analytic.distributions import Floats, floats
 from sim.model.study import Goal
 from sim.search.genetic import evolve
-from sim.search.ranking import INVALID, Score, score, slacks
+from sim.search.lines import look_along, proposals
+from sim.search.moves import Move, applied
+from sim.search.ranking import INVALID, Score, Terms, needed
 from sim.search.space import Point, Space, distinct, moved
 
 Evaluate = Callable[[Point], Mapping[str, float] | None]  # None for a point that cannot be evaluated
 
-_POINTS_PER_DECISION = 64
+_POINTS_PER_DECISION, _MOST_COVERING = 64, 384
+_FEW = 6  # decisions, up to which the search is at its most thorough
 _VALLEYS = 4
+_LINE_POINTS, _HALVINGS, _LOOKS = 9, 20, 20
+_TUNING = 100  # about how many evaluations it takes to tune one real decision
 _POPULATION, _GENERATIONS = 32, 20
 _FINEST_STEP = 1e-9
 _WALL = 1e6  # stands in for infinity, at points that cannot be evaluated
 
 
 class ExactSearch:
-    """Finds the best point, evaluating none twice."""
+    """Finds the best point, evaluating none twice. Whole numbers are all tried if that takes `affordable` or fewer."""
 
-    def __init__(self, goal: Goal, evaluate: Evaluate) -> None:
+    def __init__(self, goal: Goal, evaluate: Evaluate, affordable: float = 10_000) -> None:
         self.goal, self.space = goal, Space(goal.decisions)
         self.tried: dict[Point, Mapping[str, float] | None] = {}
-        self._evaluate = evaluate
+        self._evaluate, self._affordable, self._terms = evaluate, max(affordable, 256), Terms(goal)
         self._spread = 1.0
 
     def measures(self, point: Point) -> Mapping[str, float] | None:
@@ -38,7 +44,26 @@ class ExactSearch:
 
     def score(self, point: Point) -> Score:
         """Return the score at a point."""
-        return score(self.goal, self.measures(point))
+        return Score.of(self.terms(point))
+
+    def terms(self, point: Point) -> Floats:
+        """Return the loss at a point and its excess over each limit, which are NaN if it cannot be evaluated."""
+        if (measures := self.measures(point)) is None:
+            return np.full(len(self._terms), math.nan)
+        return self._terms.of(floats([measures[name] for name in needed(self.goal)]))
+
+    def probe(self, centre: Point, points: Sequence[Point]) -> tuple[Floats, Floats]:
+        """Return how the terms at some points differ from those at `centre`, and the numerical error of that."""
+        here = self.terms(centre)
+        changes = floats([self.terms(point) for point in points]) - here
+        return changes, np.broadcast_to(
+            1e-9 * np.append(min(self._spread, abs(here[0])), np.ones(len(here) - 1)), changes.shape
+        )
+
+    @property
+    def has_tried_all(self) -> bool:
+        """Whether every point of the space has been evaluated, or refused."""
+        return sum(map(self.space.holds, self.tried)) == self.space.count
 
     def run(self, start: Point, genetic: bool = False, seed: int = 0) -> Point:
         """Return the best point found or, if none meets the limits, the one that comes nearest."""
@@ -47,7 +72,11 @@ class ExactSearch:
         if not losses:
             return min(covering, key=self.score)
         self._spread = float(np.median(losses) - min(losses)) or float(np.ptp(losses)) or 1.0
-        best = min((self._descend(point) for point in self._valleys(covering)), key=self.score)
+        best = min(start, *covering, key=self.score)
+        if not self.has_tried_all:
+            valleys = self._valleys(covering) if self.space.dimension <= _FEW else [self._along_lines(best)]
+            best = self._improve(min(map(self._descend, valleys), key=self.score))
+            best = self._improve(min(best, *self._every_whole_number(best), key=self.score))
         return self._snap(min(start, self._sharpen(best), key=self.score), start)
 
     def no_worse(self, point: Point, other: Point) -> bool:
@@ -62,10 +91,12 @@ class ExactSearch:
 
     def _cover(self, start: Point, genetic: bool, seed: int) -> list[Point]:
         space = self.space
-        if genetic and space.count > _POPULATION:
+        if space.count <= self._affordable:
+            return space.spread(int(space.count))
+        if genetic:
             evolve(space, self._judge, distinct([start, *space.spread(_POPULATION, seed)]), _GENERATIONS, seed)
             return list(self.tried)
-        count = _POINTS_PER_DECISION * max(space.dimension, 1)
+        count = min(_POINTS_PER_DECISION * space.dimension, _MOST_COVERING) // (1 if space.dimension <= _FEW else 6)
         return distinct(
             [start, *space.spread(count if space.reals else 4 * count), *space.corners(), *space.near_lows()]
         )
@@ -81,6 +112,55 @@ class ExactSearch:
         radius = 0.5 * (4.0 / (_POINTS_PER_DECISION * dimension)) ** (1.0 / dimension)
         clear = [np.abs(places[:rank] - place).max(axis=1).min(initial=1.0) for rank, place in enumerate(places)]
         return [point for point, room in zip(ranked, clear, strict=True) if room > radius][:_VALLEYS]
+
+    def _every_whole_number(self, best: Point) -> list[Point]:
+        """Return the best point for each combination of whole numbers, or only `best` if they are too many."""
+        axes, reals = {index: self.space.axes[index] for index in self.space.integers}, self.space.reals
+        if (
+            not (axes and reals)
+            or math.prod(axis.count for axis in axes.values()) * _TUNING * len(reals) > self._affordable
+        ):
+            return [best]
+        values = itertools.product(*(axis.ladder(int(axis.count)) for axis in axes.values()))
+        points = (applied(best, dict(zip(axes, each, strict=True))) for each in values)
+        return [self._tune(self._along_lines(point, reals)) for point in points]
+
+    def _improve(self, best: Point) -> Point:
+        """Go on for as long as a look along the decisions, or an exchange between two whole numbers, finds better."""
+        for _ in range(_LOOKS):
+            found = self._along_lines(best)
+            if self.no_worse(best, found):
+                found = min(best, *self._exchanges(best), key=self.score) if len(self.space.integers) > 1 else best
+            if self.no_worse(best, found):
+                break
+            best = self._descend(found)
+        return best
+
+    def _along_lines(self, centre: Point, indices: Sequence[int] | None = None) -> Point:
+        """Return the best point that the lines through `centre` lead to, one at a time or added up."""
+        if not np.isfinite(self.terms(centre)).all():
+            return centre
+
+        def probe(moves: Sequence[Move]) -> tuple[Floats, Floats]:
+            return self.probe(centre, [applied(centre, move) for move in moves])
+
+        is_thorough = indices is None and self.space.dimension <= _FEW
+        axes, loss = (
+            {index: self.space.axes[index] for index in indices or self.space.free},
+            np.eye(len(self._terms))[0],
+        )
+        lines = look_along(axes, centre, probe, loss, _LINE_POINTS * (4 if is_thorough else 1), _HALVINGS)
+        met = [moved(centre, line.index, value) for line in lines for value in line.changes]
+        dips = [moved(centre, line.index, value) for line in lines for value in line.dips(loss) if is_thorough]
+        dips = sorted((point for point in dips if point != centre), key=self.score)[:_VALLEYS]
+        return min(*met, *proposals(lines, centre, self.terms(centre)), *map(self._tune, dips), key=self.score)
+
+    def _exchanges(self, point: Point) -> list[Point]:
+        """Return the neighbours that differ in two whole numbers. Under a limit, one often pays for the other."""
+        axes = self.space.axes
+        steps = [{index: axes[index].clip(point[index] + way)} for index in self.space.integers for way in (-1, 1)]
+        pairs = itertools.islice(itertools.combinations(steps, 2), int(self._affordable) // 4)
+        return [applied(point, *pair) for pair in pairs]
 
     def _descend(self, point: Point) -> Point:
         """Step the whole-number decisions, retuning the real ones at each step, for as long as that pays."""
@@ -114,16 +194,14 @@ class ExactSearch:
 
     def _follow(self, point: Point, height: Callable[[Point], float], limited: bool) -> Point:
         """Go down the gradient, along any limit that binds, and return the best point met."""
-        met, limits = [point], len(slacks(self.goal, self.measures(point) or {}))
+        met = [point]
 
         def objective(shares: Floats) -> float:
             met.append(self._with_reals(point, shares))
             return float(np.nan_to_num(height(met[-1]), nan=_WALL).clip(-_WALL, _WALL))
 
         def room(shares: Floats) -> Floats:
-            measures = self.measures(self._with_reals(point, shares))
-            spare = floats(slacks(self.goal, measures) if measures else [-_WALL] * limits)
-            spare = np.nan_to_num(spare, nan=-_WALL).clip(-_WALL, _WALL)
+            spare = np.nan_to_num(-self.terms(self._with_reals(point, shares))[1:], nan=-_WALL).clip(-_WALL, _WALL)
             return floats(spare - 1e-9)  # so that the last step ends on the right side of each limit
 
         optimize.minimize(

@@ -4,6 +4,10 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from analytic.distributions import Floats, floats
+from analytic.rounding import TOLERANCE
 from sim.estimating.estimate import Estimate
 from sim.model.study import Goal
 from sim.search.space import Point
@@ -15,18 +19,62 @@ class Score(NamedTuple):
     violation: float
     loss: float
 
+    @classmethod
+    def of(cls, terms: Floats) -> "Score":
+        """Return the score of a policy with these `Terms`."""
+        return INVALID if np.isnan(terms).any() else cls(math.fsum(terms[1:].clip(min=0.0)), float(terms[0]))
+
 
 INVALID = Score(math.inf, math.inf)
 
 Judge = Callable[[Sequence[Point]], list[Score]]
 
 
-def score(goal: Goal, measures: Mapping[str, float] | None, doubts: Mapping[str, float] | None = None) -> Score:
+class Terms:
+    """A goal as a search sees it: first the loss, and then the excess over each limit, as a share of its size."""
+
+    def __init__(self, goal: Goal) -> None:
+        names = needed(goal)
+        sides = [
+            (name, sign, bound)
+            for name, limit in goal.subject_to.items()
+            for sign, bound in ((-1.0, limit.at_least), (1.0, limit.at_most))
+            if bound is not None
+        ]
+        self.names = [goal.measure, *(name for name, _, _ in sides)]
+        self._columns = [names.index(name) for name in self.names]
+        self._factors = floats([sense(goal), *(sign / _size(bound) for _, sign, bound in sides)])
+        # A value that meets its limit but for rounding meets it.
+        self._zeros = floats([0.0, *(bound + sign * _leeway(bound) for _, sign, bound in sides)])
+        self.slopes = self._factors[:, None] * np.eye(len(names))[self._columns]
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def of(self, values: Floats) -> Floats:
+        """Return the terms for values of the `needed` measures."""
+        return floats(self._factors * (values[self._columns] - self._zeros))
+
+
+def score(goal: Goal, measures: Mapping[str, float] | None) -> Score:
     """Return the score of a policy, or of one that could not be evaluated."""
-    if measures is None or any(math.isnan(measures[name]) for name in needed(goal)):
-        return INVALID
-    violation = math.fsum(-min(slack, 0.0) for slack in slacks(goal, measures, doubts))
-    return Score(violation, sense(goal) * measures[goal.measure])
+    return INVALID if measures is None else Score.of(terms_of(goal, measures))
+
+
+def terms_of(goal: Goal, measures: Mapping[str, float]) -> Floats:
+    """Return the `Terms` of a policy."""
+    return Terms(goal).of(floats([measures[name] for name in needed(goal)]))
+
+
+def worst_terms(goal: Goal, measures: Mapping[str, Estimate]) -> Floats:
+    """Return the `Terms` of a simulated policy, each at the worse end of its interval."""
+    values = goal_values(goal, measures)
+    ends = [
+        values
+        | {name: end for name in values if name in measures and (end := getattr(measures[name], side)) is not None}
+        for side in ("low", "high")
+    ]
+    return np.maximum(*(terms_of(goal, each) for each in ends))
 
 
 def sense(goal: Goal) -> float:
@@ -44,20 +92,20 @@ def goal_values(goal: Goal, measures: Mapping[str, Estimate]) -> dict[str, float
     return {name: float(measures.get(name, 0.0 if "." in name else math.nan)) for name in needed(goal)}
 
 
-def slacks(goal: Goal, measures: Mapping[str, float], doubts: Mapping[str, float] | None = None) -> list[float]:
-    """Return the room to spare under each limit, less any doubt, as a share of its size; negative if it is broken."""
-    return [
-        (sign * (measures[name] - bound) - (doubts or {}).get(name, 0.0)) / _size(bound)
-        for name, limit in goal.subject_to.items()
-        for sign, bound in ((1.0, limit.at_least), (-1.0, limit.at_most))
-        if bound is not None
-    ]
-
-
 def broken_limits(goal: Goal, measures: Mapping[str, float]) -> list[str]:
     """Return the measures that lie outside their limits."""
-    limits = goal.subject_to.items()
-    return [name for name, limit in limits if min(slacks(goal.replace(subject_to={name: limit}), measures)) < 0]
+    return beyond_limits(goal, terms_of(goal, measures))
+
+
+def beyond_limits(goal: Goal, terms: Floats) -> list[str]:
+    """Return the measures whose terms show an excess."""
+    return list(
+        dict.fromkeys(name for name, excess in zip(Terms(goal).names[1:], terms[1:], strict=True) if excess > 0)
+    )
+
+
+def _leeway(bound: float) -> float:
+    return min(TOLERANCE * abs(bound), 1e-6 * _size(bound))
 
 
 def _size(bound: float) -> float:

@@ -1,168 +1,144 @@
-"""The search by simulation: rounds of ever fewer candidates, ever closer together, with ever more replications."""
+"""The search by simulation: cover the ranges, descend by local models, and look along each decision for more."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from analytic.distributions import floats
-from sim.estimating.montecarlo import require_affordable
-from sim.estimating.ratios import relative_margin
-from sim.replications.simulator import Simulator
-from sim.search.contest import FEWEST, Contest
+from analytic.distributions import Floats, floats
+from sim.search.descent import CLEARLY, TOLERANCE, Descent
+from sim.search.effort import search_cost
 from sim.search.genetic import evolve
+from sim.search.lines import Line, Probe, look_along, proposals
+from sim.search.moves import Move, Prober, applied
 from sim.search.ranking import Score
-from sim.search.space import Point, Space, distinct, moved
+from sim.search.samples import FEWEST, standard_error
+from sim.search.space import Axis, Point, distinct
 
-FINALISTS = 5
+FEW = 4  # decisions, which can be covered together and get no shared runs
 
-# Each round: its candidates for each decision, the divisor of the final replications, and its least step.
-_ROUNDS = ((40, 128, 0.0), (24, 64, 0.1), (18, 32, 0.05), (12, 16, 0.03), (8, 8, 0.015), (5, 4, 0.008))
+_COVER, _MOST_COVERING = 40, 256  # points for each decision; whole-number policies that are all tried
 _GENERATIONS = 12
-_MOST_RACED = 100_000  # replications of one candidate, which are all kept
-_NEAR_BOUND = 0.1
-_SECOND_LOOKS, _WORTH_A_SECOND_LOOK = 12, 0.01  # how many candidates, and by what share they must beat the winner
-
-# The default replications of the winner: what `_EFFORT` steps buy, but `_AMPLE` if `_MOST_EFFORT` buys that many.
-_EFFORT, _MOST_EFFORT = 2.5e6, 1.2e7
-_FEWEST_FINAL, _AMPLE, _MOST_FINAL = 24, 256, 10_000
-_PYTHON_DISCOUNT = 20  # a model with Python parts cannot be compiled
+_VALLEYS, _APART, _NEARLY_AS_GOOD = 3, 0.3, 0.05
+_LINE_POINTS, _HALVINGS, _LOOKS = 9, 5, 3
+_FEWEST_FOR_A_MODEL = 8
+_MOST_RUNNERS_UP = 4
 
 
-def default_replications(simulator: Simulator) -> int:
-    """Return the replications that the winner gets by default, to two digits."""
-    effort = _effort(simulator)
-    count = int(max(min(_MOST_FINAL, _EFFORT / effort), min(_AMPLE, _MOST_EFFORT / effort), _FEWEST_FINAL))
-    return round(count, 2 - len(str(count)))
+@dataclass(frozen=True)
+class SimulatedSearch:
+    """`count` is the number of replications that the winner will get, in proportion to which the search spends."""
 
+    prober: Prober
+    count: int
 
-def ample_replications(simulator: Simulator) -> int:
-    """Return the replications that the winner gets by default where the margin to a limit is costly."""
-    usual = default_replications(simulator)
-    count = max(int(min(16 * usual, _MOST_EFFORT / _effort(simulator), _MOST_RACED)), usual)
-    return round(count, 2 - len(str(count)))
+    def explore(self, start: Point, genetic: bool) -> list[Point]:
+        """Return where to descend from, best first: none if no policy can be evaluated."""
+        space, samples = self.prober.space, self.prober.samples
+        size = _COVER * space.dimension if space.dimension <= FEW else _COVER
+        covering = space.spread(_MOST_COVERING if space.count <= _MOST_COVERING else size, samples.seed)
+        points = [start, *map(space.rounded, [*covering, *space.near_lows()]), *space.corners()]
+        ranked = samples.ranked(points, self._share(128))
+        if genetic and ranked and space.count > _MOST_COVERING:
+            ranked = self._bred(ranked[: max(size // 2, _COVER // 2)])
+        for kept, divisor in ((len(ranked) // 4, 32), (len(ranked) // 16, 8)):
+            ranked = samples.ranked(ranked[: max(kept, 4)], self._share(divisor))
+        if not ranked or space.dimension <= FEW:
+            return self._valleys(ranked)
+        return [self._best_along_lines(ranked[0], self._share(64), np.eye(len(samples.terms))[0])]
 
+    def refine(self, starts: Sequence[Point]) -> Descent:
+        """Descend from the best of the starts, for as long as a look along any decision shows something better."""
+        samples, budget = self.prober.samples, search_cost(self.prober.space) * self.count
+        descents = [Descent(self.prober, start, self._share(32, _FEWEST_FOR_A_MODEL)) for start in starts]
+        for descent in descents:
+            descent.settle(samples.spent + budget / 8)
+        best = samples.ranked([each.centre for each in descents], self._share(4)) if len(descents) > 1 else []
+        descent = next((each for each in descents if each.centre in best[:1]), descents[0])
+        for _ in range(_LOOKS):
+            better = self._best_along_lines(descent.centre, self._share(16, _FEWEST_FOR_A_MODEL), descent.step.weights)
+            if better == descent.centre:
+                break
+            descent = Descent(self.prober, better, descent.count)
+            descent.settle(samples.spent + budget / 8)
+        descent.refine(max(budget, samples.spent + budget / 2))
+        return descent
 
-def _effort(simulator: Simulator) -> float:
-    return simulator.effort * (_PYTHON_DISCOUNT if simulator.needs_python else 1)
+    def lines(self, centre: Point, count: int, weights: Floats, axes: Mapping[int, Axis], alone: int = 0) -> list[Line]:
+        """Look along some decisions."""
+        return look_along(axes, centre, self.probe(centre, count, alone), weights, _LINE_POINTS, _HALVINGS)
 
+    def probe(self, centre: Point, count: int, alone: int = 0) -> Probe:
+        """Return a way to try moves from a policy."""
 
-def search_cost(space: Space) -> float:
-    """Return about how many times the winner's replications a whole search takes."""
-    rounds = sum(min(_population(space, size), space.count) / divisor for size, divisor, _ in _ROUNDS)
-    return rounds + 2 * min(FINALISTS, space.count) + 1
+        def estimate(moves: Sequence[Move]) -> tuple[Floats, Floats]:
+            changes = self.prober.effects(centre, moves, count, alone).changes
+            return changes.mean(axis=-1), CLEARLY * standard_error(changes)
 
+        return estimate
 
-def final_replications(
-    contest: Contest,
-    space: Space,
-    start: Point,
-    simulator: Simulator,
-    replications: int | None,
-    precision: float | None,
-) -> int:
-    """Return the winner's replications: as asked, or as many as a precision needs, going by a short run of `start`."""
-    usual = default_replications(simulator)
-    if precision is None:
-        return max(replications or usual, FEWEST)
-    pilot = max(min(max(usual // 16, _FEWEST_FINAL), replications or usual), FEWEST)
-    ratio = contest.ratios(start).get(contest.goal.measure) if contest.run([start], pilot) else None
-    reached = relative_margin(ratio.estimate(), ratio) if ratio else math.inf
-    needed = max(pilot * (reached / precision) * (reached / precision), pilot) if reached < 1 else usual
-    if replications is None and reached < 1:
-        require_affordable(precision, reached, pilot * simulator.effort * search_cost(space))
-    return max(math.ceil(min(needed, replications or needed)), FEWEST)
+    def runners_up(self, descent: Descent, winner: Point) -> list[Point]:
+        """Return the best of the other policies that were tried at length, and differ enough to be worth naming."""
+        samples, space = self.prober.samples, self.prober.space
+        tried = [point for point in samples.tried if 8 * samples.count(point) >= descent.count and space.holds(point)]
+        count, kept = min(map(samples.count, tried), default=0), [winner]
+        for point in sorted(tried, key=lambda point: samples.score(point, count)):
+            if len(kept) <= _MOST_RUNNERS_UP and space.distance(point, kept) > 0.01:
+                kept.append(point)
+        return kept[1:]
 
+    def _share(self, divisor: int, least: int = FEWEST) -> int:
+        return max(self.count // divisor, min(least, self.count))
 
-def find_finalists(contest: Contest, space: Space, start: Point, genetic: bool) -> list[Point]:
-    """Return the best few candidates, the winner first."""
-    finalists = _hold_rounds(contest, space, start, genetic, FEWEST)
-    fewest = max(min(contest.final_count, _MOST_RACED) // _ROUNDS[-1][1], FEWEST)
-    if finalists and _was_misled(contest, finalists[0], fewest):
-        return _hold_rounds(contest, space, start, genetic, fewest) or finalists
-    return finalists
+    def _bred(self, parents: list[Point]) -> list[Point]:
+        """Return every candidate of the genetic algorithm, best first."""
+        space, samples, count, born = self.prober.space, self.prober.samples, self._share(64), list(parents)
 
+        def judge(points: Sequence[Point]) -> list[Score]:
+            born.extend(children := [space.rounded(point) for point in points])
+            samples.run(children, count)
+            return [samples.score(point, count) for point in children]
 
-def _was_misled(contest: Contest, winner: Point, count: int) -> bool:
-    """Say whether luck in the few replications of the early rounds put a limit in the wrong place.
+        evolve(space, judge, parents, _GENERATIONS, samples.seed)
+        return samples.ranked(born, count)
 
-    Either the winner is beyond it after all, or a better candidate that was ruled out is within it on a second look.
-    """
-    if not contest.goal.subject_to:
-        return False
-    scores = {point: contest.score(point) for point in contest.samples}
-    if scores[winner].violation > 0:
-        return True
-    better = scores[winner].loss - _WORTH_A_SECOND_LOOK * abs(scores[winner].loss)
-    barred = [point for point, each in scores.items() if each.violation > 0 and each.loss < better]
-    barred.sort(key=lambda point: -scores[point].loss)
-    best = contest.run(barred[:: max(math.ceil(len(barred) / _SECOND_LOOKS), 1)], count)[:1]
-    return any(contest.score(point) < Score(0.0, better) for point in contest.run(best, contest.count(winner)))
+    def _valleys(self, ranked: list[Point]) -> list[Point]:
+        """Return the best point, and those far from it that are nearly as good."""
+        samples, kept = self.prober.samples, ranked[:1]
+        for point in ranked[1:]:
+            violation, loss = samples.score(kept[0])
+            is_close = samples.score(point) <= Score(violation, loss + _NEARLY_AS_GOOD * samples.size(kept[0]))
+            if is_close and len(kept) < _VALLEYS and self.prober.space.distance(point, kept) > _APART:
+                kept.append(point)
+        return kept
 
+    def _best_along_lines(self, centre: Point, count: int, weights: Floats) -> Point:
+        """Return a policy that the lines through `centre` lead to, if it proves clearly better, or else `centre`."""
+        space, samples = self.prober.space, self.prober.samples
+        lines = self.lines(centre, count, weights, {index: space.axes[index] for index in space.free})
+        level = np.add(*samples.levels(centre))
+        points = distinct([*proposals(lines, centre, level), *self._priced(lines, centre, weights)])
+        samples.run([centre, *points], 4 * count)
+        scores = {centre: self._merit(level, np.zeros((len(level), 2)), weights, 0.0)}
+        least_gain = TOLERANCE * samples.size(centre) * weights[0] / self.prober.space.dimension
+        for point in points:
+            scores[point] = self._merit(level, samples.changes(centre, point, 4 * count)[0], weights, least_gain)
+        return min(scores, key=scores.__getitem__)
 
-def _hold_rounds(contest: Contest, space: Space, start: Point, genetic: bool, fewest: int) -> list[Point]:
-    most = min(contest.final_count, _MOST_RACED)
-    random = np.random.default_rng(contest.seed)
-    ranked: list[Point] = []
-    for number, (size, divisor, step) in enumerate(_ROUNDS):
-        size, count = _population(space, size), max(most // divisor, fewest)
-        if number == 0:
-            covering = map(space.rounded, [*space.spread(size, contest.seed), *space.near_lows()])
-            points = [start, *covering, *space.corners()]
-        elif not genetic:
-            points = _offspring(space, ranked, size, step, random)
-        elif number == 1 and space.count > _population(space, _ROUNDS[0][0]):
-            points = _bred(contest, space, ranked[: size // 2], count)[:size]
-        else:
-            points = ranked[:size]
-        ranked = contest.run(points, count)
-        if not ranked:
+    @staticmethod
+    def _priced(lines: Sequence[Line], centre: Point, weights: Floats) -> list[Point]:
+        """Return the best values at the present prices of the limits, which a descent can then bring back to them."""
+        if not weights[1:].any():
             return []
-    return _prefer_bounds(contest, space, contest.run(ranked[:FINALISTS], most), most)
+        moves = []
+        for line in lines:
+            heights = {value: weights @ (change + line.doubts[value]) for value, change in line.changes.items()}
+            moves.append({line.index: min(heights, key=lambda value: np.nan_to_num(heights[value], nan=np.inf))})
+        return [applied(centre, *moves)]
 
-
-def _population(space: Space, size: int) -> int:
-    return size * max(space.dimension, 1) + 4
-
-
-def _offspring(space: Space, ranked: list[Point], size: int, step: float, random: np.random.Generator) -> list[Point]:
-    """Return the best third, their centre, and points scattered round them in the shape in which they lie."""
-    elite = ranked[: max(size // 3, FINALISTS)]
-    places = floats([space.shares(point) for point in elite])
-    weights = 1.0 / np.arange(2.0, len(elite) + 2.0)
-    weights /= weights.sum()
-    # A whole-number decision must keep a fair chance of reaching its neighbours.
-    least = floats([0.45 / axis.count for axis in space.axes])
-    children = [space.point(weights @ places)]
-    for _ in range(size - len(elite) - 1):
-        parent, one, other = places[random.choice(len(elite), 3, p=weights)]
-        strides = floats([axis.stride(share) for axis, share in zip(space.axes, parent, strict=True)])
-        along_valley = 0.5 * random.normal() * strides * (one - other)
-        children.append(space.point(parent + along_valley + random.normal(0.0, np.maximum(step * strides, least))))
-    return distinct([*elite, *map(space.rounded, children)])
-
-
-def _bred(contest: Contest, space: Space, parents: list[Point], count: int) -> list[Point]:
-    """Return every candidate of the genetic algorithm, best first."""
-    scores: dict[Point, Score] = {}
-
-    def judge(points: Sequence[Point]) -> list[Score]:
-        points = [space.rounded(point) for point in points]
-        contest.run(points, count)
-        scores.update({point: contest.score(point, count) for point in points})
-        return [scores[point] for point in points]
-
-    evolve(space, judge, parents, _GENERATIONS, contest.seed)
-    return sorted(scores, key=scores.__getitem__)
-
-
-def _prefer_bounds(contest: Contest, space: Space, ranked: list[Point], count: int) -> list[Point]:
-    """Move the winner to a bound close by unless that is worse, so that noise does not hide a bound that binds."""
-    for index in space.reals if ranked else ():
-        axis, winner = space.axes[index], ranked[0]
-        share = axis.share(winner[index])
-        if 0 < min(share, 1.0 - share) < _NEAR_BOUND:
-            challenger = moved(winner, index, axis.value(round(share)))
-            if contest.run([challenger], count) and not contest.is_beaten(challenger, winner):
-                ranked = distinct([challenger, *ranked])
-    return ranked[:FINALISTS]
+    @staticmethod
+    def _merit(level: Floats, change: Floats, weights: Floats, handicap: float) -> Score:
+        """Score a change at its worst. A limit that has a price is paid for, and one that has none must be met."""
+        weighed = weights @ change
+        unpriced = floats(level + change.mean(axis=-1))[1:][weights[1:] == 0]
+        return Score.of(np.append(weighed.mean() + CLEARLY * standard_error(weighed) + handicap, unpriced))

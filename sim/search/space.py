@@ -54,13 +54,26 @@ class Axis:
         low, high = self._ends
         return ((math.log(value) if self.logarithmic else value) - low) / (high - low) if high > low else 0.5
 
-    def rounded(self, value: float) -> float:
-        """Return a value with no more digits than a simulation could tell apart."""
+    def rounded(self, value: float, within: float = 0.1) -> float:
+        """Return a value with no more digits than matter to a search that looks `within` a share of the range."""
         share = self.share(value)
-        step = min(self.value(share + 1e-3) - self.value(share - 1e-3), 0.02 * abs(value))
+        step = min(self.value(share + within / 100) - self.value(share - within / 100), 0.02 * abs(value))
         if self.range.integer or not 0 < share < 1 or step <= 0:
             return value
         return self.clip(round(value, -math.floor(math.log10(step / 2))))
+
+    def between(self, one: float, other: float) -> float:
+        """Return the value halfway between two others: by ratio, near a low end of zero."""
+        one, other = self.share(one), self.share(other)
+        middle = math.sqrt(one * other) if self.from_zero and one * other > 0 else (one + other) / 2
+        return self.rounded(self.value(middle), abs(other - one))
+
+    def ladder(self, count: int) -> list[float]:
+        """Return about `count` values from end to end, with more towards a low end of zero."""
+        if self.count <= 2 * count:
+            return [self.clip(self.range.low + step) for step in range(int(self.count))]
+        shares = [*np.linspace(0.0, 1.0, count), *(np.geomspace(1e-7, 0.03, count) if self.from_zero else ())]
+        return sorted({self.rounded(self.value(share), 1 / count) for share in shares})
 
     def clip(self, value: float) -> float:
         """Return the nearest value that is allowed."""
@@ -81,7 +94,8 @@ class Space:
         self.axes = [Axis(name, allowed) for name, allowed in ranges.items()]
         self.reals = [index for index, axis in enumerate(self.axes) if math.isinf(axis.count)]
         self.integers = [index for index, axis in enumerate(self.axes) if 1 < axis.count < math.inf]
-        self.dimension = len(self.reals) + len(self.integers)
+        self.free = sorted(self.reals + self.integers)
+        self.dimension = len(self.free)
         self.count = math.prod(axis.count for axis in self.axes)
 
     def point(self, shares: Iterable[float]) -> Point:
@@ -103,6 +117,10 @@ class Space:
     def rounded(self, point: Point) -> Point:
         """Return a point close by that is easier to read and to type."""
         return tuple(axis.rounded(value) for axis, value in zip(self.axes, point, strict=True))
+
+    def distance(self, point: Point, others: Iterable[Point]) -> float:
+        """Return how far a point is from the nearest of others, as the greatest share of any range."""
+        return min(float(np.abs(self.shares(point) - self.shares(other)).max()) for other in others)
 
     def holds(self, point: Point) -> bool:
         """Return whether a point is within the ranges."""
@@ -147,3 +165,9 @@ def moved(point: Point, index: int, value: float) -> Point:
 def distinct(points: Iterable[Point]) -> list[Point]:
     """Return the points in order, without repeats."""
     return list(dict.fromkeys(points))
+
+
+def by_ratios(ranges: Mapping[str, Range]) -> Space:
+    """Return the space in which local models are fitted. Costs are nearer a parabola in the logarithm of a time."""
+    wide = {name for name, each in ranges.items() if 0 < 8 * each.low <= each.high and each.high > 16 * each.integer}
+    return Space({name: each.replace(log=True) if name in wide else each for name, each in ranges.items()})

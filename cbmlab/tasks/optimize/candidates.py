@@ -10,8 +10,9 @@ from cbmlab.output.wording import format_cell
 from cbmlab.tasks.optimize.result import describe
 from sim.model.spec import Header
 from sim.model.study import Goal, Study
+from sim.search.never import never_in
 from sim.search.ranking import broken_limits
-from sim.search.space import Point, Space, moved
+from sim.search.space import Point, Space, distinct
 
 Answer = TypeVar("Answer")
 
@@ -63,12 +64,9 @@ class Candidates:
 
     def nevers(self, point: Point) -> list[Point]:
         """Return the point with all its real decisions that are at their top set to inf, and with each one alone."""
-        together = point
-        for index in self.space.reals:
-            if point[index] == self.space.axes[index].range.high:
-                together = moved(together, index, math.inf)
-        alone = [moved(point, index, math.inf) for index in self.space.reals]
-        return [other for other in dict.fromkeys([together, *alone]) if other != point]
+        tops = [index for index in self.space.reals if point[index] == self.space.axes[index].range.high]
+        groups = [tops, *([index] for index in self.space.reals)]
+        return distinct(never_in(point, indices) for indices in groups if indices)
 
     def infinite_in(self, point: Point) -> tuple[str, ...]:
         """Return the decisions that are inf at a point."""
@@ -92,7 +90,7 @@ class Candidates:
         never = describe(dict.fromkeys(self.infinite_in(point), math.inf))
         return (
             f"There is no finite optimum. Never acting ({never}) gives {self.goal.measure} {value}, "
-            "which no value up to the bound of the range improves on."
+            "which no value tried, in the range or beyond it, improves on."
         )
 
     def _first_refusal(self) -> str:

@@ -1,13 +1,16 @@
 """Optimising on the values that `solve` gives."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 
+import numpy as np
+
+from analytic.distributions import Floats
 from analytic.errors import InputError, NoExactMethodError
 from analytic.proportional_hazards import Iteration
 from cbmlab.exact.hazards import control_limit_iterations
-from cbmlab.exact.measures import exact_measures
+from cbmlab.exact.measures import exact_effort, exact_measures
 from cbmlab.output.wording import format_cell
 from cbmlab.tasks.optimize.candidates import Candidates
 from cbmlab.tasks.optimize.result import Optimum, describe
@@ -15,12 +18,16 @@ from cbmlab.tasks.optimize.trials import Trial
 from cbmlab.tasks.solve import solve
 from sim.estimating.estimate import Estimate
 from sim.model.spec import suggest
+from sim.model.study import Range
 from sim.search.exact import ExactSearch
+from sim.search.lines import Line, extend
+from sim.search.moves import Move
 from sim.search.ranking import INVALID, goal_values, needed, sense
-from sim.search.space import Point
+from sim.search.space import Axis, Point
 
 _PROBES = 8
-_RUNGS = 30
+_RUNGS, _HALVINGS = 30, 20
+_AFFORDABLE_EFFORT = 100.0  # at most as many seconds, for trying every policy
 _FIXED_POINT_SLACK = 0.005  # the share by which a direct search must win to displace the published method
 
 
@@ -28,16 +35,25 @@ def optimize_exactly(candidates: Candidates, horizon: float | None, algorithm: s
     """Return the optimum, or raise `NoExactMethodError` if the exact methods do not cover the ranges."""
     goal, space = candidates.goal, candidates.space
     _require_coverage(candidates, horizon)
+    efforts = (candidates.attempt(point, lambda model: exact_effort(model, horizon)) for point in space.corners()[::-1])
+    effort = next(filter(None, efforts), 1.0)
+
+    uncovered: list[Point] = []  # sound policies that no exact method reaches
 
     @cache
     def measures(point: Point) -> dict[str, Estimate] | None:
-        return candidates.attempt(point, lambda model: exact_measures(model, horizon, needed(goal)))
+        try:
+            return exact_measures(candidates.model(point), horizon, needed(goal))
+        except InputError as error:
+            candidates.refuse(point, str(error))
+            uncovered.extend([point] * isinstance(error, NoExactMethodError))
+            return None
 
     def values(point: Point) -> Mapping[str, float] | None:
         found = measures(point)
         return None if found is None else goal_values(goal, found)
 
-    search = ExactSearch(goal, values)
+    search = ExactSearch(goal, values, _AFFORDABLE_EFFORT / effort)
     best = search.run(candidates.start, algorithm == "genetic", seed)
     candidates.require_any(search.score(best) != INVALID)
     trials = _trials(search)
@@ -67,6 +83,7 @@ def optimize_exactly(candidates: Candidates, horizon: float | None, algorithm: s
         trials=trials,
         invalid=len(candidates.refused),
         unbounded=unbounded,
+        proved=search.has_tried_all and not uncovered,
         iterations=tuple(iterations),
         notes=(*notes, *solution.notes),
     )
@@ -112,11 +129,18 @@ def _look_beyond(
         return (), []
     never, tops = min(good, key=search.score), candidates.space.point([1.0] * len(best))
     # Never may beat the range only because the range stops far short of a finite optimum.
-    ladder = [
-        tuple(top * 2.0**rung if math.isinf(value) else value for value, top in zip(never, tops, strict=True))
-        for rung in range(1, _RUNGS)
-    ]
-    finite = min(ladder, key=search.score)
+    line = Line(0, Axis("times the top", Range(low=1, high=2.0**_RUNGS)))
+
+    def beyond(factor: float) -> Point:
+        return tuple(top * factor if math.isinf(value) else value for value, top in zip(never, tops, strict=True))
+
+    def probe(moves: Sequence[Move]) -> tuple[Floats, Floats]:
+        return search.probe(never, [beyond(move[0]) for move in moves])
+
+    extend([line], [[2.0**rung for rung in range(_RUNGS)]], probe)
+    for _ in range(_HALVINGS):
+        extend([line], [line.edges(np.eye(len(search.terms(never)))[0])], probe)
+    finite = min(map(beyond, line.changes), key=search.score)
     if search.no_worse(never, finite):
         return candidates.infinite_in(never), [candidates.never_note(never, _value(search, never))]
     where = describe(candidates.space.named(finite))

@@ -14,18 +14,19 @@ from sim.model.study import Goal
 from sim.search.ranking import sense
 from sim.search.space import Axis
 
-_MOST_COLUMNS = 3
+_MOST_COLUMNS, _MOST_PANELS = 3, 12
 _BRIEF = 5  # times fewer replications than the finalists had
 _PALE = "#b5d9ef"
 
 
 def search_figure(goal: Goal, trials: Sequence[Trial], best: Trial, present: Trial | None) -> Figure:
-    """Return a panel for each decision, with the goal's measure at every policy tried."""
-    columns = min(len(goal.decisions), _MOST_COLUMNS)
-    figure, panels = new_figure(math.ceil(len(goal.decisions) / columns), columns, sharey=True)
-    for panel, (name, allowed) in zip(panels, goal.decisions.items(), strict=False):
+    """Return a panel for each of the first decisions, with the goal's measure at every policy tried."""
+    shown = dict(list(goal.decisions.items())[:_MOST_PANELS])
+    columns = min(len(shown), _MOST_COLUMNS)
+    figure, panels = new_figure(math.ceil(len(shown) / columns), columns, sharey=True)
+    for panel, (name, allowed) in zip(panels, shown.items(), strict=False):
         _draw_trials(panel, Axis(name, allowed), trials, best, present)
-    for panel in panels[len(goal.decisions) :]:
+    for panel in panels[len(shown) :]:
         panel.set_visible(False)
     for panel in panels[::columns]:
         panel.set_ylabel(literal(goal.measure))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from analytic.proportional_hazards import Iteration
 from cbmlab.output.frames import by_topic, measures_frame
 from cbmlab.output.result import Result
-from cbmlab.output.wording import format_cell
+from cbmlab.output.wording import format_cell, percent
 from cbmlab.tasks.optimize.trials import Decision, Rival, Trial
 from sim.estimating.estimate import Estimate
 from sim.model.study import Goal
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+_MOST_NAMED = 12
 _AT_BOUNDS = {1: " (at the bound)", 2: " (both at a bound)"}
 
 
@@ -46,6 +47,10 @@ class Optimum(Result):
     """How many candidates were left out because their model could not be built or evaluated."""
     unbounded: tuple[str, ...] = ()
     """The decisions for which inf, that is never, is at least as good as any value in the range."""
+    proved: bool = False
+    """Whether every policy in the ranges was solved exactly, so that none can be better."""
+    possible_gain: float | None = None
+    """By simulation: the share of the goal's measure that a policy nearby might still gain, with 95% confidence."""
     rivals: tuple[Rival, ...] = ()
     iterations: tuple[Iteration, ...] = ()
     seed: int | None = None
@@ -60,12 +65,18 @@ class Optimum(Result):
 
     @property
     def headline(self) -> str:
-        lead = "Best policy" if self.feasible else "No policy meets the limits. The nearest"
+        lead = "Best policy" if self.feasible else f"No policy {self.shortcoming} the limits. The nearest"
         bound = _AT_BOUNDS.get(len(self.at_bound), " (each at a bound)") * (len(self.at_bound) == len(self.decision))
         answer = f"{lead}: {describe(self.decision)}{bound}, with {self.goal.measure} {with_interval(self.best)}."
         how = self.method if self.by == "exact" else f"simulation ({self.method} engine, seed {self.seed})"
         span = "" if self.horizon is None else f" over [0, {self.horizon:g}]"
-        return f"{answer}{self._against_present()} Method: {how}{span}. Policies tried: {len(self.trials):,}."
+        tried = f"Policies tried: {len(self.trials):,}"
+        return f"{answer}{self._against_present()} Method: {how}{span}. {tried}{self._evidence()}."
+
+    @property
+    def shortcoming(self) -> str:
+        """What can be said of all policies and the limits, where the best is not feasible."""
+        return "meets" if self.proved else "was found to meet" if self.by == "exact" else "was shown to meet"
 
     @property
     def best(self) -> Estimate:
@@ -104,6 +115,13 @@ class Optimum(Result):
         present = None if before is None else Trial(self.present, before.value, True)
         return search_figure(self.goal, self.trials, Trial(self.decision, self.best.value, self.feasible), present)
 
+    def _evidence(self) -> str:
+        if self.proved:
+            return ", which is all of them, so the answer is proved"
+        if self.possible_gain is not None:
+            return f"; none nearby is likely to be over {percent(max(self.possible_gain, 1e-4), 2)} better"
+        return "; the answer is the best of them, and is not proved"
+
     def _against_present(self) -> str:
         before = self.present_measures.get(self.goal.measure)
         if self.saving is None or before is None or self.decision == self.present:
@@ -119,7 +137,7 @@ class Optimum(Result):
 
     def _contents(self) -> dict[str, Any]:
         own = ("method", "by", "algorithm", "decision", "at_bound", "unbounded", "feasible", "measures", "saving")
-        run = ("horizon", "seed", "replications", "events", "seconds", "invalid")
+        run = ("horizon", "seed", "replications", "events", "seconds", "invalid", "proved", "possible_gain")
         return {key: getattr(self, key) for key in (*own, *run)} | {
             "goal": self.goal.model_dump(exclude_none=True),
             "present": {"decision": self.present, "measures": self.present_measures},
@@ -131,7 +149,10 @@ class Optimum(Result):
 
 def describe(decision: Decision) -> str:
     """Write a policy for a sentence."""
-    return ", ".join(f"{name} = {value:.8g}" for name, value in decision.items())
+    named = [f"{name} = {value:.8g}" for name, value in decision.items()]
+    if len(named) > _MOST_NAMED:
+        return f"{', '.join(named[: _MOST_NAMED // 2])} and {len(named) - _MOST_NAMED // 2:,} more"
+    return ", ".join(named)
 
 
 def with_interval(estimate: Estimate) -> str:

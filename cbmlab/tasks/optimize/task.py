@@ -10,7 +10,7 @@ from cbmlab.files.models.fit_records import fit_records
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.tasks.exact_or_simulated import check_way, unused
 from cbmlab.tasks.model_notes import advisories
-from cbmlab.tasks.optimize.by_simulation import Request, optimize_by_simulation
+from cbmlab.tasks.optimize.by_simulation import Request, SimulatedOptimization
 from cbmlab.tasks.optimize.candidates import Candidates
 from cbmlab.tasks.optimize.exactly import optimize_exactly
 from cbmlab.tasks.optimize.result import Optimum
@@ -19,7 +19,7 @@ from sim.estimating.montecarlo import check_request
 from sim.model.spec import show, suggest
 from sim.model.study import Goal, Range, Study
 from sim.model.system import Dynamic
-from sim.search.space import Space
+from sim.search.space import Space, by_ratios
 
 _ALGORITHMS = ("default", "genetic")
 
@@ -61,7 +61,9 @@ def optimize(
     if found is None:
         request = Request(horizon, algorithm, seed, replications, precision)
         with options.start(study) as workers, naming(study.name):
-            found = optimize_by_simulation(Candidates(study, goal, Space(goal.decisions)), request, workers)
+            found = SimulatedOptimization(
+                Candidates(study, goal, by_ratios(goal.decisions)), request, workers
+            ).optimum()
             began += workers.start_up_seconds
     notes = [
         f"Setting {name} changes only the present policy; use hold to keep it at that value."

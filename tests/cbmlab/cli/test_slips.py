@@ -150,8 +150,8 @@ def test_a_binding_limit_gets_a_note_on_what_its_margin_costs():
 
 
 def test_a_costly_margin_earns_more_replications_by_default(monkeypatch):
-    monkeypatch.setattr("sim.search.simulated.default_replications", lambda _: 32)
-    monkeypatch.setattr("cbmlab.tasks.optimize.by_simulation.ample_replications", lambda _: 64)
+    monkeypatch.setattr("sim.search.effort.default_replications", lambda _: 32)
+    monkeypatch.setattr("cbmlab.tasks.optimize.by_simulation.most_for_a_limit", lambda _: 64)
     bound = study(failure_frequency={"at_most": 2.5e-3})
     assert cbmlab.optimize(bound, by="simulation", engine="simpy", jobs=1).replications == 64
 

@@ -35,8 +35,8 @@ def test_the_simulated_best_age_costs_within_half_a_percent_of_the_best(algorith
 def test_poor_candidates_get_few_replications_and_close_ones_many():
     found = cbmlab.optimize("gamma-wear", **QUICK)
     assert exact("gamma-wear", found) < cbmlab.optimize("gamma-wear").best.value * 1.01
-    assert max(trial.replications for trial in found.trials if trial.value > 40) < 500 / 50
-    assert max(trial.replications for trial in found.trials) == 500
+    poor = max(trial.replications for trial in found.trials if trial.value > 40)
+    assert 10 * poor < max(trial.replications for trial in found.trials)
     assert found.rivals
     assert all(rival.difference.low <= 0 for rival in found.rivals)
     assert len(found.plot().axes) == 2
@@ -52,7 +52,8 @@ def test_the_winner_is_judged_on_replications_that_the_search_never_ran(monkeypa
     monkeypatch.setattr(Simulator, "replicate", watched)
     found = cbmlab.optimize("age-replacement", **QUICK | {"replications": 50})
     raced = next(trial for trial in found.trials if trial.decision == found.decision)
-    assert seen[-1][0] >= raced.replications == found.replications == 50
+    assert seen[-1][0] >= max(trial.replications for trial in found.trials)
+    assert found.replications == 50
     assert raced.value != found.best.value
 
 
