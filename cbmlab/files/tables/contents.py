@@ -1,7 +1,5 @@
 """What a column holds, judged from its cells alone. These tests raise nothing and leave no note."""
 
-import dataclasses
-
 import numpy as np
 import pandas as pd
 
@@ -21,12 +19,14 @@ def sample_of(table: Table) -> Table:
 
 def numbers_in(table: Table, column: str) -> Floats | None:
     """Return a column's numbers, with nan for an empty cell, or None if it holds anything else or nothing."""
-    quiet = dataclasses.replace(table, notes=[])
+    noted = len(table.notes)
     try:
-        sample_of(quiet).numbers(column, blank=np.inf)  # text is found out quickly
-        values = quiet.numbers(column, blank=np.inf)
+        sample_of(table).numbers(column, blank=np.inf)  # text is found out quickly
+        values = table.numbers(column, blank=np.inf)
     except InputError:
         return None
+    finally:
+        del table.notes[noted:]
     return np.where(np.isinf(values), np.nan, values) if np.isfinite(values).any() else None
 
 

@@ -19,7 +19,7 @@ _ZONE = re.compile(r"(.*\d:\d\d(?:[.,]\d+)?(?: ?[AaPp][Mm])?) ?(Z|[A-Z]{3,4})? ?
 # Only abbreviations that stand for one zone: CST and IST do not.
 _HOURS_AHEAD = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9}
 _HOURS_AHEAD |= {"AEST": 10, "AEDT": 11, "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
-_YEAR = re.compile(r"(1[89]\d\d|20\d\d)(?:[.,]00?)?")
+_YEAR = re.compile(r"(1[, ]?[89]\d\d|2[, ]?0\d\d)(?:[.,]00?)?")
 _YEAR_AND_MONTH = re.compile(r"(?P<year>\d{4})[-/](?P<month>\d\d)|(?P<number>\d\d?)/(?P<later>\d{4})")
 _MONTH = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 
@@ -92,7 +92,7 @@ def _middle_of_month(text: str) -> datetime.datetime | None:
 
 def _parse(text: str, order: str) -> datetime.datetime:
     if is_year(text):
-        return datetime.datetime(int(text[:4]), 7, 2, tzinfo=datetime.UTC)
+        return datetime.datetime(int(re.sub(r"\D", "", text)[:4]), 7, 2, tzinfo=datetime.UTC)
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         return _EPOCH + datetime.timedelta(days=float(text.replace(",", ".")) - _SPREADSHEET_EPOCH)
     try:

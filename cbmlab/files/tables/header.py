@@ -54,7 +54,7 @@ def _names_a_series(row: list[str], below: list[list[str]]) -> bool:
         return False
     if all(is_year(cell) or looks_like_date(cell) for cell in figures):
         return not any(is_year(cell) or looks_like_date(cell) for cell in below[0][start:])
-    numbers = [re.fullmatch(r"(\d+(?:[.,]\d+)?) ?[a-z]*", cell) for cell in figures]
+    numbers = [re.fullmatch(r"(\d+(?:[.,]\d+)?) ?[a-z]*", cell.replace(" ", "")) for cell in figures]
     values = [float(number[1].replace(",", ".")) for number in numbers if number]
     return len(values) == len(figures) > 2 and all(a < b for a, b in itertools.pairwise(values))
 

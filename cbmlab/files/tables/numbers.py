@@ -17,6 +17,7 @@ def _spelling(decimal: str, group: str) -> re.Pattern[str]:
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 _UNGROUP = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 _INFINITE = {"inf", "+inf", "infinity", "+infinity", "∞"}
+_MARKS_A_BOUND = re.compile(r"^[<>≤≥]|[+*]$|running|in service|surviv|censor|suspend|no fail|not fail", re.IGNORECASE)
 _DRESSED = re.compile(r"([-+]?) ?([$€£¥₹]?) ?([-+]?[\d.,][\d.,'’ ]*?(?:[eE][-+]?\d+)?) ?((?:[^\W\d_]|[$€£¥₹°/])*)")
 
 
@@ -73,5 +74,8 @@ def parse_numbers(texts: list[str], bare: list[str], decimal: str) -> Floats:
         else:
             pairs = zip(texts, bare, strict=True)
             words = [text for text, each in pairs if not decimal_marks([each]) and not _is_number(each, decimal)]
+            if marked := next(filter(_MARKS_A_BOUND.search, words), None):  # to leave these out would bias a fit
+                remedy = "write a plain number, and say in a column of status or of bounds what is known"
+                raise CellError(marked, f"which is not a number but may mark a survivor or a bound; {remedy}")
             raise CellError(text, "which is not a number; write a plain number", words)
     return np.array(values, dtype=float)

@@ -8,7 +8,7 @@ from collections.abc import Collection
 import numpy as np
 
 from cbmlab.files.tables.cells import key
-from cbmlab.files.tables.contents import distinct, holds_figures, numbers_in
+from cbmlab.files.tables.contents import distinct, holds_figures, numbers_in, numbers_the_rows
 from cbmlab.files.tables.dates import is_year, looks_like_date
 from cbmlab.files.tables.names import TIME_WORDS, guess_time_unit, words_of
 from cbmlab.files.tables.roles import Roles
@@ -17,7 +17,8 @@ from cbmlab.files.tables.table import Table
 
 DATE_COLUMNS, UNIT_COLUMNS, ROWS = WIDE_LAYOUTS = ("date-columns", "unit-columns", "rows")
 
-_NUMBERED = re.compile(r"(\D*?)[ _]*(\d+(?:[.,]\d+)?)[ _]*(\D*)")
+_SENSORS = ("s", "x", "y", "z", "t", "v", "ch", "channel", "sensor")  # may begin the names of one unit's gauges
+_NUMBERED = re.compile(r"(\D*?)[ _]*(\d+(?: \d{3})*(?:[.,]\d+)?)[ _]*(\D*)")
 
 
 def readings_in_rows(
@@ -38,11 +39,13 @@ def readings_in_rows(
         return table
     roles = Roles(table, {"unit": unit, "time": time})
     clock = _clock(roles)
+    unnamed = [name for name in table.columns[:1] if name == "1" or name.startswith("Unnamed")]
+    roles.reserved.update(name for name in unnamed if name != clock and numbers_the_rows(table, name))
     if UNIT_COLUMNS in layouts:
         return _by_unit(roles, clock or roles.required("time"), cell)
     moments, pattern = _moments(roles)
     if DATE_COLUMNS not in layouts:
-        if any(map(table.find, value)) or table.columns[:2] == ("1", "2"):
+        if any(map(table.find, value)) or _has_no_header(table):
             return table
         if clock and "unit" not in roles.chosen and _are_units(roles, clock):
             return _by_unit(roles, clock, cell)
@@ -64,6 +67,12 @@ def events_in_rows(table: Table, layouts: Collection[str]) -> Table:
     return _stacked(table, columns, [], {"unit": columns}, "time", "a unit")
 
 
+def _has_no_header(table: Table) -> bool:
+    """Whether the columns are only numbered, from the first or throughout."""
+    numbers = [int(name) for name in table.columns if name.isdecimal()]
+    return table.columns[:2] == ("1", "2") or (len(numbers) == len(table.columns) and max(numbers) <= len(numbers) + 1)
+
+
 def _clock(roles: Roles) -> str | None:
     """Return the column that gives each row a moment of its own, if there is one."""
     table = roles.table
@@ -76,6 +85,8 @@ def _moments(roles: Roles) -> tuple[dict[str, str], str]:
     """Return the largest family of columns whose names differ by a date or number, and the words that they share."""
     families: dict[str, dict[str, str]] = defaultdict(dict)
     for name in roles.spare:
+        if name == "1" == roles.table.columns[0]:  # the name that an empty corner gets
+            continue
         dated = re.fullmatch(r"(\D*?)[ _]*(\d{1,4}[-/.]\d\d?[-/.]\d.*|\d{4}-\d\d)", name)
         if dated or (looks_like_date(name) and not _NUMBERED.fullmatch(name)) or re.fullmatch(r"\w{3}[ -]\d{4}", name):
             stem, moment = (dated[1], dated[2]) if dated else ("", name)
@@ -100,7 +111,7 @@ def _are_units(roles: Roles, clock: str) -> bool:
     """Whether all the other columns are named in one series, such as P1 and P2, and hold readings of one size."""
     others = [name for name in roles.spare if name != clock]
     stems = {re.sub(r"\d+|(?<![a-z])[a-z]$", "", name.lower()) for name in others}
-    if len(others) < 2 or len(stems) > 1:
+    if len(others) < 2 or len(stems) > 1 or key(stems.pop()) in _SENSORS:
         return False
     columns = [numbers_in(roles.table, name) for name in others]
     ranges = [(np.nanmin(values), np.nanmax(values)) for values in columns if values is not None]

@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 from analytic.distributions import Floats
 from analytic.errors import InputError
 from cbmlab.files.tables.cells import key
-from cbmlab.files.tables.contents import holds_figures, holds_measurements, labels_in, numbers_the_rows
+from cbmlab.files.tables.contents import (
+    holds_figures,
+    holds_measurements,
+    labels_in,
+    numbers_in,
+    numbers_the_rows,
+    sample_of,
+)
 from cbmlab.files.tables.doubts import DoubtError
 from cbmlab.files.tables.header import is_units
 from cbmlab.files.tables.names import DAYS_IN, TIME_WORDS, guess_time_unit, words_of
@@ -34,6 +41,7 @@ _VOCABULARY = {
     "state": ("state stage condition grade rating", "status"),
     "cost": ("cost costs", "amount price"),
 }
+_LARGEST_CODE = 3  # of a status; larger numbers under "suspended" are ages
 _NEVER_A_TIME = ("count", "event", "unit", "state", "cost")
 _REMARKS = {"remark", "remarks", "note", "notes", "comment", "comments", "description", "text", "shorttext"}
 
@@ -121,7 +129,11 @@ class Roles:
         if found := self.optional(role, like):
             return found
         left = [name for name in self.spare if not self.table.missing(name).all()]
-        return self.only_one(role, [name for name in left if _can_play(self.table, name, role)] or left)
+        able = [name for name in left if _can_play(self.table, name, role)]
+        if role == "time":  # neither a name nor a flag
+            names = [name for rank in self.named_like("unit") for name in rank]
+            able = [name for name in able if name not in names and labels_in(self.table, name) != {"0", "1"}]
+        return self.only_one(role, able or left)
 
     def only_one(self, role: str, candidates: list[str]) -> str:
         """Give a part to its only candidate, or ask which column has it."""
@@ -150,6 +162,9 @@ def _can_play(table: Table, column: str, role: str) -> bool:
     if role == "unit":
         labels = sorted(labels_in(table, column))
         return not holds_measurements(table, column) and not (len(labels) == 1 and is_units(labels))
+    if role == "event":
+        ages = numbers_in(sample_of(table), column) if words_of(column) & {"censored", "suspended"} else None
+        return not numbers_the_rows(table, column) and (ages is None or bool(np.nanmax(ages) <= _LARGEST_CODE))
     if role == "count":
         return holds_figures(table, column) and not numbers_the_rows(table, column)
     return role not in ("time", "lower", "upper", "cost") or holds_figures(table, column)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from analytic.errors import InputError
-from cbmlab.files.tables.cells import STATUS_WORDS, tidy
+from cbmlab.files.tables.cells import STATUS_WORDS, key, tidy
 from cbmlab.files.tables.contents import labels_in
 from cbmlab.files.tables.doubts import Reading
 from cbmlab.files.tables.names import words_of, yes_means_failed
@@ -47,9 +47,12 @@ def groups(table: Table, name: str) -> Iterator[tuple[str, Table]]:
     codes, texts = named.codes(column), named.text(column)
     if codes.max() >= MAX_GROUPS:
         raise InputError(f"{table.source}: {column} has {codes.max() + 1:,} values, and --by takes up to {MAX_GROUPS}.")
+    names = texts[np.unique(codes, return_index=True)[1]]
+    if alike := [name for name in names if sum(key(name) == key(other) for other in names) > 1]:
+        table.note(f"{', '.join(alike)} are fitted apart, though spelt nearly alike.")
     for code in range(codes.max() + 1):
         part = dataclasses.replace(named.take(codes == code), notes=[], reading=Reading())
-        yield texts[(codes == code).argmax()], _part(table, part, [column], always=True)
+        yield names[code].removesuffix(".") or names[code], _part(table, part, [column], always=True)
 
 
 def _part(table: Table, part: Table, selectors: list[str], always: bool = False) -> Table:
@@ -80,7 +83,7 @@ def _matching(table: Table, column: str, values: list[str]) -> Mask:
     labels, found = table.labels(column), np.zeros(len(table), dtype=bool)
 
     def rows_of(value: str) -> Mask:
-        exact: Mask = labels == value.casefold() if value else table.missing(column)
+        exact: Mask = labels == value.casefold().removesuffix(".") if value else table.missing(column)
         return exact if exact.any() or not value else table.among(column, [value])
 
     for whole in values:

@@ -4,6 +4,7 @@ import dataclasses
 import re
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
@@ -191,12 +192,13 @@ class Table:
 
     def _plain_numbers(self, name: str) -> Floats | None:
         """Return a column that needs no interpreting, the quick way."""
-        cells = self._cells(name)
-        if cells.dtype != object:
-            return cells.astype(float)
-        with suppress(ValueError):
-            return None if "_" in "".join(cells) else np.where(cells == "", "nan", cells).astype(float)
-        return None
+        if name not in self._converted:
+            self._converted[name] = _as_floats(self._cells(name))
+        return None if (values := self._converted[name]) is None else values.copy()
+
+    @cached_property
+    def _converted(self) -> dict[str, Floats | None]:
+        return {}
 
     def _may_be_grouped(self, name: str) -> bool:
         cells = self._cells(name)
@@ -267,8 +269,18 @@ class Table:
         return "."
 
 
+def _as_floats(cells: Cells) -> Floats | None:
+    if cells.dtype != object:
+        return cells.astype(float)
+    with suppress(ValueError):
+        for part in (cells[:SAMPLE_ROWS], cells):  # text is found out quickly
+            values = np.where(part == "", "nan", part).astype(float)
+        return None if "_" in "".join(cells) else values
+    return None
+
+
 def _label(text: str) -> str:
-    return text[:-2] if text[-2:] in (".0", ",0") and text[:-2].isdigit() else text.casefold()
+    return text[:-2] if text[-2:] in (".0", ",0") and text[:-2].isdigit() else text.casefold().removesuffix(".")
 
 
 def _key_without_unit(column: str) -> str:

@@ -20,10 +20,10 @@ def settle_unit(roles: Roles) -> None:
     if "unit" in roles.declined or (unit and ("unit" not in roles.guessed or distinct(table, unit) < len(table))):
         return _fill_down(roles)
     repeating = [name for name in roles.spare if distinct(table, name) < len(table) and not table.missing(name).all()]
-    if measured := [name for name in repeating if _is_measurement(roles, name)]:
-        repeating = [name for name in repeating if name not in measured]
-    if unit and repeating:
-        choices = " or ".join(f"--unit {name}" for name in [*repeating[:5], unit])
+    repeating = [name for name in repeating if distinct(table, name) > 1 and not _is_measurement(roles, name)]
+    bare = not {"value", "event", "count"} & set(roles.chosen) and len(table) > 1
+    if unit and (repeating or bare):
+        choices = " or ".join(f"--unit {name}" for name in [*(repeating[:5] or ["none"]), unit])
         raise roles.doubt(f"every row has another {unit}, so that may number the rows, not the units; give {choices}")
     if repeating:
         name = roles.only_one("unit", repeating)
@@ -51,7 +51,7 @@ def _is_one_series(roles: Roles, column: str) -> bool:
     order = np.argsort(read_clock(table, time, None))
     values, units = values[order], table.codes(column)[order]
     if np.count_nonzero(np.diff(units)) == units.max():  # one after the other, as when a unit is replaced
-        return False
+        return numbers_in(table, column) is not None
     by_unit = np.argsort(units, kind="stable")
     apart = np.abs(np.diff(values[by_unit]))[np.diff(units[by_unit]) == 0]
     return not len(apart) or bool(np.nansum(np.abs(np.diff(values))) <= np.nansum(apart))

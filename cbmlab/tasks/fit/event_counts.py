@@ -8,7 +8,7 @@ import pandas as pd
 from analytic.distributions import Floats
 from analytic.errors import InputError
 from analytic.fitting.hazards import Spells
-from cbmlab.files.tables.contents import counts_in
+from cbmlab.files.tables.contents import counts_in, numbers_the_rows
 from cbmlab.files.tables.names import TIME_WORDS, words_of
 from cbmlab.files.tables.roles import Roles
 from cbmlab.tasks.fit.gaps import EVENT_LAYOUTS, PERIODS
@@ -35,7 +35,7 @@ def _require_no_count(roles: Roles) -> None:
     """Refuse to count each row once where a column of small whole numbers, mostly ones, may be how many."""
     for name in roles.spare if roles.is_open("count") else ():
         counts = counts_in(roles.table, name)
-        if counts is None or counts.max() <= 1 or words_of(name) & TIME_WORDS:
+        if counts is None or counts.max() <= 1 or words_of(name) & TIME_WORDS or numbers_the_rows(roles.table, name):
             continue
         event = roles.chosen.get("event")
         ends = roles.table.among(event, ("0", "end", "censored")) if event else np.zeros(len(counts), dtype=bool)
@@ -64,8 +64,10 @@ def read_event_counts(roles: Roles, rows: pd.DataFrame) -> Floats:
             roles.withdraw("count")
             return np.ones(len(table))
         totalled = len(steps) >= 8 and (steps >= 0).all() and (steps > 0).mean() > 0.3
-        if totalled or (counts[rows["ends"]] > 1).any():
+        parts = table.holds_dates(roles.chosen["time"]) and words_of(column) & {"qty", "quantity"} and counts.max() > 1
+        if totalled or parts or (counts[rows["ends"]] > 1).any():
             sign = "never falls, like a running total" if totalled else "is above 1 at the end of a watch"
+            sign = "may count the parts of a work order" if parts else sign
             raise roles.doubt(
                 f"{column} {sign}; give --count {shlex.quote(column)} if it counts the failures in each row, or "
                 "--count none if each row is one event of one unit"
@@ -86,7 +88,8 @@ def counts_by_period(roles: Roles, options: Options, rows: pd.DataFrame) -> bool
     steps, last = ordered.groupby("unit")["time"].diff().dropna(), ordered["unit"] != ordered["unit"].shift(-1)
     steady = len(steps) > 2 and steps.max() <= 1.11 * steps.min()  # months differ by as much
     spans = "entry" in roles.chosen and (steps.empty or rows.groupby("unit")["entry"].nunique().max() > 1)
-    return bool(spans or steady or ((ordered["count"] == 0) & ~last & (ordered["time"] > 0)).any())
+    totals = steps.empty and "unit" in roles.chosen  # one row for each unit, with all that it had
+    return bool(spans or steady or totals or ((ordered["count"] == 0) & ~last & (ordered["time"] > 0)).any())
 
 
 def period_starts(roles: Roles, rows: pd.DataFrame, calendar: bool) -> "pd.Series[float]":

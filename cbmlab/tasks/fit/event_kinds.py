@@ -52,6 +52,8 @@ def read_kinds(roles: Roles, options: Options, dated: bool) -> dict[str, Mask]:
         "starts": table.among(column, _STARTS) & ~claimed,
         "ends": table.among(column, SURVIVED_WORDS) & ~claimed,
     }
+    if {"s", "e"} <= labels_in(table, column):  # beside E for end, S is a start rather than a suspension
+        kinds |= {"starts": table.among(column, ["s"]) & ~claimed, "ends": table.among(column, ["e"]) & ~claimed}
     other = ~np.logical_or.reduce(list(kinds.values()))
     if not options.failed:
         if dated and other.all() and not table.among(column, _ROUTINE).any():

@@ -42,6 +42,7 @@ class Events:
 def read_events(roles: Roles, options: Options) -> Events:
     """Read one row for each failure, renewal, start or end of observation, or for several failures."""
     time = _find_columns(roles, options)
+    written = len(roles.table)
     table = roles.complete_rows("unit", "time", "event")
     time_unit, dated, calendar = options.unit_of(table, time), table.holds_dates(time), is_calendar(table, time)
     if "unit" not in roles.chosen:
@@ -60,7 +61,12 @@ def read_events(roles: Roles, options: Options) -> Events:
     costs = table.numbers(cost, blank=np.nan) if cost else np.full(len(table), np.nan)
     rows["cost"] = np.where(costs < 0, np.nan, costs)
     if not calendar:
-        rows["time"] = as_ages(roles, options, rows)
+        ages = as_ages(roles, options, rows)
+        if not ages.equals(rows["time"]) and (len(table) < written or options.drop_impossible):
+            table.note(
+                "ages are sums of the rows before, so a row that is left out makes the unit's later ages too low."
+            )
+        rows["time"] = ages
         repeats = table.duplicated() & rows.duplicated(["unit", "time"]).to_numpy()
         table.flag(repeats, "duplicating an earlier one, kept as a further event at that age")
     elif GAPS in options.layout:

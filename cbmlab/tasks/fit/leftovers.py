@@ -35,7 +35,7 @@ def find_count(roles: Roles) -> str | None:
         if counts is None:
             roles.withdraw("count")
             return None
-        if counts.max() > 1 and (units or counts.min() != 1):
+        if counts.max() > 1 and (units or counts.min() > (10 if key(column).startswith("freq") else 1)):
             raise roles.doubt(_count_question(column))
         return column
     return roles.guess("count", plain[0]) if len(plain) == 1 else None
@@ -65,8 +65,9 @@ def require_no_count(roles: Roles, lower: Floats, upper: Floats) -> None:
         if counts.max() <= 1 or numbers_the_rows(table, name):
             continue
         generic = bool(words or "#" in name) and words <= _HOW_MANY | _THINGS | _WEIGHTS | {"of"}
-        varied = distinct(table, name) < len(table) or counts.max() > len(table)
-        if (generic and varied) or _sizes_groups(counts, lower, upper, bool(words & (_HOW_MANY | _THINGS | _WEIGHTS))):
+        if (generic and (distinct(table, name) < len(table) or counts.max() > len(table))) or _sizes_groups(
+            counts, lower, upper, bool(words & (_HOW_MANY | _THINGS | _WEIGHTS))
+        ):
             raise roles.doubt(_count_question(name))
 
 

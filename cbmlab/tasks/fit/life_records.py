@@ -1,6 +1,7 @@
 """Lives read from a table, in whichever layout it has."""
 
 import dataclasses
+import re
 import shlex
 
 import numpy as np
@@ -10,7 +11,7 @@ from analytic.errors import InputError
 from analytic.fitting.life import Lives
 from cbmlab.files.tables import Table
 from cbmlab.files.tables.cells import key
-from cbmlab.files.tables.contents import holds_figures
+from cbmlab.files.tables.contents import distinct, holds_figures, labels_in, numbers_in
 from cbmlab.files.tables.roles import Roles
 from cbmlab.files.tables.series import is_calendar
 from cbmlab.files.tables.table import Mask
@@ -21,6 +22,9 @@ from cbmlab.tasks.fit.records import read_counts
 from cbmlab.tasks.fit.snapshots import one_life_each
 from cbmlab.tasks.fit.statuses import censored_between, censored_left, find_status, read_failed, require_no_status
 from cbmlab.tasks.fit.tallies import TALLY_LAYOUTS, find_tallies, read_tallies
+
+_OPEN = ("*", "-1")
+_TAKEN_OUT = re.compile(r"cens|susp|surviv|remov|retir|decommiss|withdr|lastseen|current|sofar")
 
 
 def read_lives(roles: Roles, options: Options) -> tuple[Lives, float, str | None]:
@@ -96,15 +100,18 @@ def _read_bounds(roles: Roles, options: Options, clock: LifeClock) -> tuple[Floa
     left, between = censored_left(table, event), censored_between(table, event)
     if event and (told := stated & ~left & ~between).any():
         failed[told] = read_failed(roles, options, table.take(told))
-    lowers, uppers = clock.ages(table, lower, blank=0.0), np.full(len(table), np.inf)
-    # Some programs write 0 or -1 as a survivor's upper bound.
-    bounded = failed | ~table.among(upper, ("0", "-1"))
+    # Programs write an open bound as * or -1, and some write 0 as a survivor's upper bound.
+    lowers, uppers = np.zeros(len(table)), np.full(len(table), np.inf)
+    known, bounded = ~table.among(lower, _OPEN), ~table.among(upper, _OPEN) & (failed | ~table.among(upper, ["0"]))
+    lowers[known] = clock.ages(table.take(known), lower, blank=0.0)
     uppers[bounded] = clock.ages(table.take(bounded), upper, blank=np.inf)
     table.possible(uppers >= lowers, upper, f"it must be at least {lower}, or empty for a unit that survived")
     if event is None:
         if np.isfinite(uppers).all() or options.failed:
             require_no_status(roles, options)
+            table.note(f"every row has a {upper} and no column gives a status, so every unit counts as failed.")
         return lowers, uppers
+    table.require(stated | (lowers != uppers), event, "with equal bounds, only it can tell a failure from a survivor")
     spanned = (lowers > 0) & (lowers < uppers) & np.isfinite(uppers)
     table.possible(~(left & spanned), event, f"a unit that was found failed was not seen working at {lower}")
     table.possible(~between | np.isfinite(uppers), upper, f"{event} says that the unit failed within the bounds")
@@ -124,8 +131,14 @@ def _read_bounds(roles: Roles, options: Options, clock: LifeClock) -> tuple[Floa
 
 def _read_times(roles: Roles, options: Options, clock: LifeClock) -> tuple[Floats, Floats]:
     time, event = roles.chosen["time"], roles.chosen.get("event")
+    other = _find_times_of_survivors(roles, clock)
     table = _usable_rows(roles, options, clock.dated)
-    running, ages = table.missing(time), clock.at_end(table, time)
+    running, ages = table.missing(time), np.zeros(len(table))
+    out = running & ~table.missing(other) if other else np.zeros(len(table), dtype=bool)
+    if other:
+        table.flag(out, f"with no {time} counted as not failed until {other}")
+        ages[out] = clock.ages(table.take(out), other)
+    ages[~out] = clock.at_end(table.take(~out) if other else table, time)
     left = censored_left(table, event)
     if event and not options.failed:
         table.require(~censored_between(table, event), event, "name the interval's bounds with --lower and --upper")
@@ -135,12 +148,38 @@ def _read_times(roles: Roles, options: Options, clock: LifeClock) -> tuple[Float
     return np.where(left, 0.0, ages), np.where(failed, ages, np.inf)
 
 
+def _find_times_of_survivors(roles: Roles, clock: LifeClock) -> str | None:
+    """Find a second column of times, which is filled for the units that have no time of failure."""
+    table, time = roles.table, roles.chosen["time"]
+    for name in filter(lambda name: _TAKEN_OUT.search(key(name)), roles.spare):
+        filled = ~table.missing(name)
+        if not filled.any() or not holds_figures(table, name) or is_calendar(table, name) != clock.dated:
+            continue
+        if labels_in(table, name) <= {"0", "1"} and distinct(table, name) <= 3:
+            continue
+        instead, beside = (filled & table.missing(time)).any(), (filled & ~table.missing(time)).any()
+        if instead and (clock.dated or not beside or "event" in roles.chosen or _never_sooner(table, name, time)):
+            return roles.assign("time of a survivor", name)
+        if not clock.dated and roles.is_open("event"):
+            raise roles.doubt(
+                f"{name} may hold the ages of survivors; give each unit a row of its own, or give --event none if not"
+            )
+    return None
+
+
+def _never_sooner(table: Table, later: str, time: str) -> bool:
+    """Whether a column is filled throughout and never before the failure, as the end of each unit's watch is."""
+    ends, times = numbers_in(table, later), numbers_in(table, time)
+    return ends is not None and times is not None and not (np.isnan(ends) | (ends < times)).any()
+
+
 def _usable_rows(roles: Roles, options: Options, dated: bool) -> Table:
     """Drop incomplete rows. In a dated table, a unit with no last date and no failure is running, and stays."""
     table, time, event = roles.complete_rows("count", "installed"), roles.chosen["time"], roles.chosen.get("event")
     no_time = table.missing(time)
     open_ended = no_time & ~_said_to_have_failed(table, event, no_time, options)
-    running = open_ended & dated
+    other = roles.chosen.get("time of a survivor")
+    running = open_ended & (dated | ~table.missing(other) if other else dated)
     no_event = table.missing(event) & ~no_time if event else np.zeros(len(table), dtype=bool)
     table = table.drop(no_time & ~running, f"with no {time}")
     roles.table = table = table.drop(no_event[running | ~no_time], f"with no {event}")

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from analytic.fitting.life import Lives
+from cbmlab.files.tables import Table
 from cbmlab.files.tables.contents import distinct, holds_measurements
 from cbmlab.files.tables.names import words_of
 from cbmlab.files.tables.roles import Roles
@@ -18,8 +19,10 @@ from cbmlab.tasks.fit.options import Options
 SNAPSHOTS = "snapshots"
 
 _KINDS = {"type", "class", "model", "kind", "group", "category", "family", "make"}
-_COINCIDENCE = 0.02  # a pattern less likely than this among separate lives is taken as meant
+# A pattern less likely than this among separate lives is taken as meant: in a column named like a unit, and in another.
+_COINCIDENCE_IF_NAMED, _COINCIDENCE = 0.1, 0.02
 _MAX_CANDIDATES = 6
+_SAMPLE = 2000
 _Codes = NDArray[np.intp]
 
 
@@ -33,6 +36,7 @@ def one_life_each(roles: Roles, options: Options, rows: Lives) -> tuple[Lives, f
     named, others = [name for name in named if name in roles.spare], roles.spare[:_MAX_CANDIDATES]
     if "unit" in roles.chosen:
         named, others = [roles.chosen["unit"]], []
+    others = [name for name in others if told or name in named or _may_be_serial(roles, rows, name)]
     repeating = [name for name in dict.fromkeys([*named, *others]) if _repeats(roles, name)]
     repeating.sort(key=lambda name: (name not in named, -distinct(table, name)))
     if told:
@@ -40,12 +44,12 @@ def one_life_each(roles: Roles, options: Options, rows: Lives) -> tuple[Lives, f
         unit = unit or roles.only_one("unit", repeating or roles.spare)
         return _from_snapshots(roles, rows, unit)
     for name in repeating:
-        history = _History(rows, _units(roles, name))
+        history = _History(rows, _units(table, name))
         if name in named and "entry" in roles.chosen and history.spans_follow_on:
             return rows, float(history.units.max() + 1 if history.survives_first else len(table))
-        if history.is_plainly_snapshots:
+        if history.is_plainly_snapshots(_COINCIDENCE_IF_NAMED if name in named else _COINCIDENCE):
             return _from_snapshots(roles, rows, name)
-        if name in named and history.may_run_on:
+        if history.ticks_evenly or (name in named and history.may_run_on):
             raise roles.doubt(
                 f"{name} repeats ({table.name_lines(history.repeated)}), so a row may not be a life of its own. Give "
                 f"--unit none if it is, or --layout {SNAPSHOTS} if the rows follow each unit until it fails; for units "
@@ -56,17 +60,27 @@ def one_life_each(roles: Roles, options: Options, rows: Lives) -> tuple[Lives, f
     return separate
 
 
+def _may_be_serial(roles: Roles, rows: Lives, column: str) -> bool:
+    """Whether a sample leaves the column in question. One unit that works after it has failed rules it out."""
+    some = np.arange(0, len(rows.count), max(1, len(rows.count) // _SAMPLE))
+    sample = _History(
+        Lives(rows.lower[some], rows.upper[some], rows.entry[some], rows.count[some]),
+        _units(roles.table.take(some), column),
+    )
+    return not (sample.after_failure & ~sample.failed).any()
+
+
 def _repeats(roles: Roles, column: str) -> bool:
     table = roles.table
     if distinct(table, column) == len(table) or holds_measurements(table, column):
         return False
-    return bool(_units(roles, column).max() + 1 < len(table))
+    return bool(_units(table, column).max() + 1 < len(table))
 
 
-def _units(roles: Roles, column: str) -> _Codes:
+def _units(table: Table, column: str) -> _Codes:
     """Number the units. Rows with no name are not thereby the same one."""
-    codes = roles.table.codes(column)
-    return pd.factorize(np.where(roles.table.missing(column), -1 - np.arange(len(codes)), codes))[0]
+    codes = table.codes(column)
+    return pd.factorize(np.where(table.missing(column), -1 - np.arange(len(codes)), codes))[0]
 
 
 class _History:
@@ -92,8 +106,7 @@ class _History:
         """Whether nothing follows a failure."""
         return not self.after_failure.any()
 
-    @property
-    def is_plainly_snapshots(self) -> bool:
+    def is_plainly_snapshots(self, coincidence: float) -> bool:
         """Whether no unit works after it has failed, which would be a great coincidence among separate lives."""
         if (self.after_failure & ~self.failed).any() or self.failed.all() or not self.failed.any():
             return False
@@ -102,7 +115,13 @@ class _History:
         rows, failures = np.bincount(self.units), np.bincount(self.units, self.failed)
         orders = special.gammaln(rows + 1) - special.gammaln(failures + 1) - special.gammaln(rows - failures + 1)
         several = ((failures > 0) & (failures < rows)).sum() > 1
-        return bool(rising and mixed and several and -orders.sum() < np.log(_COINCIDENCE))
+        return bool(rising and mixed and several and -orders.sum() < np.log(coincidence))
+
+    @property
+    def ticks_evenly(self) -> bool:
+        """Whether the ages of a unit go up by one and the same step, which the lengths of lives do not."""
+        steps = np.diff(self.ages)[self.later[1:]]
+        return len(steps) > 5 and bool(np.median(steps) > 0 and np.isclose(steps, np.median(steps)).mean() >= 0.8)
 
     @property
     def may_run_on(self) -> bool:
@@ -121,7 +140,12 @@ def _from_snapshots(roles: Roles, rows: Lives, unit: str) -> tuple[Lives, float]
     table = roles.table
     if "unit" not in roles.chosen:
         roles.guess("unit", unit)
-    seen = _History(rows, _units(roles, unit))
+    if "event" not in roles.chosen:
+        table.notes[:] = [note for note in table.notes if "counts as a failure" not in note]
+        table.note("no column says which units failed, so each counts as failed at its last row.")
+        last = pd.Series(rows.lower).groupby(_units(table, unit)).transform("max").to_numpy() == rows.lower
+        rows = Lives(rows.lower, np.where(last, rows.upper, np.inf), rows.entry, rows.count)
+    seen = _History(rows, _units(table, unit))
     first = ~seen.later
     failures_before = np.cumsum(seen.failed) - seen.failed
     over = failures_before > failures_before[first][seen.units]

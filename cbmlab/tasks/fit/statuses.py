@@ -9,7 +9,7 @@ import numpy as np
 from analytic.errors import InputError
 from cbmlab.files.tables import Table
 from cbmlab.files.tables.cells import INTERVAL_WORDS, LEFT_WORDS, NO_WORDS, STATUS_WORDS, YES_WORDS, key, word
-from cbmlab.files.tables.contents import counts_in, labels_in, numbers_in
+from cbmlab.files.tables.contents import counts_in, labels_in, numbers_in, numbers_the_rows
 from cbmlab.files.tables.doubts import DoubtError
 from cbmlab.files.tables.names import TIME_WORDS, words_of, yes_means_failed
 from cbmlab.files.tables.roles import Roles
@@ -25,6 +25,7 @@ _TELLING_WORDS = {
     *("dead", "ok", "interval", "rightcensored", "leftcensored"),
 }
 _TELLING_NAMES = ("reason", "cause", "failuremode", "outcome")
+_NUMBERING = ("failure", "failureno", "failurenumber", "event", "eventno", "eventnumber")
 _NEUTRAL_NAMES = {"status", "state", "outcome", "observed", "delta", "indicator", "e", "d", "type", "uncensored"}
 
 
@@ -93,6 +94,13 @@ def read_failed(roles: Roles, options: Options, table: Table, by_age: bool = Tru
         others = textwrap.shorten(", ".join(_values(table.take(~failed), column)), 200, placeholder=" ...")
         table.flag(~failed, f"counted as not failed, with {column} {others}")
         return failed
+    if (
+        _names_censoring(column)
+        and len(key(column)) > 4
+        and {"yes", "no", "y", "n"} >= labels_in(table, column) != set()
+    ):
+        table.note(f"a yes in {column} was read as a unit that had not failed.")
+        return ~table.status(column)
     if _names_censoring(column) and labels_in(table, column) & _ANSWERS:
         remedy = "; in a column of that name it may mean either, so give the value that means failure with --failed"
         _stop(table, table.among(column, _ANSWERS), column, remedy)
@@ -177,13 +185,25 @@ def require_no_status(roles: Roles, options: Options) -> None:
     """Refuse to go without a status where an unused column may hold one."""
     table = roles.table
     for other in roles.unused if "event" not in roles.declined else ():
-        if table.columns.count(other) == 1 and (
-            table.among(other, options.failed).any() if options.failed else _may_be_status(table, other)
-        ):
+        if table.columns.count(other) > 1:
+            continue
+        if roles.is_open("count") and _counts_failures(table, other) and not options.failed:
+            raise roles.doubt(
+                f"{other} may count failures; give --count {shlex.quote(other)} if no unit survived, name the "
+                "survivors with --survived or the number looked at with --inspected, or else give --event none"
+            )
+        if table.among(other, options.failed).any() if options.failed else _may_be_status(table, other):
             remedy = f"give --event {shlex.quote(other)}, or --event none if it does not"
             raise roles.doubt(f"{other} may say which units failed; {remedy}")
     if options.failed:
         raise InputError(f"{table.source}: --failed needs a column that holds its values; name that with --event.")
+
+
+def _counts_failures(table: Table, column: str) -> bool:
+    if not yes_means_failed(column) or words_of(column) & {*TIME_WORDS, "mode", "code"} or key(column) in _NUMBERING:
+        return False
+    counts = counts_in(table, column)
+    return counts is not None and bool(counts.max() > 1) and not numbers_the_rows(table, column)
 
 
 def _may_be_status(table: Table, column: str) -> bool:

@@ -15,7 +15,7 @@ from cbmlab.files.tables.series import read_ages
 from cbmlab.tasks.fit.options import Options
 from cbmlab.tasks.fit.records import read_counts, read_entries
 
-ONCE, FOLLOWED, CUMULATIVE = TALLY_LAYOUTS = ("inspected-once", "followed", "cumulative")
+ONCE, FOLLOWED, CUMULATIVE, TIMED = TALLY_LAYOUTS = ("inspected-once", "followed", "cumulative", "timed")
 
 _LOOKED_AT = re.compile(r"inspected|tested|examined|checked|atrisk|nrisk|exposed|ontest|trials|sampled?(size)?$")
 _HOW_MANY = {"n", "count", "total", "units", "number", "quantity", "qty", "population", "size"}
@@ -57,7 +57,7 @@ def find_tallies(roles: Roles, options: Options) -> bool:
 def _find_partner(roles: Roles, failures: str, counts: dict[str, Floats], looked: list[str]) -> bool:
     failed, others = counts[failures], [name for name in roles.spare if name in counts and name != failures]
     survivors = [name for name in others if yes_means_failed(name) is False or _TAKEN_OUT.search(key(name))]
-    survivors = [name for name in survivors if _are_counts(failed, counts[name], name)]
+    survivors = [name for name in survivors if looked or _are_counts(failed, counts[name], name)]
     totals = [name for name in others if name not in survivors and (counts[name] >= failed).all()]
     looked = [name for name in looked if name != failures and name not in survivors]
     if not looked and failed.max() > 2:
@@ -94,14 +94,14 @@ def read_tallies(roles: Roles, options: Options) -> tuple[Lives, str]:
     else:
         left = read_counts(table, survived, blank=0.0)
         looked = failed + left
-        if layout is None and _TAKEN_OUT.search(key(survived or "")):
+        if layout == TIMED or (layout is None and _TAKEN_OUT.search(key(survived or ""))):
             table.note(f"{event} was read as the number that failed, and {survived} as the number taken out unfailed.")
             return _lives(ages if before is None else before, ages, failed, left, entry), time
+        if layout == FOLLOWED and _TAKEN_OUT.search(key(survived or "")):
+            looked = np.array([looked[ages >= age].sum() for age in ages])
     order = np.argsort(ages, kind="stable")
     ages, failed, looked, entry = ages[order], failed[order], looked[order], entry[order]
-    if layout is None and (bounded or (survived and inspected)):
-        layout = FOLLOWED
-    layout = layout or _plain_layout(roles, ages, failed, looked)
+    layout = layout or (FOLLOWED if bounded else _plain_layout(roles, ages, failed, looked))
     if layout == ONCE:
         table.note(f"each row was read as other units, seen once at that age, of which {event} had failed by then.")
         return _lives(entry, ages, failed, looked - failed, entry), time
@@ -112,6 +112,11 @@ def read_tallies(roles: Roles, options: Options) -> tuple[Lives, str]:
     left = looked - failed - np.append(looked[1:], 0.0)
     fits = np.append(True, left[:-1] >= 0) & np.append(True, np.diff(ages) > 0)
     table.take(order).require(fits, time, f"with --layout {layout}, each age has one row, and no units join later")
+    if layout == TIMED:
+        table.note(
+            f"the failures were read as timed at {time}. If they were only found then, give --layout {FOLLOWED}."
+        )
+        return _lives(ages, ages, failed, left, entry), time
     table.note("the rows were read as one group followed over time, with each failure since the row before.")
     before = np.append(entry[0], ages[:-1]) if before is None else before[order]
     return _lives(before, ages, failed, left, entry), time
@@ -122,6 +127,16 @@ def _plain_layout(roles: Roles, ages: Floats, failed: Floats, looked: Floats) ->
     if len(ages) < 2 or (np.diff(ages) == 0).any():
         return ONCE
     lost = (looked - failed)[:-1] - looked[1:]
+    if (lost >= 0).all() and (
+        "risk" in key(roles.chosen.get("inspected", "")) or {"inspected", "survived"} <= set(roles.chosen)
+    ):
+        if np.allclose(np.diff(ages), ages[1] - ages[0]):
+            return FOLLOWED
+        if "survived" in roles.chosen:  # the table of a Kaplan-Meier estimate
+            return TIMED
+        raise roles.doubt(
+            f"give --layout {TIMED} if the failures came at these ages, or {FOLLOWED} if they were found then"
+        )
     if (lost == 0).all() and failed[:-1].any():
         return FOLLOWED
     running_total = (np.diff(looked) == 0).all() and (np.diff(failed) >= 0).all()

@@ -84,6 +84,10 @@ def test_inspected_lives(seed):
         "followed": ({"hours": looks, "at risk": 60 - total + new, "failed": new}, {}),
         "still working": ({"hours": looks, "working": 60 - total, "failed": new}, {}),
         "life table": ({"from": looks - 100, "to": looks, "failed": new, "withdrawn": [0, 0, 0, 60 - total[-1]]}, {}),
+        "failed and removed": (
+            {"hours": looks, "failed": new, "removed": [0, 0, 0, 60 - total[-1]]},
+            {"layout": "followed"},
+        ),
         "cumulative": ({"hours": looks, "tested": 60, "failed": total}, {"layout": "cumulative"}),
         "a column a look": (states, {"layout": "date-columns"}),
     }

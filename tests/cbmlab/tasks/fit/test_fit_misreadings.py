@@ -212,6 +212,12 @@ def test_columns_that_have_nothing_to_do_with_it_are_no_cause_for_doubt(more):
         ("life", {"days": [1, 2, 3], "failed": [5, 16, 12]}, "--inspected.*--count failed"),
         ("life", {"days": [1, 2, 3], "tested": [20] * 3, "failed": [2, 5, 9]}, "--layout cumulative"),
         ("life", {"days": [1, 2, 3], "tested": [20, 9, 15], "failed": [2, 10, 9]}, "row 2.*cannot exceed tested"),
+        ("life", {"engine": list("aaaaabbbb"), "cycle": [1, 2, 3, 4, 5, 1, 2, 3, 4]}, "--layout snapshots"),
+        ("life", {"hours": ["10", "25+", "30"]}, "may mark a survivor"),
+        ("life", {"hours": [10, 20, 30], "suspension hours": [40, 40, None]}, "ages of survivors"),
+        ("life", {"months": [1, 2, 3], "failures": [3, 1, 2]}, "--count failures"),
+        ("repairs", {"id": [1, 2, 3], "hours": [10, 25, 31]}, "--unit none"),
+        ("repairs", {"date": ["2020-01-13", "2020-03-13", "2020-09-13"], "qty": [10, 1, 4]}, "parts of a work order"),
         ("repairs", {"hours": [0, 5, 7, 9], "event": ["start", "failure"] * 2}, r"starts again.*row 3"),
         ("repairs", {"id": range(6), "pump": list("AAABBB"), "hours": [1, 4, 6, 2, 3, 9]}, "--unit pump"),
         ("repairs", {"unit": list("AAB"), "hours": [1, 4, 6], "observed to": [9, 9, 8]}, "--end 'observed to'"),
@@ -234,6 +240,39 @@ def test_units_that_first_appear_late_in_snapshots_count_from_then():
     table = pd.DataFrame(rows, columns=["serial", "days", "failure"])
     assert values("life", table, distribution="exponential") == pytest.approx([(5 + 6 + 10 + 9) / 3])
     assert values("life", table, distribution="exponential", entry="none") == pytest.approx([(5 + 56 + 80 + 9) / 3])
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"hours": AGES, "censored": ["no"] * 3 + ["yes"] * 5},
+        {"id": range(8), "distance": AGES, "status": FAILED},
+        {"hours": AGES[:3] + [None] * 5, "suspended at": [None] * 3 + AGES[3:]},
+        {"left": AGES, "right": AGES[:3] + [-1] * 5},
+        {"lower": AGES, "upper": AGES[:3] + ["*"] * 5},
+        {
+            "time": sorted(AGES),
+            "n.risk": range(8, 0, -1),
+            "n.event": [1, 1, 0, 1, 0, 0, 0, 0],
+            "n.censor": [0, 0, 1, 0, 1, 1, 1, 1],
+        },
+    ],
+)
+def test_the_codings_of_other_programs_are_understood(table):
+    assert_right("running", table)
+
+
+def test_a_unit_that_was_taken_out_unfailed_does_not_run_until_the_records_end():
+    table = {"installed": ["2020-01-01"] * 3, "failure date": ["2020-01-11", "", ""], "retired": ["", "2020-01-21", ""]}
+    assert values("life", table, end="2020-01-31", distribution="exponential") == pytest.approx([10 + 20 + 30])
+    assert values("life", table, start="2020-01-06", end="2020-01-31", distribution="exponential") == pytest.approx(
+        [45]
+    )
+
+
+def test_snapshots_with_no_status_end_in_failure():
+    table = {"engine": list("aaaaabbbb"), "cycle": [1, 2, 3, 4, 5, 1, 2, 3, 4]}
+    assert values("life", table, layout="snapshots", distribution="exponential") == pytest.approx([4.5])
 
 
 def test_counts_by_period_give_the_poisson_likelihood():
