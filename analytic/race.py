@@ -83,9 +83,9 @@ class Race:
         """Return E[H(T)]: how often a minimally repaired `life` fails before the race ends."""
         if isinstance(life, Exponential):
             return life.rate * self.mean_time
-        total = 0.0
+        total, race = 0.0, Race(self.clocks, np.append(self.kinks, life.kinks)) if len(life.kinks) else self
         for index in range(len(self.clocks)):
-            times, chances = self.wins(index)
+            times, chances = race.wins(index)
             total += float(chances[chances > 0] @ life.cumulative_hazard(times[chances > 0]))
         return total
 

@@ -85,7 +85,7 @@ def _end_in_failure(
     cycle.fail(failures)
     cycle.repair(failures, threat)
     if not threat.hidden:
-        cycle.drifts |= failures > 0 and not isinstance(threat.life, Fixed)
+        cycle.drifts |= failures > 0 and not threat.life.is_discrete
         return
     # Work by age finds the failure if it falls due no later than the next test.
     tested = exceeds(due_age, ages + until_test)

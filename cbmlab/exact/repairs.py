@@ -27,7 +27,7 @@ def separately_repaired_unit(model: Model, name: str) -> UnitLongRun:
         failures = 1.0 / _mean_life(threat, _effect_on_itself(threat, ways, hour.place), hour.place)
         hour.fail(failures)
         hour.repair(failures, threat)
-        hour.drifts |= not isinstance(threat.life, Fixed)
+        hour.drifts |= not threat.life.is_discrete
     return long_run("renewal reward", {hour: 1.0})
 
 

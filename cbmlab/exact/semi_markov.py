@@ -56,7 +56,7 @@ class _Stay(Sojourn):
             self.repair(failures, threat)
         for (law, outcome), chance in zip(self.clocks.values(), race.chances.tolist(), strict=True):
             if chance > 0:
-                self.drifts |= not isinstance(law, Fixed)
+                self.drifts |= not law.is_discrete
                 outcome(chance)
         return self
 

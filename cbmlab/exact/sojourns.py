@@ -104,7 +104,7 @@ class Sojourn:
         return Fixed(inspection.every or math.inf)
 
     def _time(self, times: float, law: Distribution) -> float:
-        self.drifts |= times > 0 and not isinstance(law, Fixed)
+        self.drifts |= times > 0 and not law.is_discrete
         return times * law.mean
 
     def employ(self, times: float, job: Work | Inspection, time: float) -> None:

@@ -3,7 +3,7 @@
 import math
 from numbers import Real
 
-from analytic.distributions import Distribution, Exponential, Fixed, Weibull
+from analytic.distributions import Distribution, Exponential, Weibull
 from analytic.errors import InputError
 from sim.model.component import Component
 from sim.model.graph import StateGraph
@@ -62,16 +62,16 @@ def drifts_apart(component: Component) -> bool:
     """
     repair, preventive = component.corrective, component.preventive
     regular = [work for work in (repair, preventive if preventive and _is_set(preventive.at_age) else None) if work]
-    if any(not isinstance(law, Fixed) for work in regular for law in (work.duration, work.delay)):
+    if any(not law.is_discrete for work in regular for law in (work.duration, work.delay)):
         return True
     return repair is not None and repair.effect.new and _fails_openly_at_random(component)
 
 
 def _fails_openly_at_random(component: Component) -> bool:
-    modes = [mode for mode in component.modes.values() if not isinstance(mode.life, Fixed)]
+    modes = [mode for mode in component.modes.values() if not mode.life.is_discrete]
     hidden = [source.hidden for source in (*modes, *component.degradation.values())]
     clocks = (law for stage in component.stages for law in (stage.time, stage.failure))
-    if component.hazard or any(not isinstance(law, Fixed) for law in clocks):
+    if component.hazard or any(not law.is_discrete for law in clocks):
         hidden.append(None)
     return not all(map(component.hides, hidden))
 
