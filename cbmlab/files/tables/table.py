@@ -114,12 +114,12 @@ class Table:
         """Whether a column is named as a year or a date, and holds years of the calendar rather than ages."""
         if not words_of(self.column(name)) & {"year", "years", "yr", "date", "installed", "built", "commissioned"}:
             return False
-        sample = [text for text in map(tidy, self._cells(name)[:SAMPLE_ROWS]) if text.lower() not in MISSING]
+        sample = self._sample(name)
         return 2 * sum(dates.is_year(text.partition(".")[0]) for text in sample) > len(sample)
 
     def holds_dates(self, name: str) -> bool:
         """Whether a column is written as dates, or is named as one and holds a spreadsheet's serial numbers."""
-        sample = [text for text in map(tidy, self._cells(name)[:SAMPLE_ROWS]) if text.lower() not in MISSING]
+        sample = self._sample(name)
         serial = re.compile(r"\d{5}([.,]\d+)?|\d{8}" if "date" in key(self.column(name)) else "(?!)")
         return 2 * sum(dates.looks_like_date(text) or bool(serial.fullmatch(text)) for text in sample) > len(sample)
 
@@ -184,6 +184,15 @@ class Table:
 
     def _cells(self, name: str) -> Cells:
         return self.cells[self.columns.index(self.column(name))]
+
+    def _sample(self, name: str) -> list[str]:
+        """Return some filled cells, however few rows have one. A group with none is judged by the other rows."""
+        cells = self._cells(name)
+        for part in (cells[:SAMPLE_ROWS], None):
+            texts = map(tidy, pd.unique(cells)[:SAMPLE_ROWS] if part is None else part)
+            if filled := [text for text in texts if text.lower() not in MISSING]:
+                return filled
+        return self.whole._sample(name) if self.whole else []
 
     def _spellings(self, name: str) -> tuple[NDArray[np.intp], list[str]]:
         """Return the distinct cells, so that each is parsed once, and which of them each row holds."""

@@ -112,9 +112,21 @@ def fit_groups(kind: str, table: Table, options: Options, fit_one: Callable[[Tab
             reasons[name] = str(error).removeprefix(f"{table.source}: ")
     if not fits:
         raise InputError(f"{table.source}: no {column} can be fitted. {': '.join(next(iter(reasons.items())))}")
+    _require_one_reading(table, fits)
     _require_survivors_in_groups(table, column, fits, kind)
     notes = [*table.notes, *(f"{name} was not fitted: {reason}" for name, reason in reasons.items())]
     return GroupFits(kind, column, fits, reasons, (*notes, *_notes_of(table, fits)))
+
+
+def _require_one_reading(table: Table, fits: Mapping[str, Fit]) -> None:
+    """A small group may not show what a column is, so all must have read it alike."""
+    parts: dict[str, str] = {}
+    for role, column in (pair for fit in fits.values() for pair in fit.columns.items()):
+        if parts.setdefault(column, role) != role:
+            raise DoubtError(
+                f"{table.source}: {column} reads as the {parts[column]} in one group and as the {role} in another; "
+                f"name it with --{parts[column]} or --{role}."
+            )
 
 
 def _require_survivors_in_groups(table: Table, column: str, fits: Mapping[str, Fit], kind: str) -> None:

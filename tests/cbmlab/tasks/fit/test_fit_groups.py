@@ -97,6 +97,22 @@ def test_doubt_about_one_group_stops_them_all():
         cbmlab.fit("repairs", {"make": list("aaabbb"), "hours": [3, 5, 9, 8, 2, 4]}, by="make")
 
 
+def test_groups_that_read_a_column_differently_are_refused():
+    table = {"make": list("aaabbb"), "hours": [3, 5, 9] * 2, "n": [7, 9, 8] * 2, "failed": [1, 3, 6, 0, 1, 1]}
+    with pytest.raises(InputError, match="--inspected or --count"):
+        cbmlab.fit("life", table, by="make", **EXPONENTIAL)
+
+
+def test_dates_are_known_for_such_however_few_rows_have_one():
+    table = {
+        "make": ["a"] * 300 + ["b"],
+        "installed": ["2020-01-01"] * 301,
+        "failure date": [""] * 300 + ["2020-01-06"],
+    }
+    assert cbmlab.fit("life", table, end="2020-01-11", **EXPONENTIAL).details["mean_life"] == pytest.approx(3005)
+    assert list(cbmlab.fit("life", table, end="2020-01-11", by="make", **EXPONENTIAL).not_fitted) == ["a"]
+
+
 def test_causes_of_failure_are_not_groups():
     table = {"mode": ["leak", "leak", "wear", "wear", ""], "hours": [3, 5, 9, 8, 20], "failed": [1, 1, 1, 1, 0]}
     with pytest.raises(InputError, match="lack its survivors"):
