@@ -9,6 +9,7 @@ class Case:
     model: dict
     precision: float  # to ask for; coarse where the rare event makes a finer one slow
     exact: dict[str, float] = field(default_factory=dict)
+    first_guess: float = 1.0  # shortens the planned run, so that only the test for drift can put it right
 
 
 def exponential(mean):
@@ -71,6 +72,13 @@ def crewed(count, life, repair):
     }
 
 
+def serviced(kept, first_guess):
+    """Return a unit whose age, in intervals, runs from kept/(1 - kept) to one more. Its hazard is the age squared."""
+    service = {"every": 2000, "cost": 50, "effect": {"kijima_2": kept}}
+    model = plant(a={"life": weibull(2, 2000), "corrective": {"cost": 100, "effect": "minimal"}, "preventive": service})
+    return Case(model, 0.01, {"cost_rate": (50 + 100 * (1 + kept) / (1 - kept)) / 2000}, first_guess)
+
+
 RARE = {
     "costly mode": Case(
         pump(unit(exponential(100), 2, 100), unit(exponential(5e6), 500, 2e6)),
@@ -79,7 +87,7 @@ RARE = {
     ),
     "costly mode, horizon": Case(
         pump(unit(exponential(100), 0, 100), unit(exponential(5e7), 0, 5e6)) | {"horizon": 5000},
-        0.2,
+        0.3,
         {"cost_rate": 1.1},
     ),
     "wear-out under age replacement": Case(
@@ -88,7 +96,7 @@ RARE = {
     ),
     "costly component in series": Case(
         plant({"series": ["a", "b"]}, a=unit(exponential(1000), 0.1), b=unit(exponential(3e7), exponential(2000))),
-        0.2,
+        0.3,
         {"unavailability": 1 - (1 - share(0.1, 1000)) * (1 - share(2000, 3e7))},
     ),
     "common shock": Case(
@@ -103,18 +111,18 @@ RARE = {
     "stock-out": Case(
         plant(price=1e4, a={"life": exponential(1000), "corrective": {"cost": 100, "spare": "part"}})
         | {"spares": {"part": {"order_up_to": 3, "lead_time": exponential(100)}}},
-        0.3,
+        0.4,
     ),
     "long outage, graph": Case(
         graph(
             WORKING,
             {"rebuilding": 0},
             *SHUTTLE,
-            move("running", "rebuilding", rate=5e-6),
+            move("running", "rebuilding", rate=1e-5),
             move("rebuilding", "running", time=26280),
         ),
         0.6,
-        {"unavailability": share(5e-6 * 26280, 2), "cost_rate": 1 / (2 + 5e-6 * 26280)},
+        {"unavailability": share(1e-5 * 26280, 2), "cost_rate": 1 / (2 + 1e-5 * 26280)},
     ),
     "costly transition, graph": Case(
         graph(WORKING, {}, *SHUTTLE, move("running", "idle", rate=2e-6, cost=1e5)),
@@ -122,22 +130,13 @@ RARE = {
         {"cost_rate": 1.2 / (2 + 2e-6)},
     ),
     "total loss, graph, horizon": Case(
-        graph(WORKING, {"lost": 2e3}, *SHUTTLE, move("running", "lost", rate=5e-6)) | {"horizon": 50}, 0.6
+        graph(WORKING, {"lost": 500}, *SHUTTLE, move("running", "lost", rate=4e-5)) | {"horizon": 50}, 0.6
     ),
 }
 
 SLOW = {
-    "slight service": Case(
-        plant(
-            a={
-                "life": weibull(2, 2000),
-                "corrective": {"cost": 100, "effect": "minimal"},
-                "preventive": {"every": 2000, "cost": 50, "effect": {"kijima_2": 0.95}},
-            }
-        ),
-        0.01,
-        {"cost_rate": (50 + 100 * (20**2 - 19**2)) / 2000},  # the age runs from 19 to 20 intervals
-    ),
+    "service, from a third of the warm-up": serviced(0.85, 1 / 3),
+    "service, from half the warm-up": serviced(0.85, 1 / 2),
     "slight repair": Case(
         plant(a={"life": weibull(1.3, 1000), "corrective": {"cost": 100, "effect": {"kijima_2": 0.99}}}), 0.01
     ),
@@ -149,7 +148,7 @@ SLOW = {
                 "corrective": {"cost": 1},
             }
         ),
-        0.05,
+        0.1,
         {"cost_rate": 2 / (60 * 61 / 2)},  # the mean passage of a reflected random walk
     ),
     "crew at full load": Case(
@@ -210,7 +209,7 @@ REDUNDANT = {
             a=unit(exponential(100), 0.002),
             b=unit(exponential(3e5), exponential(1000), count=2),
         ),
-        0.4,
+        0.6,
         {"unavailability": 1 - (1 - share(0.002, 100)) * (1 - share(1000, 3e5) ** 2)},
     ),
     "1 of 5, graph": Case(

@@ -2,15 +2,16 @@
 
     python benchmarks/coverage.py [--seeds 200] [--first-seed 1] [PART_OF_A_NAME ...]
 
-Of cost rate and unavailability, the one that is held less often is shown. The margin is the median of half its
+Of cost rate and unavailability, the worse is shown. The margin is the median of half the default
 interval, as a share of the exact value. The exit status is 1 if any coverage is below 92%.
 """
 
 import argparse
-import statistics
+import copy
 import sys
 import time
 
+import numpy as np
 from awkward_models import CASES
 
 import cbmlab
@@ -33,20 +34,35 @@ def exact_values(case) -> dict[str, float]:
     }
 
 
-def coverage(simulator, exact: dict[str, float], seeds: range, precision: float | None) -> tuple[float, float]:
-    """Return the share of intervals that hold the exact value, and their margin."""
-    workers, intervals = Workers("compiled", jobs=1), {name: [] for name in exact}
-    for seed in seeds:
-        ratios = run_replications(simulator, workers, seed, precision=precision).ratios()
-        for name, found in intervals.items():
-            found.append([end / exact[name] for end in ratios[name].bounds()])
-    return min(
-        (
-            statistics.mean(low <= 1 <= high for low, high in found),
-            statistics.median((high - low) / 2 for low, high in found),
+class Memory(dict):
+    """A checkpoint, by which the default run goes on from the same seed's run to a precision, to save time."""
+
+    def load(self, key):
+        return self.get(key.rpartition("-")[0])
+
+    def save(self, key, arrays):
+        self[key.rpartition("-")[0]] = copy.deepcopy(arrays)
+
+
+def planned(case):
+    simulator = simulator_of(cbmlab.load(case.model))
+    if case.first_guess < 1:
+        run = simulator.run
+        simulator = simulator.with_run(
+            **{key: case.first_guess * getattr(run, key) for key in ("warm_up", "length", "steps")}
         )
-        for found in intervals.values()
-    )
+    simulator.compile()
+    return simulator
+
+
+def intervals(simulator, exact: dict[str, float], seeds: range, precision: float) -> np.ndarray:
+    """Return the ends as shares of the exact values, by seed, way of stopping (precision first) and measure."""
+    found = []
+    for seed in seeds:
+        workers = Workers("compiled", jobs=1, store=Memory())
+        runs = [run_replications(simulator, workers, seed, precision=asked).ratios() for asked in (precision, None)]
+        found.append([[np.divide(ratios[name].bounds(), value) for name, value in exact.items()] for ratios in runs])
+    return np.array(found)
 
 
 def main() -> int:
@@ -59,11 +75,10 @@ def main() -> int:
     print("| Model | Held by default | Margin | Precision asked | Held | CPU, s |\n|---|---|---|---|---|---|")
     for name, case in CASES.items():
         if any(part in name for part in options.names or [""]):
-            simulator, exact = simulator_of(cbmlab.load(case.model)), exact_values(case)
-            simulator.compile()
-            began = time.process_time()
-            usual, margin = coverage(simulator, exact, seeds, None)
-            precise, _ = coverage(simulator, exact, seeds, case.precision)
+            simulator, exact, began = planned(case), exact_values(case), time.process_time()
+            ends = intervals(simulator, exact, seeds, case.precision)
+            precise, usual = ((ends[..., 0] <= 1) & (ends[..., 1] >= 1)).mean(axis=0).min(axis=1)
+            margin = np.median(np.diff(ends[:, 1]), axis=0).max() / 2
             cells = f"{usual:.1%} | {100 * margin:.3g}% | {case.precision:g} | {precise:.1%}"
             print(f"| {name} | {cells} | {time.process_time() - began:.1f} |", flush=True)
             least = min(least, usual, precise)

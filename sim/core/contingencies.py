@@ -25,6 +25,7 @@ class Contingency:
     pause: float = 0.0  # for how long it suspends the ordinary course of things
     seen: int | None = None  # in how many replications; None if nothing counts it
     expected: float = math.inf  # about how often in all the replications, or less; inf if the model cannot say
+    scatter: float = 0.0  # the mean square of its size over the squared mean; 0 if `effects` is only a ceiling
     is_rare: bool = True
     is_steady: bool = False  # whether models that expect it equally often also meet it together, on the same luck
     is_complete: bool = False  # whether `effects` is all that happens during the pause
@@ -57,6 +58,11 @@ class Lookout(Protocol):
 
     def contingencies(self, sightings: Sightings, common_too: bool) -> Iterator[Contingency]:
         """Yield those that were hardly seen, and if asked, the common ones as well."""
+
+
+def scatter_of(*laws: Distribution) -> float:
+    """Return the scatter of an event that lasts for such times. Random ones are taken as exponential."""
+    return 1.0 if all(isinstance(law, Fixed) for law in laws) else 2.0
 
 
 def has_heavy_tail(law: Distribution) -> bool:

@@ -40,9 +40,12 @@ def reach(margin: float, doubts: Iterable[Doubt], side: int, risk: float) -> Rea
     claims = []
     for event, size in doubts:
         if side * size > 0:
-            spare = _unexplained(event.expected if event.seen is None else event.seen, risk) * side * size
-            most = max(_ROUGHNESS * event.expected - (event.seen or 0), 0.0) * side * size
-            claims.append((math.hypot(margin, spare) - margin, most, event))
+            weight = side * size
+            above, unexplained = _poisson_margin(event.expected if event.seen is None else event.seen, risk)
+            # Those that were seen may all have been mild, so the model's account of their weight counts too.
+            wanted = max(math.hypot(margin, unexplained * weight), above * weight * math.sqrt(event.scatter))
+            most = max(_ROUGHNESS * event.expected - (event.seen or 0), 0.0) * weight
+            claims.append((wanted - margin, most, event))
     # An event that the model knows to be rarer than its bound takes only part of the allowance; the next gets the rest.
     room, added, largest, cause = 1.0, 0.0, 0.0, None
     for wanted, most, event in sorted(claims, key=lambda claim: -claim[0]):
@@ -108,7 +111,7 @@ def _changes(event: Contingency, users: Mapping[int, list[tuple[int, float]]]) -
 
 
 @lru_cache(maxsize=4096)
-def _unexplained(count: float, risk: float) -> float:
-    """Return the part of a count's upper Poisson margin that its standard error leaves out, as a root of squares."""
+def _poisson_margin(count: float, risk: float) -> tuple[float, float]:
+    """Return how far a count's upper bound lies above it, and the part that its standard error leaves unexplained."""
     above = float(special.gammainccinv(count + 1, risk / 2)) - count
-    return math.sqrt(max(above**2 - float(special.ndtri(risk / 2)) ** 2 * count, 0.0))
+    return above, math.sqrt(max(above**2 - float(special.ndtri(risk / 2)) ** 2 * count, 0.0))

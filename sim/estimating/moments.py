@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytic.distributions import Floats
+from analytic.distributions import Floats, floats
 from sim.replications.workers import Arrays
+
+
+_CELLS_AT_ONCE = 16_000  # so that their powers stay in the processor's cache
 
 
 class Summary(NamedTuple):
@@ -33,12 +36,11 @@ class Moments:
         """Take in a row for each of the next replications."""
         if self._count == 0:
             self._origin = np.array([above[0], below[0]])
-        x, y = above - self._origin[0], below - self._origin[1]
-        xx, yy = x * x, y * y
-        powers = (xx * x, xx * y, x * yy, yy * y, xx, x * y, yy, x, y)
-        for sums, terms in zip((*self._cubes, *self._sums[:5]), powers, strict=True):
-            terms[0] += sums
-            sums[:] = terms.sum(axis=0)  # across a C-ordered array, NumPy adds row after row
+        rows = max(_CELLS_AT_ONCE // above.shape[1], 1)
+        for start in range(0, len(above), rows):
+            self._add_powers(
+                above[start : start + rows] - self._origin[0], below[start : start + rows] - self._origin[1]
+            )
         self._sums[-2:] += np.count_nonzero(above, axis=0), np.count_nonzero(below, axis=0)
         self._count += len(above)
 
@@ -68,3 +70,22 @@ class Moments:
         """Go on from a saved state of `count` replications."""
         self._count, self._origin, self._sums = count, state["origin"], state["sums"]
         self._cubes = state.get("cubes", np.full_like(self._cubes, np.nan))
+
+    def _add_powers(self, x: Floats, y: Floats) -> None:
+        squares = x * x
+        for sums, row, terms in ((self._cubes, 0, squares * x), (self._sums, 0, squares), (self._sums, 3, x.copy())):
+            sums[row] = _summed(sums[row], terms)
+        varying = np.flatnonzero(y.any(axis=0))  # over a horizon, few denominators do
+        x, y = np.ascontiguousarray(x[:, varying]), np.ascontiguousarray(y[:, varying])
+        xy, yy = x * y, y * y
+        for row, terms in ((1, x * xy), (2, x * yy), (3, y * yy)):
+            self._cubes[row, varying] = _summed(self._cubes[row, varying], terms)
+        for row, terms in ((1, xy), (2, yy), (4, y)):
+            self._sums[row, varying] = _summed(self._sums[row, varying], terms)
+
+
+def _summed(sums: Floats, terms: Floats) -> Floats:
+    """Add the rows of `terms`, which is spoilt, to `sums`, strictly in order."""
+    terms[0] += sums
+    # NumPy adds row after row across a C-ordered array, but pairwise down a single column.
+    return floats(terms.sum(axis=0) if terms.shape[1] > 1 else terms.cumsum(axis=0)[-1])

@@ -12,7 +12,7 @@ import numpy as np
 from analytic.distributions import Distribution
 from analytic.errors import NoExactMethodError
 from analytic.race import Race
-from sim.core.contingencies import ENOUGH_SIGHTINGS, Contingency, Sightings, has_heavy_tail, longest_of
+from sim.core.contingencies import ENOUGH_SIGHTINGS, Contingency, Sightings, has_heavy_tail, longest_of, scatter_of
 from sim.core.world import DISCOUNTED_COST, TIME
 from sim.graph.rules import Walk
 from sim.model.graph import StateGraph
@@ -98,6 +98,7 @@ class WalkLookout:
                 pause=float(later @ stays),
                 seen=seen if stay else None,
                 expected=entries,
+                scatter=scatter_of(*self._visits[state].clocks),
                 is_rare=bool(stay) or entries < ENOUGH_SIGHTINGS,
                 is_steady=True,
                 is_complete=True,

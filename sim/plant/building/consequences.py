@@ -51,10 +51,14 @@ class Consequences:
             time, share = sum(times.values()), self._share_felt(outage)
             effects.update({slot: outage.copies * size for slot, size in self._on_unit(outage, times).items()})
             effects.update({slot: size / len(outages) for slot, size in self._on_system(outage, times, share).items()})
-            pause = max(pause, time * max(share, 1 / self._model.unit_count))
+            pause = max(pause, time * max(share * self._share_halted(outage), 1 / self._model.unit_count))
         prices = self._plant.prices
         discounted = sum(prices[slot] * size for slot, size in effects.items())
         return Contingency(name, {**effects, DISCOUNTED_COST: discounted}, pause)
+
+    def may_hold_up_others(self, blueprint: Blueprint) -> bool:
+        """Say whether a redundant unit's job can stop the system by keeping a crew from other repairs."""
+        return blueprint.name not in self.sole_supports and any(work.crew for work in blueprint.works.values())
 
     def _within_run(self, times: Mapping[int, float]) -> dict[int, float]:
         replication = self._sightings.time / self._sightings.replications
@@ -66,10 +70,17 @@ class Consequences:
     def _share_felt(self, outage: Outage) -> float:
         """Return the share of the outage for which the system would be down too."""
         blueprint, sums = outage.blueprint, self._sightings.sums
-        holds_crew = any(work.crew for work in blueprint.works.values())  # so that other repairs wait behind it
-        if outage.stops_system or holds_crew or blueprint.name in self.sole_supports:
+        if outage.stops_system or self.may_hold_up_others(blueprint) or blueprint.name in self.sole_supports:
             return 1.0
         return min((sums[blueprint.design.criticality_slot] + 1) / (sums[blueprint.design.failures_slot] + 1), 1.0)
+
+    def _share_halted(self, outage: Outage) -> float:
+        """Return how much of the plant stands still while the system is down. Below a demand, the rest runs on."""
+        if self._model.system.demand is None:
+            return 1.0
+        return min(
+            outage.blueprint.component.capacity * outage.copies * self._largest_k / (self._plant.root.full or 1.0), 1.0
+        )
 
     def _on_unit(self, outage: Outage, times: Mapping[int, float]) -> Counter[int]:
         blueprint, plant, model = outage.blueprint, self._plant, self._model

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
-from sim.core.contingencies import ENOUGH_SIGHTINGS, Contingency, Sightings, has_heavy_tail, longest_of
+from sim.core.contingencies import ENOUGH_SIGHTINGS, Contingency, Sightings, has_heavy_tail, longest_of, scatter_of
 from sim.core.setup import Run
 from sim.core.world import DISCOUNTED_COST, TIME
 from sim.model.laws import INSTANT
@@ -66,6 +66,9 @@ class _Survey:
             name = f"a failure of {blueprint.name}" + (f' by "{source.name}"' if source.name != "life" else "")
             found = self._weigh.of(name, self._weigh.failure(blueprint, source.repair, source.hidden))
             steady = source.life is not None and is_memoryless(source.life)
+            work = blueprint.works.get(source.repair)
+            if work and not self._weigh.may_hold_up_others(blueprint):
+                found = replace(found, scatter=scatter_of(*waits_of(self._model, work).values()))
             yield self._counted(replace(found, is_steady=steady), slot, self._most_failures(blueprint, source))
         yield from self._long_waits(blueprint, source.repair, self._sightings.sums[slot], False)
 
