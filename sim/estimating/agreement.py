@@ -44,7 +44,7 @@ def check_measures(
     )
     for name, check in checks.items():
         allows_for_it = ratios[name].measure.kind == "count" or (name in _TOTALS and ratios[name].doubts)
-        if check.verdict == "disagree" and (unsettled or (doubtful and not allows_for_it)):
+        if unsettled or (check.verdict == "disagree" and doubtful and not allows_for_it):
             checks[name] = replace(check, verdict="inconclusive")
     return checks
 

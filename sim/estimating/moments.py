@@ -7,7 +7,6 @@ import numpy as np
 from analytic.distributions import Floats, floats
 from sim.replications.workers import Arrays
 
-
 _CELLS_AT_ONCE = 16_000  # so that their powers stay in the processor's cache
 
 

@@ -63,11 +63,15 @@ class Ratio:
     def bounds(self, confidence: float = CONFIDENCE) -> tuple[float, float]:
         """Return the interval, which is one-sided where every replication gave the same extreme."""
         risk = 1 - confidence
+        plain, student = self._plain_bounds(risk), self._student(risk)
         ends = []
-        for side, plain in zip((-1, 1), self._plain_bounds(risk), strict=True):
-            margin, cause = reach(self._student(risk), self.doubts, side, risk)
-            margin = max(margin if cause else 0.0, self._skewed_margin(side, risk))
-            end = side * max(side * plain, side * self.value + margin)
+        for side, end in zip((-1, 1), plain, strict=True):
+            added = max(reach(student, self.doubts, side, risk).margin - student, self._for_skew(side, risk))
+            if side < 0 < self.value and self.measure.kind != "signed":
+                end *= self.value / (self.value + added)  # what was seen cannot be zero
+            elif added:
+                end = side * max(side * end, side * self.value + student + added)
+            end = side * max(side * end, side * self.value + self._for_a_fluke(side, risk))
             ends.append(_within(self.measure, end + side * max(side * self.drift, 0.0)))
         return ends[0], ends[1]
 
@@ -106,17 +110,18 @@ class Ratio:
         factor = math.exp(min(margin / value, 50.0))
         return value / factor, value * factor
 
-    def _skewed_margin(self, side: int, risk: float) -> float:
-        """Return the margin that skew calls for on one side. On the long side it is Hall's, to the second order."""
+    def _for_skew(self, side: int, risk: float) -> float:
+        """Return what the long side needs beyond Student's margin: Hall's transformation, to the second order."""
         skew, z = side * self.skew, -float(special.ndtri(risk / 2))
-        if not skew or self._is_small_count:
+        if skew <= 0 or self._is_small_count:
             return 0.0
-        if skew > 0:
-            return self._student(risk) + self.standard_error * skew * (
-                (2 * z * z + 1) / 6 + skew * (z + 5 * z**3 / 3) / 9
-            )
-        # The few replications that make the error may be a fluke, as a Poisson count of 1/skew^2 may.
-        events = max(-skew, 1e-3) ** -2
+        return self.standard_error * skew * ((2 * z * z + 1) / 6 + skew * (z + 5 * z**3 / 3) / 9)
+
+    def _for_a_fluke(self, side: int, risk: float) -> float:
+        """Return the least margin of the short side, taking the error for that of a Poisson count with this skew."""
+        if side * self.skew >= 0 or self._is_small_count:
+            return 0.0
+        events = max(abs(self.skew), 1e-3) ** -2
         return self.standard_error * (events - float(special.gammaincinv(events, risk / 2))) / math.sqrt(events)
 
     def _student(self, risk: float) -> float:
