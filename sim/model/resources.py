@@ -41,7 +41,7 @@ ClockTime = Annotated[str, BeforeValidator(_read_clock_time)]
 
 
 class Shift(Spec):
-    """Weekly hours on duty. Time zero is Monday, 00:00."""
+    """Weekly hours on duty. Time zero is 00:00 on the model's `start`, or else on a Monday."""
 
     start: ClockTime
     """When the shift starts, such as "22:00"."""
@@ -77,6 +77,13 @@ class Crew(Spec):
     """The cost of one person being busy for unit time."""
     standing_cost_rate: NonNegative = 0.0
     """The cost of having one person on the payroll for unit time, busy or not."""
+
+    def earlier_by(self, days: int) -> "Crew":
+        """Return the crew with each of its shifts so many days earlier in the week."""
+        if not self.shifts:
+            return self
+        moved = (shift.replace(days=[DAYS[DAYS.index(day) - days] for day in shift.days]) for shift in self.shifts)
+        return self.replace(shifts=tuple(moved))
 
     def duty_spans(self) -> list[tuple[int, int]]:
         """Return the disjoint spans on duty, in minutes within one week."""

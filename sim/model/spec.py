@@ -1,6 +1,7 @@
 """The base of every model object: frozen, strict, and with errors that say where and why."""
 
 import dataclasses
+import datetime
 import difflib
 import json
 import math
@@ -209,6 +210,8 @@ def _plain(value: object) -> object:
         return [_plain(item) for item in value]
     if dataclasses.is_dataclass(value) and type(value).__module__.startswith(("analytic.", "sim.")):
         return [type(value).__name__, _plain(vars(value))]
+    if isinstance(value, datetime.date):
+        return value.isoformat()
     return value if isinstance(value, str | int | float | None) else "<python>"
 
 

@@ -6,11 +6,12 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from sim.model.component import Component
+from sim.model.dates import DATED_UNITS, Date, days_in
 from sim.model.inspection import Inspection
 from sim.model.laws import Duration
 from sim.model.layout import MAX_UNITS, Group, lay_out
 from sim.model.resources import Crew, Stock, minutes_in
-from sim.model.spec import Chance, Header, Name, Named, NonNegative, Positive, Spec, reject, require_known
+from sim.model.spec import Chance, FrozenDict, Header, Name, Named, NonNegative, Positive, Spec, reject, require_known
 from sim.model.structure import System
 from sim.model.work import Work
 
@@ -42,6 +43,16 @@ class Dynamic(Header):
     """Give means over [0, horizon], from new, rather than in the long run."""
     discount_rate: NonNegative = 0.0
     """The continuous rate of `discounted_cost`, for one time unit: 5% a year is 5.6e-6 an hour."""
+    start_date: Date | None = Field(None, alias="start")  # a state graph's `start` is its first state
+    """The date of time zero, such as 2027-01-01. It dates the periods of a forecast, and sets the day of the week."""
+    currency: Name | None = None
+    """What costs are counted in, such as "EUR". It only labels them."""
+
+    @model_validator(mode="after")
+    def _check_start(self) -> Self:
+        if self.start_date is not None and days_in(self.time_unit) is None:
+            reject("time_unit", f'is "{self.time_unit}"; with a start date it must be {DATED_UNITS}.')
+        return self
 
 
 class Model(Dynamic):
@@ -68,6 +79,13 @@ class Model(Dynamic):
     def unit_count(self) -> int:
         """The number of physical units."""
         return sum(component.count for component in self.components.values())
+
+    def with_weeks_from_start(self) -> "Model":
+        """Return the model with its shifts' days counted from time zero, as the engines and the chains count them."""
+        if self.start_date is None or not any(crew.shifts for crew in self.crews.values()):
+            return self
+        crews = {name: crew.earlier_by(self.start_date.weekday()) for name, crew in self.crews.items()}
+        return self.model_copy(update={"crews": FrozenDict(crews)})
 
     @model_validator(mode="after")
     def _check(self) -> Self:

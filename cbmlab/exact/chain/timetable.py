@@ -26,9 +26,8 @@ class Timetable:
     """The dates in one period, each with the number of its entry in `agendas`. Without any, the period is inf."""
 
     def __init__(self, plant: Plant) -> None:
-        self.off_duty_at_first = frozenset(
-            name for name, crew in plant.model.crews.items() if crew.duty_spans()[0][0] > 0
-        )
+        crews = plant.model.with_weeks_from_start().crews
+        self.off_duty_at_first = frozenset(name for name, crew in crews.items() if crew.duty_spans()[0][0] > 0)
         routines = [*_shifts(plant), *_demand(plant), *_services(plant)]  # in the order of ties
         period = Fraction(
             math.lcm(*(each.period.numerator for each in routines)),
@@ -67,7 +66,7 @@ def _exactly(time: float, beat: Fraction) -> Fraction:
 def _shifts(plant: Plant) -> list[_Routine]:
     routines = []
     minute = _minute(plant)
-    for name, crew in plant.model.crews.items():
+    for name, crew in plant.model.with_weeks_from_start().crews.items():
         starts, ends = ({span[side] % MINUTES_A_WEEK for span in crew.duty_spans()} for side in (0, 1))
         on, off = (partial(events.change_shift, crew=name, on_duty=on_duty) for on_duty in (True, False))
         dates: dict[Fraction, Event] = {
