@@ -27,9 +27,10 @@ def draw_parameters(parameters: Sequence[Parameter], covariance: Floats, family:
     shifts = special.ndtri(points) @ (axes * np.sqrt(np.maximum(variances, 0.0)))[:, ::-1].T
     if family in _LOCATION_SPREAD and len(parameters) > 1:
         _follow_ridge(shifts, covariance, *_LOCATION_SPREAD[family])
-    return floats(
+    drawn = floats(
         [[each.at(each.coordinate + shift) for each, shift in zip(parameters, row, strict=True)] for row in shifts]
     )
+    return np.sort(np.abs(drawn)) if family == "triangular" else drawn  # its corners must stay in order
 
 
 def _follow_ridge(shifts: Floats, covariance: Floats, location: int, spread: int, sign: float) -> None:

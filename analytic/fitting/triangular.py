@@ -49,7 +49,6 @@ def fit_triangular(lives: Lives) -> Maximum:
         Parameter(name, float(value), "linear") for name, value in zip(("low", "mode", "high"), best, strict=True)
     )
     intervals = {each.name: (float(low), float(high)) for each, low, high in zip(parameters, lows, highs, strict=True)}
-    covariance[0] = covariance[:, 0] = covariance[0] * (best[0] > 0)  # half of the draws of a zero would be negative
     with np.errstate(all="ignore"):
         return Maximum(parameters, covariance, lives.terms.log_likelihood(_FAMILY, best), intervals)
 

@@ -61,7 +61,9 @@ def command(
         list[str] | None, _model("life, repairs: hold a parameter, as in shape=2.", metavar="NAME=VALUE")
     ] = None,
     by: Annotated[str | None, _model("Fit each value of this column on its own.", metavar="COLUMN")] = None,
-    process: Annotated[str | None, _model("degradation: wiener or gamma; else the better.")] = None,
+    process: Annotated[
+        str | None, _model("degradation: wiener or gamma, or a kind such as wiener-varied; else the best.")
+    ] = None,
     power_law: Annotated[bool, _model("degradation: fit an exponent of time.", "--power-law")] = False,
     repair: Annotated[str | None, _model("repairs: minimal (the default), kijima-1, kijima-2 or best.")] = None,
     moves: Annotated[list[str] | None, _model("states: any of next, back, fail, or pairs such as 1-3.")] = None,

@@ -124,6 +124,10 @@ def _note_doubts(table: Table, fits: dict[str, Maximum], lives: Lives, law: Dist
             table.note(f"the hazard may well rise steeply: {error}.")
     elif best == "exponential" or (best in ("weibull", "gamma") and found.values["shape"] <= 1 and not found.held):
         table.note("the fitted hazard does not rise with age, so replacing by age cannot pay.")
+    if (safe := float(law.ppf(0.0))) > 0 and "shift" not in found.held:
+        table.note(
+            f"in this model nothing fails before age {safe:.4g}, and a policy will count on that; real units may."
+        )
     if law.cdf(oldest := lives.midpoints.max()) < 0.2:
         table.note(f"the data end at age {oldest:g}, when {law.cdf(oldest):.1%} have failed; the rest is extrapolated.")
     if (reaching := law.sf(youngest := lives.entry.min())) < 0.5:
@@ -148,5 +152,8 @@ def _note_law(table: Table, name: str, found: Maximum, lives: Lives) -> None:
     elif "shift" in found.values and "shift" not in found.held:
         if found.intervals["shift"][0] <= 1e-9 * lives.upper.min():
             table.note("the data allow a shift of zero, so they do not show an age before which nothing fails.")
+        (low, high), shift = found.intervals["shift"], found.values["shift"]
+        if shift - low > 3 * (high - shift):
+            table.note(f"the shift may be as low as {low:.4g}, which propagate understates; try --fix shift={low:.4g}.")
         if found.values.get("shape", 3) < 2:
             table.note("with a shape below 2, the intervals of a shifted law are rough.")

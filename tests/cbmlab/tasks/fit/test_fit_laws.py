@@ -96,6 +96,11 @@ def test_a_further_law_peaks_where_scipys_likelihood_does_and_runs_as_a_model(na
     assert 0.75 * rate.value < rate.low < rate.value < rate.high < 1.25 * rate.value
 
 
+def test_every_draw_of_a_triangle_from_few_lives_is_a_triangle():
+    fit = cbmlab.fit("life", {"hours": HOURS}, distribution="triangular")
+    assert len(cbmlab.propagate(fit.to_model(), draws=16).samples) == 16
+
+
 def test_a_shift_that_runs_into_the_first_failure_is_refused():
     with pytest.raises(InputError, match="no peak with a shift short of the first failure"):
         cbmlab.fit("life", {"hours": 100 + np.random.default_rng(1).weibull(0.7, 50)}, distribution="weibull3")
