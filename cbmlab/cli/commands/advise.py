@@ -7,7 +7,7 @@ import typer
 import cbmlab
 from cbmlab.cli.display import finish
 from cbmlab.cli.options import Json, ModelName, Output, Plot, Settings, parse_settings
-from cbmlab.cli.table_options import DateOrder, Decimal, Encoding, Sheet, column
+from cbmlab.cli.table_options import DateOrder, Decimal, Encoding, Sheet, Where, column
 
 
 def command(
@@ -24,6 +24,10 @@ def command(
     value: Annotated[list[str] | None, column("The level, stage or covariate; NAME=COLUMN if several.")] = None,
     event: Annotated[str | None, column("Whether the asset has failed.")] = None,
     installed: Annotated[str | None, column("The date from which age counts.")] = None,
+    where: Where = None,
+    layout: Annotated[
+        str | None, typer.Option(help="date-columns, unit-columns or rows; else as the header shows.")
+    ] = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
     date_order: DateOrder = None,
@@ -45,6 +49,8 @@ def command(
         value=value or (),
         event=event,
         installed=installed,
+        where=where or (),
+        layout=layout,
         sheet=sheet,
         decimal=decimal,
         date_order=date_order,

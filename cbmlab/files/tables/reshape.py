@@ -18,6 +18,7 @@ from cbmlab.files.tables.table import Table
 DATE_COLUMNS, UNIT_COLUMNS, ROWS = WIDE_LAYOUTS = ("date-columns", "unit-columns", "rows")
 
 _SENSORS = ("s", "x", "y", "z", "t", "v", "ch", "channel", "sensor")  # may begin the names of one unit's gauges
+_ABOUT_A_ROW = ("component", "failed")
 _NUMBERED = re.compile(r"(\D*?)[ _]*(\d+(?: \d{3})*(?:[.,]\d+)?)[ _]*(\D*)")
 
 
@@ -29,15 +30,18 @@ def readings_in_rows(
     time: str | None = None,
     value: Collection[str] = (),
     cell: str = "value",
-    years_as_dates: bool = False,
+    keep: Collection[str] = (),
 ) -> Table:
     """Return a table with a row for each reading, reshaped if `layouts` says so or its header plainly shows it.
 
-    `unit`, `time` and `value` are the columns that the user named, and `cell` is what to call the readings.
+    `unit`, `time` and `value` are the columns that the user named, and `keep` others that go with each row. `cell` is
+    what to call the readings.
     """
     if ROWS in layouts:
         return table
     roles = Roles(table, {"unit": unit, "time": time})
+    kept = [column for name in (*keep, *_ABOUT_A_ROW) if (column := table.find(name))]
+    roles.reserved.update(kept)
     clock = _clock(roles)
     unnamed = [name for name in table.columns[:1] if name == "1" or name.startswith("Unnamed")]
     roles.reserved.update(name for name in unnamed if name != clock and numbers_the_rows(table, name))
@@ -53,7 +57,7 @@ def readings_in_rows(
             return table
     if len(moments) < 2:
         raise roles.doubt(f"--layout {DATE_COLUMNS} needs columns named after dates or ages, such as 2019 or 500h")
-    return _by_date(roles, moments, pattern, cell, years_as_dates)
+    return _by_date(roles, moments, pattern, cell, kept)
 
 
 def events_in_rows(table: Table, layouts: Collection[str]) -> Table:
@@ -101,8 +105,13 @@ def _moments(roles: Roles) -> tuple[dict[str, str], str]:
 
 def _are_moments(roles: Roles, moments: dict[str, str], pattern: str) -> bool:
     """Whether names such as "2019" or "week 3" are moments. "s1" and "s2" are more likely two sensors."""
-    if len(moments) < 2:
-        return False
+    units = (
+        [roles.chosen["unit"]]
+        if "unit" in roles.chosen
+        else [name for rank in roles.named_like("unit") for name in rank]
+    )
+    if len(moments) < 2 or (units and all(2 * distinct(roles.table, name) <= len(roles.table) for name in units)):
+        return False  # a unit with many rows has its readings in them
     calendar = all(is_year(text) or looks_like_date(text) for text in moments.values())
     return calendar or key(pattern) in ("", "t", "h") or bool(TIME_WORDS & words_of(pattern))
 
@@ -125,22 +134,25 @@ def _by_unit(roles: Roles, clock: str, cell: str) -> Table:
     return _stacked(roles.table, columns, [clock], {"unit": columns}, cell, "a unit")
 
 
-def _by_date(roles: Roles, moments: dict[str, str], pattern: str, cell: str, years_as_dates: bool) -> Table:
+def _by_date(roles: Roles, moments: dict[str, str], pattern: str, cell: str, kept: list[str]) -> Table:
     table, texts = roles.table, list(moments.values())
     roles.reserved.update(moments)
-    kept = [name for name in (roles.optional("installed"), table.find("component")) if name]
+    kept = [*kept, *filter(None, [roles.optional("installed")])]
     names = [name for name in roles.spare if name not in kept and distinct(table, name) == len(table)]
     unit = roles.optional("unit", prefer=names.__contains__) or next(iter(names), None)
+    roles.reserved.add(unit or "")
     named = table.text(unit) if unit else np.array([f"{table.row_word} {n}" for n in table.lines], dtype=object)
     unit = unit if unit and "unit" not in roles.guessed else "unit"
     table = dataclasses.replace(table, columns=(*table.columns, "\0"), cells=(*table.cells, named))
     if all(map(is_year, texts)) and guess_time_unit(f"_{pattern}") in (None, "year"):
-        clock, texts = ("date", [f"{year}-07-02" for year in texts]) if years_as_dates else ("year", texts)
+        clock = "year"
     elif all(map(looks_like_date, texts)):
         clock = "date"
     else:
         clock = f"{named_unit}s" if (named_unit := guess_time_unit(f"_{pattern}")) else "time"
     long = _stacked(table, list(moments), ["\0", *kept], {clock: texts}, cell, "one moment")
+    if rest := roles.spare:
+        table.note(f"not used beside those columns: {', '.join(rest[:12])}.")
     roles.withdraw("unit")
     return dataclasses.replace(long, columns=(unit, *long.columns[1:]))
 

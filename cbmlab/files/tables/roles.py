@@ -23,7 +23,7 @@ from cbmlab.files.tables.header import is_units
 from cbmlab.files.tables.names import DAYS_IN, TIME_WORDS, guess_time_unit, words_of
 from cbmlab.files.tables.table import Table
 
-__all__ = ["Roles", "columns_frame", "guess_time_unit", "in_time_unit"]
+__all__ = ["Roles", "can_play", "columns_frame", "guess_time_unit", "in_time_unit"]
 
 NO_COLUMN = "none"
 
@@ -116,7 +116,7 @@ class Roles:
         if not self.is_open(role):
             return self.chosen.get(role)
         own, *others = self.named_like(like or role)
-        ranks = [own, *([name for name in rank if _can_play(self.table, name, like or role)] for rank in others)]
+        ranks = [own, *([name for name in rank if can_play(self.table, name, like or role)] for rank in others)]
         if prefer and sum(map(len, ranks)) > 1:
             ranks = [[name for name in rank if prefer(name)] for rank in ranks] + ranks
         found = next(filter(None, ranks), [])
@@ -129,7 +129,7 @@ class Roles:
         if found := self.optional(role, like):
             return found
         left = [name for name in self.spare if not self.table.missing(name).all()]
-        able = [name for name in left if _can_play(self.table, name, role)]
+        able = [name for name in left if can_play(self.table, name, role)]
         if role == "time":  # neither a name nor a flag
             names = [name for rank in self.named_like("unit") for name in rank]
             able = [name for name in able if name not in names and labels_in(self.table, name) != {"0", "1"}]
@@ -158,7 +158,8 @@ class Roles:
         return self.table.codes(self.chosen["unit"])
 
 
-def _can_play(table: Table, column: str, role: str) -> bool:
+def can_play(table: Table, column: str, role: str) -> bool:
+    """Whether the cells of a column allow it a part."""
     if role == "unit":
         labels = sorted(labels_in(table, column))
         return not holds_measurements(table, column) and not (len(labels) == 1 and is_units(labels))

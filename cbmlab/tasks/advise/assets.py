@@ -14,7 +14,7 @@ from cbmlab.files.models.fit_records import FitRecord
 from cbmlab.files.tables import Table
 from cbmlab.files.tables.cells import FAILED_WORDS, SURVIVED_WORDS
 from cbmlab.files.tables.roles import Roles, guess_time_unit, in_time_unit
-from cbmlab.files.tables.series import in_sequence, read_ages
+from cbmlab.files.tables.series import in_sequence, is_calendar, read_ages
 from cbmlab.files.tables.table import Mask
 from cbmlab.tasks.advise.conditions import Gauges, needs_age
 from cbmlab.tasks.advise.histories import read_histories
@@ -73,7 +73,7 @@ def _find_columns(roles: Roles, component: Component, fitted: FitRecord | None, 
     if "time" not in roles.chosen and "time" not in roles.declined and (age := table.find("age")):
         roles.assign("time", age)
     # Beside a column of ages, dates only put the rows in order.
-    dated = {column for column in roles.unused if table.holds_dates(column)}
+    dated = {column for column in roles.unused if is_calendar(table, column)}
     roles.reserved |= dated
     roles.optional("time")
     roles.reserved -= dated
@@ -138,7 +138,7 @@ def _clock_and_ages(roles: Roles, age_matters: bool, age_helps: bool, time_unit:
     table, time, installed = roles.table, roles.chosen.get("time"), roles.chosen.get("installed")
     if time is None:
         return np.zeros(len(table)), np.zeros(len(table))
-    if not table.holds_dates(time):
+    if not is_calendar(table, time):
         roles.chosen.pop("installed", None)
         theirs, ours = guess_time_unit(time), guess_time_unit(time_unit)
         if theirs and ours and theirs != ours:

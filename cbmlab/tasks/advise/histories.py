@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analytic.distributions import Floats
-from cbmlab.files.tables.roles import Roles
-from cbmlab.files.tables.series import read_clock
+from cbmlab.files.tables.roles import Roles, in_time_unit
+from cbmlab.files.tables.series import is_calendar
 from cbmlab.files.tables.table import Mask
 from cbmlab.tasks.advise.conditions import Gauges
 from sim.prognosis.learning import Visit
@@ -16,8 +16,8 @@ def read_histories(
 ) -> list[tuple[Visit, ...]]:
     """Return a history for each asset's `rows`. It begins anew after a failure, and where the age falls."""
     table, time, working = roles.table, roles.chosen.get("time"), roles.table.take(~failed)
-    from_new = time is not None and (not table.holds_dates(time) or "installed" in roles.chosen)
-    times = read_clock(table, time, time_unit) if time and not from_new else ages
+    from_new = time is not None and (not is_calendar(table, time) or "installed" in roles.chosen)
+    times = in_time_unit(table.dates(time), time_unit) if time and not from_new else ages
     if not from_new and max(map(len, rows)) == 1:
         table.note("with neither ages nor earlier readings, every unit counts as wearing at the fleet's rate.")
     levels = np.zeros((len(table), len(columns := gauges.levels(working))))

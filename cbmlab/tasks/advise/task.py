@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -13,10 +13,14 @@ from analytic.errors import InfeasibleError, InputError
 from cbmlab.files.models.fit_records import FitRecord, fit_records
 from cbmlab.files.models.loading import ModelLike, Parameters, load
 from cbmlab.files.tables import Table, TableLike, read_table
+from cbmlab.files.tables.doubts import Reading, naming_guesses
+from cbmlab.files.tables.reshape import WIDE_LAYOUTS, readings_in_rows
 from cbmlab.files.tables.roles import Roles, columns_frame
+from cbmlab.files.tables.selection import Conditions
 from cbmlab.output.result import Result
 from cbmlab.output.wording import format_cell
 from cbmlab.tasks.advise.assets import read_assets
+from sim.model.component import Component
 from sim.model.spec import show, suggest
 from sim.model.study import Study
 from sim.model.system import Model
@@ -96,6 +100,8 @@ def advise(
     value: str | Sequence[str] = (),
     event: str | None = None,
     installed: str | None = None,
+    where: Conditions = (),
+    layout: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
@@ -106,26 +112,40 @@ def advise(
     `readings` has a row or more for each asset, of which the latest counts; wear that differs between units is learnt
     from them all. `unit`, `time`, `value`, `event` and `installed` name its columns where their names do not tell.
     `within` sets another time for the chance of failure. With `best`, the policy is the one that `optimize` finds,
-    rather than the model's own.
+    rather than the model's own. `where` keeps some rows, and `layout` says that each date or unit has a column.
     """
     study = load(model, parameters)
     if not isinstance(study.model, Model):
         raise InputError(f"{study.name}: has no components to advise on; give a model of a system.")
     if within is not None and not (isinstance(within, int | float) and 0 < within < math.inf):
         raise InputError(f"--within is {show(within)}; it must be a positive, finite time.")
-    table = read_table(readings, sheet=sheet, decimal=decimal, date_order=date_order, encoding=encoding)
+    if layout not in (None, *WIDE_LAYOUTS):
+        raise InputError(f"--layout is {show(layout)}. {suggest(str(layout), WIDE_LAYOUTS)}")
+    table = read_table(readings, sheet=sheet, decimal=decimal, date_order=date_order, encoding=encoding, where=where)
     study, notes = _choose_policy(study, best, set(parameters or ()))
     plant = cast(Model, study.model)
     records, assets, columns = fit_records(study), list[AssetAdvice](), dict[str, str]()
+    named = [value] if isinstance(value, str) else value
     for name, rows in _by_component(table, plant, component):
-        roles = Roles(rows, {"unit": unit, "time": time, "event": event, "installed": installed})
-        named = [value] if isinstance(value, str) else value
-        assets += _advise_on(plant, name, roles, records.get(name), named, within)
+        gauges = _names_of_readings(plant.components[name], records.get(name), named)
+        kept = [each for each in (event, installed) if each]
+        rows = readings_in_rows(rows, [layout] if layout else [], unit=unit, time=time, value=gauges, keep=kept)
+        roles = Roles(
+            replace(rows, reading=Reading()), {"unit": unit, "time": time, "event": event, "installed": installed}
+        )
+        with naming_guesses(table.source, roles.table.reading):
+            assets += _advise_on(plant, name, roles, records.get(name), named, within)
         columns |= roles.chosen
     assets.sort(
         key=lambda each: (each.action != CORRECTIVE, not each.due, -each.failure_chance, each.remaining_life.value)
     )
     return Advice(tuple(assets), plant.time_unit, columns, (*table.notes, *notes))
+
+
+def _names_of_readings(component: Component, fitted: FitRecord | None, named: Sequence[str]) -> list[str]:
+    """Return the columns that, if a table has any, show that it has a row for each reading."""
+    known = [fitted.column or "", *fitted.bands] if fitted else []
+    return [*(text.rpartition("=")[2] for text in named), *component.degradation, *known, "stage", "covariate_1"]
 
 
 def _choose_policy(study: Study, best: bool, changed: set[str]) -> tuple[Study, list[str]]:

@@ -9,9 +9,9 @@ from scipy import special
 
 from analytic.fitting.life import Lives
 from cbmlab.files.tables import Table
-from cbmlab.files.tables.contents import distinct, holds_measurements
+from cbmlab.files.tables.contents import distinct
 from cbmlab.files.tables.names import words_of
-from cbmlab.files.tables.roles import Roles
+from cbmlab.files.tables.roles import Roles, can_play
 from cbmlab.files.tables.series import first_of_each
 from cbmlab.output.wording import counted
 from cbmlab.tasks.fit.options import Options
@@ -72,7 +72,7 @@ def _may_be_serial(roles: Roles, rows: Lives, column: str) -> bool:
 
 def _repeats(roles: Roles, column: str) -> bool:
     table = roles.table
-    if distinct(table, column) == len(table) or holds_measurements(table, column):
+    if distinct(table, column) == len(table) or not can_play(table, column, "unit"):
         return False
     return bool(_units(table, column).max() + 1 < len(table))
 
@@ -121,7 +121,8 @@ class _History:
     def ticks_evenly(self) -> bool:
         """Whether the ages of a unit go up by one and the same step, which the lengths of lives do not."""
         steps = np.diff(self.ages)[self.later[1:]]
-        return len(steps) > 5 and bool(np.median(steps) > 0 and np.isclose(steps, np.median(steps)).mean() >= 0.8)
+        several = len(steps) > 5 and self.units.max() > 0
+        return bool(several and np.median(steps) > 0 and np.isclose(steps, np.median(steps)).mean() >= 0.8)
 
     @property
     def may_run_on(self) -> bool:

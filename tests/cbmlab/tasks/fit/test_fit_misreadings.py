@@ -230,6 +230,11 @@ def test_a_table_that_can_be_read_in_two_ways_is_refused(kind, table, message):
         values(kind, table)
 
 
+def test_round_ages_beside_a_column_that_never_changes_are_separate_lives():
+    table = {"hours": range(100, 900, 100), "unit": ["h"] * 8, "site": ["north"] * 8}
+    assert values("life", table, distribution="exponential") == pytest.approx([450])
+
+
 def test_units_that_first_appear_late_in_snapshots_count_from_then():
     watches = [("a", 1, 5, 1), ("b", 50, 56, 1), ("c", 70, 80, 0), ("d", 1, 9, 1)]
     rows = [
