@@ -149,6 +149,8 @@ class Descent:
         """Set the radii for the next model, and say whether any was too wide for this one to be believed."""
         arms, gains = self.model.stencil.arms, np.abs(self.model.gains(step))
         indices = [arm.index for arm in arms]
+        if not arms:
+            return False
         rises, errors = self.model.rises(step)
         stakes = self.prober.stakes(self.model.stencil.centre, self.count, step.weights)[indices]
         wanted = np.clip(_RISE_IN_ERRORS * errors, _LEAST_RISE * stakes, _MOST_RISE * stakes)

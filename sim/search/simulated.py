@@ -120,7 +120,7 @@ class SimulatedSearch:
         points = distinct([*proposals(lines, centre, level), *self._priced(lines, centre, weights)])
         samples.run([centre, *points], 4 * count)
         scores = {centre: self._merit(level, np.zeros((len(level), 2)), weights, 0.0)}
-        least_gain = TOLERANCE * samples.size(centre) * weights[0] / self.prober.space.dimension
+        least_gain = TOLERANCE * samples.size(centre) * weights[0] / max(space.dimension, 1)
         for point in points:
             scores[point] = self._merit(level, samples.changes(centre, point, 4 * count)[0], weights, least_gain)
         return min(scores, key=scores.__getitem__)

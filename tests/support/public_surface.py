@@ -7,6 +7,7 @@ import dataclasses
 import importlib
 import inspect
 import json
+import typing
 
 import typer
 from command_line import run_json
@@ -62,7 +63,7 @@ def python_surface(name):
     if inspect.isclass(item):
         return {"": _parameters(item)} | _members(item)
     result = inspect.signature(item, eval_str=True).return_annotation if name.count(".") == 1 else None
-    return {"": _parameters(item)} | (_members(result) if result else {})
+    return {"": _parameters(item)} | (_members((typing.get_args(result) or [result])[0]) if result else {})
 
 
 def _named(name):
