@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from analytic.remaining_life import Survival, quantile
+from analytic.rounding import TOLERANCE, ties
 from sim.core.setup import Run, Setup
 from sim.estimating.estimate import CONFIDENCE, Estimate
 from sim.model.inspection import NOTHING, at_stage
@@ -139,11 +140,12 @@ class Adviser:
     def _preventive_in(self, condition: Condition) -> float:
         monitor = self._unit.monitor
         if monitor is None or not monitor.design.has_limit:
-            return self._unit.design.at_age - condition.since_preventive
+            due_age, age = self._unit.design.at_age, condition.since_preventive
+            return 0.0 if ties(due_age, age) else due_age - age
         design = monitor.design
         wait = design.states[condition.covariate_state].replacement_age - condition.age
         if design.only_at_readings and wait < math.inf:
-            return design.interval * max(math.ceil(wait / design.interval), condition.age == 0)
+            return design.interval * max(math.ceil(wait / design.interval * (1 - TOLERANCE)), condition.age == 0)
         return wait
 
     def _takes_opportunity(self, condition: Condition) -> bool:

@@ -37,7 +37,7 @@ def on_the_search(goal: Goal, descent: Descent, rivals: Sequence[Rival], count: 
     """Yield a note if a better policy may be near."""
     more = f"Give more replications than the {count:,} that the search was sized for, or start from this policy."
     if not descent.is_settled:
-        yield f"The search was still finding better policies when its effort ran out, so this may not be the best. {more}"
+        yield f"The search had not settled when its effort ran out, so a better policy may well exist. {more}"
     elif descent.step.weights[0] and descent.left > _WORTH_A_NOTE:
         yield f"Noise may hide a policy that is up to {percent(descent.left, 2)} better in {goal.measure}. {more}"
     # Crowning a rival that wins the final would flatter its figures in turn.

@@ -27,16 +27,26 @@ from sim.search.space import Axis, Point
 
 _PROBES = 8
 _RUNGS, _HALVINGS = 30, 20
-_AFFORDABLE_EFFORT = 100.0  # at most as many seconds, for trying every policy
+_AFFORDABLE_EFFORT = 100.0  # at most as many seconds
+_MANY, _TUNING = 12, 50  # decisions; and the evaluations that each takes
 _FIXED_POINT_SLACK = 0.005  # the share by which a direct search must win to displace the published method
 
 
-def optimize_exactly(candidates: Candidates, horizon: float | None, algorithm: str, seed: int) -> Optimum:
+class TooSlowError(NoExactMethodError):
+    """The exact search would work, but a simulation, which tunes many decisions at once, is much quicker."""
+
+
+def optimize_exactly(candidates: Candidates, horizon: float | None, algorithm: str, seed: int, insist: bool) -> Optimum:
     """Return the optimum, or raise `NoExactMethodError` if the exact methods do not cover the ranges."""
     goal, space = candidates.goal, candidates.space
     _require_coverage(candidates, horizon)
     efforts = (candidates.attempt(point, lambda model: exact_effort(model, horizon)) for point in space.corners()[::-1])
     effort = next(filter(None, efforts), 1.0)
+    if not insist and space.dimension > _MANY and _TUNING * space.dimension * effort > _AFFORDABLE_EFFORT:
+        raise TooSlowError(
+            f"Exact values exist, but a search of {space.dimension:,} decisions on them would be slow, so they were "
+            'simulated; set by to "exact" to wait for it.'
+        )
 
     uncovered: list[Point] = []  # sound policies that no exact method reaches
 

@@ -12,7 +12,7 @@ from cbmlab.tasks.exact_or_simulated import check_way, unused
 from cbmlab.tasks.model_notes import advisories
 from cbmlab.tasks.optimize.by_simulation import Request, SimulatedOptimization
 from cbmlab.tasks.optimize.candidates import Candidates
-from cbmlab.tasks.optimize.exactly import optimize_exactly
+from cbmlab.tasks.optimize.exactly import TooSlowError, optimize_exactly
 from cbmlab.tasks.optimize.result import Optimum
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.estimating.montecarlo import check_request
@@ -54,10 +54,17 @@ def optimize(
     if algorithm not in _ALGORITHMS:
         raise InputError(f'algorithm is {show(algorithm)}; it must be "default" or "genetic".')
     study = load(model, parameters)
-    began = time.perf_counter()
+    began, found, notes = time.perf_counter(), None, list[str]()
     with naming(study.name):
         goal = _goal(study, [hold] if isinstance(hold, str) else hold)
-        found = None if by == "simulation" else _try_exactly(study, goal, by, horizon, algorithm, seed)
+        try:
+            if by != "simulation":
+                candidates = Candidates(study, goal, Space(goal.decisions))
+                found = optimize_exactly(candidates, horizon, algorithm, seed, insist=by == "exact")
+        except NoExactMethodError as obstacle:
+            if by == "exact":
+                raise
+            notes += [str(obstacle)] * isinstance(obstacle, TooSlowError)
     if found is None:
         request = Request(horizon, algorithm, seed, replications, precision)
         with options.start(study) as workers, naming(study.name):
@@ -65,7 +72,7 @@ def optimize(
                 Candidates(study, goal, by_ratios(goal.decisions)), request, workers
             ).optimum()
             began += workers.start_up_seconds
-    notes = [
+    notes += [
         f"Setting {name} changes only the present policy; use hold to keep it at that value."
         for name in parameters or {}
         if name in goal.decisions and len(goal.decisions) > 1
@@ -75,17 +82,6 @@ def optimize(
     else:
         notes += advisories(study.with_parameters(found.decision), horizon)
     return dataclasses.replace(found, seconds=time.perf_counter() - began, notes=(*found.notes, *notes))
-
-
-def _try_exactly(
-    study: Study, goal: Goal, by: str | None, horizon: float | None, algorithm: str, seed: int
-) -> Optimum | None:
-    try:
-        return optimize_exactly(Candidates(study, goal, Space(goal.decisions)), horizon, algorithm, seed)
-    except NoExactMethodError:
-        if by == "exact":
-            raise
-        return None
 
 
 def _goal(study: Study, hold: Collection[str]) -> Goal:
