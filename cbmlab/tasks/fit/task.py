@@ -33,7 +33,7 @@ _LAYOUTS = {
 def fit(kind: str, data: TableLike, *, by: str, **options: Any) -> GroupFits: ...
 @overload
 def fit(kind: str, data: TableLike, **options: Any) -> Fit: ...
-def fit(kind: str, data: TableLike, **options: Any) -> Fit | GroupFits:
+def fit(kind: str, data: TableLike, **options: Any) -> Fit:  # type: ignore[misc]  # as released, without `by`
     """Fit a model to a table by maximum likelihood.
 
     `kind` is "life", "degradation", "repairs", "states" or "hazards". `data` is a CSV, TSV or Excel file, a sample's
@@ -57,7 +57,8 @@ def fit(kind: str, data: TableLike, **options: Any) -> Fit | GroupFits:
         return _fit_possible_rows(kind, table, chosen)
     if UNIT_COLUMNS in chosen.layout:  # the groups may be those columns
         table, chosen = _in_rows(kind, table, chosen)
-    return fit_groups(kind, dataclasses.replace(table, whole=None), chosen, partial(_fit_possible_rows, kind))
+    table, fit_one = dataclasses.replace(table, whole=None), partial(_fit_possible_rows, kind)
+    return fit_groups(kind, table, chosen, fit_one)  # type: ignore[return-value]  # the first overload
 
 
 def _fit_possible_rows(kind: str, table: Table, options: Options) -> Fit:

@@ -217,4 +217,4 @@ def test_units_are_never_joined_for_want_of_a_known_column_name():
     fit = cbmlab.fit("degradation", table, process="wiener")
     assert (fit.parameters["drift"].value, fit.unused_columns) == (pytest.approx(9 / 8), ("Remarks",))
     with pytest.raises(InputError, match="which column is the unit"):
-        cbmlab.fit("degradation", table | {"site": ["north"] * 6})
+        cbmlab.fit("degradation", table | {"site": ["north", "south"] * 3})
