@@ -39,6 +39,7 @@ from sim.model.selective_component import BreakAction, BreakComponent, StateDrop
 from sim.model.structure import Block, DemandProfile, Link, System
 from sim.model.study import Goal, Limit, Range, Study
 from sim.model.system import CommonShock, Hit, Model
+from sim.model.today import Today
 from sim.model.work import Effect, Opportunistic, Preventive, TruncatedGamma, Work
 
 __version__: str
@@ -92,6 +93,7 @@ __all__ = [
     "Study",
     "System",
     "Threshold",
+    "Today",
     "Transition",
     "Triangular",
     "TruncatedGamma",

@@ -23,6 +23,7 @@ TABLES = {
     "Link": "A link of a network",
     "DemandProfile": "`system.demand` as a profile",
     "Component": "`[components.NAME]`",
+    "Today": "A component's `today`",
     "FailureMode": "`failure_modes.NAME`",
     "Stage": "An entry of `stages`",
     "WienerWear": '`degradation.NAME` with `process = "wiener"`',

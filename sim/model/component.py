@@ -21,6 +21,8 @@ from sim.model.spec import (
     reject,
     require_known,
 )
+from sim.model.today import NEW, Today, UnitToday
+from sim.model.used import states_today
 from sim.model.work import Effect, Opportunistic, Preventive, Work
 
 MAX_STAGES = 1000
@@ -93,6 +95,18 @@ class Component(Spec):
     """The cost of one copy being out, for any reason, for unit time."""
     failed_cost_rate: NonNegative = 0.0
     """A further cost for each unit of time from a failure to the restart."""
+    today: Today | None = None
+    """The state of its copies at time zero; new by default. The long run leaves it out."""
+
+    @property
+    def states_today(self) -> tuple[UnitToday, ...]:
+        """The state of each copy at time zero, or a single one that holds for all."""
+        return (NEW,) if self.today is None else states_today(self, self.today)
+
+    @property
+    def starts_new(self) -> bool:
+        """Whether every copy is new at time zero."""
+        return set(self.states_today) == {NEW}
 
     @property
     def modes(self) -> dict[str, FailureMode]:
@@ -141,18 +155,19 @@ class Component(Spec):
 
     def process_named(self, name: str | None) -> str:
         """Return `name`, or else the one degradation process that keeps a level of its own."""
-        return name if name is not None else self._levels[0]
+        return name if name is not None else self.levels[0]
 
     def require_level(self, key: str, name: str | None) -> None:
         """Refuse a reference to a degradation level that is missing or ambiguous."""
-        require_known(key, name, self._levels, "degradation process with a level")
-        if not self._levels:
+        require_known(key, name, self.levels, "degradation process with a level")
+        if not self.levels:
             reject(key, "refers to a level, but the component has no degradation; add a process.")
-        if name is None and len(self._levels) > 1:
-            reject(key, f"is missing. Choose from: {', '.join(self._levels)}.")
+        if name is None and len(self.levels) > 1:
+            reject(key, f"is missing. Choose from: {', '.join(self.levels)}.")
 
     @property
-    def _levels(self) -> list[str]:
+    def levels(self) -> list[str]:
+        """The degradation processes that keep a level of their own."""
         processes = self.degradation.items()
         return [name for name, process in processes if not (isinstance(process, Shocks) and process.adds_to)]
 
@@ -167,6 +182,8 @@ class Component(Spec):
             self._check_inspection(self.inspection)
         elif self.work:
             reject("work", "is never ordered; add an inspection whose policy names it.")
+        if self.today is not None:
+            states_today(self, self.today)
         return self
 
     def _check_names(self) -> None:
@@ -221,7 +238,7 @@ class Component(Spec):
         if effect.given("kijima_1", "kijima_2") and not self.modes:
             reject(key, "lowers a virtual age, but the component has no life or failure mode; add one.")
         if effect.lowers_level:
-            self.require_level(f"{key}.process", effect.process or next(iter(self._levels), None))
+            self.require_level(f"{key}.process", effect.process or next(iter(self.levels), None))
 
     def _check_stage(self, key: str, stage: int | None) -> None:
         if stage is not None and not self.stages:
@@ -245,7 +262,7 @@ class Component(Spec):
             if threshold.level is not None:
                 self.require_level(f"{key}.process", threshold.process)
         for key in inspection.given("remaining_life", "next_at_risk"):
-            self.require_level(f"inspection.{key}", next(iter(self._levels), None))
+            self.require_level(f"inspection.{key}", next(iter(self.levels), None))
         if inspection.remaining_life is not None:
             key = "inspection.remaining_life"
             require_known(f"{key}.replace_by", inspection.remaining_life.replace_by, self.work, "work")

@@ -22,16 +22,16 @@ from sim.plant.inspections import call_for_inspection, next_calendar_date, resta
 from sim.plant.jobs import carry_on, end_step
 from sim.plant.settling import change_demand
 from sim.plant.shared_events import await_storm, deliver, dispatch, offer_outage, offer_visit, strike
-from sim.plant.simple import break_down, draw_life, put_to_work, restore
+from sim.plant.simple import break_down, draw_first_life, put_to_work, restore
 from sim.plant.state import Plant, Unit
-from sim.plant.units import refresh
+from sim.plant.today import resume, take_places
 
 
 @rule
 def start(plant: Plant) -> None:
-    """Put a new plant to work."""
+    """Put a plant to work, from the state that it is in today."""
     for simple in plant.simple_units:
-        draw_life(simple)
+        draw_first_life(simple)
     for late in plant.late_starts:
         delay = plant.warm_up * triangular(late.stream) / 2.0
         if late.simple is not None:
@@ -42,13 +42,19 @@ def start(plant: Plant) -> None:
     for simple in plant.simple_units:
         put_to_work(plant, simple)
     for unit in plant.units:
-        renew(plant, unit)
+        if unit.reserves is not None and unit.used is not None and unit.used.fault is not None:
+            take_places(unit.reserves)
+    for unit in plant.units:
+        if unit.used is None:
+            renew(plant, unit)
+        else:
+            resume(plant, unit, unit.used)
         if unit.watch is not None:
             restart_interval(plant, unit, unit.watch)
             next_calendar_date(plant, unit.watch)
         if unit.block_timer is not None:
             next_block_date(plant, unit, unit.block_timer)
-        refresh(plant, unit)
+        carry_on(plant, unit)
     for crew in plant.crews:
         await_shift_change(plant, crew)
     for storm in plant.storms:

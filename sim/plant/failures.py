@@ -21,10 +21,16 @@ _DROPPED = word("job dropped")
 @rule
 def fail(plant: Plant, unit: Unit, fault: Fault) -> None:
     """Fail a working unit."""
-    unit.fault = fault
     plant.totals[unit.design.failures_slot] += 1.0
     plant.totals[fault.slot] += 1.0
     note_event(plant, unit, FAILED, fault.name, math.nan)
+    set_fault(plant, unit, fault)
+
+
+@rule
+def set_fault(plant: Plant, unit: Unit, fault: Fault) -> None:
+    """Put a unit in the failed state."""
+    unit.fault = fault
     if fault.hidden:
         unit.undetected = True
         clock = unit.age_clock

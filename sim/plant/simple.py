@@ -7,8 +7,8 @@ so that the processor can get on with other work while a logarithm is worked out
 import math
 
 from sim.core.ledger import charge, log, set_gauge
-from sim.core.records import inlined
-from sim.core.samplers import draw
+from sim.core.records import inlined, rule
+from sim.core.samplers import draw, draw_remaining
 from sim.core.streams import next_block
 from sim.core.world import EVENTS, schedule_in
 from sim.plant.design import DEGRADED, WORK
@@ -30,6 +30,13 @@ def draw_life(unit: SimpleUnit) -> None:
     """Draw the next life."""
     next_block(unit.lives)
     unit.next_spell = draw(unit.design.life, unit.lives)
+
+
+@rule
+def draw_first_life(unit: SimpleUnit) -> None:
+    """Draw what is left of the life that is under way at time zero."""
+    next_block(unit.lives)
+    unit.next_spell = draw_remaining(unit.design.life, unit.lives, unit.next_spell)
 
 
 @inlined

@@ -144,6 +144,19 @@ class Watch:
     count: int = 0  # of calendar dates passed
 
 
+@constant
+class Used:
+    """The state at time zero of a unit that is not new."""
+
+    age: float
+    since_service: float
+    stage: int
+    time_in_stage: float
+    wear: list[float]  # of each path
+    covariate: int
+    fault: Fault | None
+
+
 @record
 class Unit:
     """One copy of a component."""
@@ -197,6 +210,7 @@ class Unit:
     node: Node
     machine: Machine
     reserves: Reserves | None = None
+    used: Used | None = None
 
 
 @record
@@ -209,7 +223,7 @@ class SimpleUnit:
     gauge: Gauge
     lives: Stream
     repairs: Stream
-    next_spell: float = 0.0
+    next_spell: float = 0.0  # as built, the age at time zero
     node: Node
 
 

@@ -11,7 +11,7 @@ from sim.core.records import rule
 from sim.core.samplers import power
 from sim.core.special import log_ndtr, ndtri_exp
 from sim.core.streams import Stream, beta, exponential, log_gamma_draw, normal, uniform
-from sim.plant.beliefs import believe_new, learn, project
+from sim.plant.beliefs import believe_level, believe_new, learn, project
 from sim.plant.design import GAMMA, SHOCKS, WIENER, ProcessDesign
 from sim.plant.state import Path, Plant, Unit
 
@@ -28,28 +28,47 @@ def own_time(design: ProcessDesign, age: float) -> float:
 @rule
 def restart_path(plant: Plant, unit: Unit, path: Path) -> None:
     """Make a process new."""
-    path.born = unit.run
-    path.time = path.next_event = 0.0
+    begin_path(plant, unit, path, 0.0, 0.0)
+
+
+@rule
+def begin_path(plant: Plant, unit: Unit, path: Path, age: float, level: float) -> None:
+    """Start a process that has come to a level in `age` since it was new."""
     design = path.design
+    path.born = unit.run - age
+    path.time = path.next_event = own_time(design, age)
     path.pace = design.spread if design.family == GAMMA else design.rate
     if design.variation > 0.0:
-        path.pace = _own_pace(design, path.fate)
-    set_level(plant, unit, path, 0.0)
+        path.pace = _own_pace(design, path.fate, path.time, level)
+    set_level(plant, unit, path, level)
     if path.belief is not None:
         believe_new(path.belief, design)
+        if age > 0.0:
+            project(path.belief, design, path.time)
+            learn(path.belief, design, level)
+        else:
+            believe_level(path.belief, level, 0.0)
     if design.family == SHOCKS:
         await_shock(path)
 
 
 @rule
-def _own_pace(design: ProcessDesign, stream: Stream) -> float:
-    """Draw a new unit's drift from the normal law above the least, or its scale from the inverse gamma."""
+def _own_pace(design: ProcessDesign, stream: Stream, time: float, level: float) -> float:
+    """Draw a unit's drift from the normal law above the least, or its scale from the inverse gamma.
+
+    Both laws are conjugate, so the level reached in `time` only moves their parameters.
+    """
     if design.family == GAMMA:
         ratio = design.spread / design.variation
         shape = 2.0 + min(ratio * ratio, 1e12)
-        return design.spread * (shape - 1.0) * math.exp(-log_gamma_draw(stream, shape))
-    kept = log_ndtr((design.rate - design.least_drift) / design.variation)
-    return max(design.rate - design.variation * ndtri_exp(kept - exponential(stream)), design.least_drift)
+        scale = design.spread * (shape - 1.0) + (level if time > 0.0 else 0.0)
+        return scale * math.exp(-log_gamma_draw(stream, shape + design.rate * time))
+    mean, sd = design.rate, design.variation
+    if time > 0.0:
+        weight = time * (sd / design.spread) ** 2
+        mean, sd = (mean + weight * level / time) / (1.0 + weight), sd / math.sqrt(1.0 + weight)
+    kept = log_ndtr((mean - design.least_drift) / sd)
+    return max(mean - sd * ndtri_exp(kept - exponential(stream)), design.least_drift)
 
 
 @rule

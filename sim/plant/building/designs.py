@@ -9,6 +9,7 @@ from sim.model.degradation import GammaWear, Shocks, WienerWear
 from sim.model.hazard import ProportionalHazard
 from sim.model.inspection import Inspection, at_stage
 from sim.model.laws import INSTANT, NEVER
+from sim.model.today import NEW
 from sim.model.work import Effect, Work
 from sim.plant import design
 from sim.plant.building.policies import criterion_for, inspection_design
@@ -26,7 +27,7 @@ from sim.plant.design import (
 )
 
 _GRID_CELLS = 1024
-_SIMPLE_KEYS = {"count", "capacity", "life", "corrective", "downtime_cost_rate", "failed_cost_rate"}
+_SIMPLE_KEYS = {"count", "capacity", "life", "corrective", "downtime_cost_rate", "failed_cost_rate", "today"}
 _PURPOSES = {"work": design.ON_CONDITION, "preventive": design.PREVENTIVE, "opportunistic": design.OPPORTUNISTIC}
 
 
@@ -38,6 +39,7 @@ class Blueprint:
         self._setup, self._cost_slots = setup, cost_slots
         self.fault_slots: dict[str, int] = {}  # each counts the failures from one source
         self._stage_numbers = range(len(component.stage_capacities))
+        self.today = (NEW,) if setup.run.horizon is None else component.states_today
         self.works = dict(component.jobs())
         self.task_numbers = {key: number for number, key in enumerate(self.works)}
         self.jobs = [self._work(key, work) for key, work in self.works.items()]
@@ -61,7 +63,12 @@ class Blueprint:
     def simple_design(self) -> SimpleDesign | None:
         """Return the design of the short cut, if the component has a life, a plain repair and nothing else."""
         component, repair = self.component, self.component.corrective
-        if component.life is None or repair is None or component.life == NEVER:
+        if (
+            component.life is None
+            or repair is None
+            or component.life == NEVER
+            or any(each.failure for each in self.today)
+        ):
             return None
         if not (set(component.changes()) <= _SIMPLE_KEYS and set(repair.changes()) <= {"duration", "cost"}):
             return None

@@ -6,6 +6,7 @@ from sim.core.setup import Setup
 from sim.core.streams import Stream
 from sim.core.world import Timer
 from sim.model.component import LIFE
+from sim.model.today import NEW, of_copy
 from sim.plant import state
 from sim.plant.beliefs import Belief
 from sim.plant.building.designs import Blueprint
@@ -24,6 +25,7 @@ from sim.plant.state import (
     Stock,
     Task,
     Unit,
+    Used,
     Watch,
 )
 
@@ -40,6 +42,8 @@ class UnitBuilder:
         self._clocks: list[Timer] = []
         self._streams: list[Stream] = []
         self._tasks: dict[str, Task] = {}
+        self._faults: dict[str, Fault] = {}
+        self._today = of_copy(blueprint.today, copy)
 
     def build(self, crews: dict[str, Crew], stocks: dict[str, Stock], machine: Machine) -> Unit:
         """Return the unit, not yet placed in the structure."""
@@ -68,6 +72,7 @@ class UnitBuilder:
             block_timer=self._timer(state.BLOCK_DUE) if design.every < math.inf else None,
             node=self._leaf(),
             machine=machine,
+            used=self._used(),
         )
 
     def build_simple(self, design: SimpleDesign) -> SimpleUnit:
@@ -80,7 +85,22 @@ class UnitBuilder:
             gauge=self._setup.gauge(design.up_slot, 1.0, subject),
             lives=self._stream("life", LIFE),
             repairs=self._job_stream("corrective"),
+            next_spell=self._today.age,
             node=self._leaf(),
+        )
+
+    def _used(self) -> Used | None:
+        today = self._today
+        if today == NEW:
+            return None
+        return Used(
+            age=today.age,
+            since_service=today.since_service,
+            stage=today.stage,
+            time_in_stage=today.time_in_stage,
+            wear=list(today.wear) or [0.0] * len(self._component.degradation),
+            covariate=today.covariate,
+            fault=None if today.failure is None else self._faults[today.failure],
         )
 
     def _leaf(self) -> Node:
@@ -166,7 +186,7 @@ class UnitBuilder:
         )
 
     def _fault(self, source: int, name: str, index: int = 0, hidden: bool | None = None, repair: str = "") -> Fault:
-        return Fault(
+        fault = Fault(
             source=source,
             index=index,
             name=self._blueprint.fault_names[name],
@@ -174,6 +194,8 @@ class UnitBuilder:
             hidden=self._component.hides(hidden),
             repair=self._tasks.get(repair) or self._tasks.get("corrective"),
         )
+        self._faults.setdefault(name, fault)
+        return fault
 
     def _timer(self, kind: int, index: int = 0) -> Timer:
         return new_timer(self._setup, kind, self._number, index)
