@@ -69,7 +69,9 @@ def has_heavy_tail(law: Distribution) -> bool:
     """Say whether a law's rare values are much longer than an exponential's of the same mean."""
     if isinstance(law, Fixed | Exponential):
         return False
-    return float(law.isf(_FAR)) > -1.5 * math.log(_FAR) * law.mean
+    median, far = map(float, law.isf([0.5, _FAR]))
+    mean = law.mean
+    return far > -1.5 * math.log(_FAR) * mean or mean > 100 * median  # the mean may lie further out still
 
 
 def longest_of(law: Distribution, draws: float, limit: float = math.inf) -> float:

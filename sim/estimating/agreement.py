@@ -39,7 +39,7 @@ def check_measures(
     checks = {name: _check(exact[name], ratios[name], confidence) for name in shared}
     unsettled = any(ratio.drift for ratio in ratios.values())
     # What was hardly seen adds nothing to the standard errors, yet may weigh much in the means.
-    doubtful = any(ratio.doubts for ratio in ratios.values()) or any(
+    doubtful = any(ratio.main_doubt for ratio in ratios.values() if ratio.support) or any(
         name.startswith(_WEIGHTY) and exact[name] and is_rare(ratios[name]) for name in shared
     )
     for name, check in checks.items():

@@ -14,7 +14,7 @@ _FEWEST_REPLICATIONS = 5
 
 def drifts(early: Mapping[str, Ratio], whole: Mapping[str, Ratio]) -> dict[str, float]:
     """Return how far each measure has moved since the early stretch, if that is beyond chance for any."""
-    gaps = {name: ratio.value - early[name].value for name, ratio in whole.items()}
+    gaps = {name: ratio.value - early[name].value for name, ratio in whole.items() if name in early}
     gaps = {name: gap for name, gap in gaps.items() if abs(gap) > _LEAST_DRIFT * abs(whole[name].value)}
     for name, gap in gaps.items():
         risk = _FALSE_ALARM_RATE / 2 / (len(_MAIN) if name in _MAIN else len(whole))

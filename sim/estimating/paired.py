@@ -120,6 +120,8 @@ class PairedRuns:
         The precision is a share of the first's value. Return whether it was reached within `most` replications.
         """
         while (reached := self._precision(names, of_first)) > precision and self.count != most:
+            if any(tally.drifts for tally in self.tallies):  # which no number of replications would take away
+                break
             needed = self.count * (reached / precision) * (reached / precision)
             if most is None and reached < 1:
                 require_affordable(precision, reached, self.count * self._effort)

@@ -15,7 +15,7 @@ from scipy import special
 
 from analytic.distributions import Floats
 from analytic.errors import InputError
-from sim.core.contingencies import Sightings
+from sim.core.contingencies import Contingency, Sightings
 from sim.core.measures import Measure
 from sim.core.world import TIME
 from sim.estimating.doubts import Doubt, doubts_about, reach
@@ -28,6 +28,7 @@ MOST_KEPT = 100_000  # replications whose values are kept for percentiles
 
 _ALL = 1 - 1e-12  # a share that is 1 but for rounding
 _MANY = 60
+_NOTABLE = 1.25  # a margin this many times what the standard error gives
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,14 @@ class Ratio:
     def is_worth_showing(self) -> bool:
         """Whether it has a value, and either was seen or is one that every result holds."""
         return bool(self.support or self.measure.always) and not math.isnan(self.value)
+
+    @property
+    def main_doubt(self) -> Contingency | None:
+        """The event that was seen too little, if allowing for any widens the interval by much."""
+        plain = self.margin()
+        reaches = (reach(plain, self.doubts, side, 1 - CONFIDENCE) for side in (1, -1))
+        margin, cause = max(reaches, key=lambda each: each.margin)
+        return cause if margin > max(_NOTABLE * plain, 1e-6 * abs(self.value)) else None
 
     def margin(self, confidence: float = CONFIDENCE) -> float:
         """Return the margin that the standard error alone gives."""

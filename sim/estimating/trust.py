@@ -3,12 +3,9 @@
 from collections.abc import Mapping
 
 from sim.core.contingencies import Contingency
-from sim.estimating.doubts import reach
-from sim.estimating.estimate import CONFIDENCE
 from sim.estimating.ratios import Ratio, Tally
 
 _MAIN = ("cost_rate", "unavailability")
-_NOTABLE = 1.25  # a margin this many times what the standard error gives
 _VERY_SKEWED = 0.3
 
 
@@ -46,10 +43,7 @@ def _hardly_seen(ratios: Mapping[str, Ratio]) -> list[str]:
     for ratio in (ratios[name] for name in _MAIN if name in ratios):
         if ratio.is_unseen and ratio.measure.kind == "share":  # which has a note of its own
             continue
-        plain = ratio.margin()
-        reaches = [reach(plain, ratio.doubts, side, 1 - CONFIDENCE) for side in (1, -1)]
-        margin, cause = max(reaches, key=lambda each: each.margin)
-        if cause is not None and margin > max(_NOTABLE * plain, 1e-6 * abs(ratio.value)):
+        if cause := ratio.main_doubt:
             widened.setdefault(_how_seen(cause), {})[ratio.measure.name] = None
         elif abs(ratio.skew) > _VERY_SKEWED:
             skewed.append(ratio.measure.name)

@@ -78,7 +78,7 @@ class Simulator:
 
     def with_run(self, **changes: Any) -> "Simulator":
         """Return the simulator with some fields of its run changed."""
-        return Simulator(self.model, self.mechanics, dataclasses.replace(self.run, **changes))
+        return dataclasses.replace(self, run=dataclasses.replace(self.run, **changes))
 
     def compile(self) -> None:
         """Get the compiled engine ready, so that the first replication need not."""

@@ -185,9 +185,19 @@ def test_every_interval_of_any_model_is_finite_and_holds_its_value(model):
         assert all(-math.inf < each.low <= each.value <= each.high < math.inf for each in estimates.values())
 
 
+def test_a_mildly_heavy_tail_does_not_hide_an_error_that_only_a_component_shows():
+    right, wrong = (
+        model_of(a=unit(exponential(1e4), {"distribution": "lognormal", "mean": mean, "sd": 1.5 * mean}, count=3))
+        for mean in (10, 10.5)
+    )
+    assert cbmlab.validate(right, against=wrong, **FAST).checks["unavailability.a"].verdict == "disagree"
+
+
 def test_sums_that_overflow_are_refused_rather_than_printed():
     with pytest.raises(cbmlab.InputError, match="is too large to be added up"):
-        cbmlab.simulate(model_of(part=unit(weibull(0.01, 1e50), 1, 1)), replications=100, **FAST)
+        cbmlab.simulate(
+            model_of({"downtime_cost_rate": 1e50}, part=unit(1, weibull(0.01, 1e50))), replications=100, **FAST
+        )
 
 
 def test_a_checkpoint_of_the_release_can_be_extended_and_says_what_it_lacks(tmp_path):
