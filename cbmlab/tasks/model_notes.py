@@ -18,7 +18,7 @@ _MOST_DISCOUNTING = 50.0  # rate times horizon; beyond it, the last nine tenths 
 
 def advisories(study: Study, horizon: float | None) -> list[str]:
     """Return the notes for a run up to `horizon`: the model's own if None, and the long run if inf."""
-    model, notes = study.model, list(_unused_parameters(study))
+    model, notes = study.model, [*register_notes(study), *_unused_parameters(study)]
     if isinstance(model, Model):
         notes += [*_unused_resources(model), *_excess_demand(model)]
     if isinstance(model, Dynamic):
@@ -26,6 +26,11 @@ def advisories(study: Study, horizon: float | None) -> list[str]:
     if isinstance(model, StateGraph) and math.isinf(horizon or model.horizon or math.inf):
         notes += _passing_states(model)
     return notes
+
+
+def register_notes(study: Study) -> list[str]:
+    """Return how a model's register was read, if it has one."""
+    return list(study.build.register.notes) if isinstance(study.build, FileBuilder) and study.build.register else []
 
 
 def _passing_states(graph: StateGraph) -> Iterator[str]:
@@ -43,6 +48,8 @@ def _unused_parameters(study: Study) -> Iterator[str]:
         return
     document = study.build.document
     used = references([item for key, item in document.items() if key not in ("parameters", *FREE_TEXT)])
+    if study.build.register is not None:
+        used.update(*(recipe.sources.values() for recipe in study.build.register.recipes))
     for name in study.parameters:
         if name in used:
             continue

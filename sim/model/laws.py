@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, GetJsonSchemaHandler, InstanceOf, WithJsonSchema
@@ -106,6 +107,31 @@ def is_bounded(law: Distribution) -> bool:
     """Say whether a law of `FAMILIES` has a greatest value."""
     inner = law.law if isinstance(law, Shifted) else law
     return isinstance(inner, Fixed | Uniform | Triangular | Empirical) and law != NEVER
+
+
+def stretched(law: Any, factor: float) -> Distribution:
+    """Return the law of `factor` times the variable."""
+    if isinstance(law, Shifted):
+        return Shifted(stretched(law.law, factor), law.shift * factor)
+    keys = {}
+    family: Any = next(family for family, _ in FAMILIES.values() if isinstance(law, family))
+    for key in (field.name for field in fields(family)):
+        value = getattr(law, key)
+        if key in ("shape", "log_sd"):
+            keys[key] = value
+        elif key == "log_mean":
+            keys[key] = value + math.log(factor)
+        elif key == "values":
+            keys[key] = [each * factor for each in value]
+        else:
+            keys["mean" if key == "centre" else key] = value / factor if key == "rate" else value * factor
+    result: Distribution = family(**keys)
+    return result
+
+
+def with_mean(law: Distribution, mean: float) -> Distribution:
+    """Return a law of the same shape with another mean. Where either mean is 0 or inf, only a fixed time is left."""
+    return stretched(law, mean / law.mean) if 0 < law.mean < math.inf and 0 < mean < math.inf else Fixed(mean)
 
 
 def _takes_time(law: Distribution) -> Distribution:

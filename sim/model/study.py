@@ -2,7 +2,7 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, Self
 
@@ -116,6 +116,8 @@ class Study:
     goal: Goal | None = None
     name: str = "model"
     text: str = dataclasses.field(default="", repr=False)  # the file that it was read from, if any
+    # Names that stand for several parameters at once, as `interval` may for `interval.P-101` and the rest.
+    groups: Mapping[str, tuple[str, ...]] = dataclasses.field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         if not callable(self.build):
@@ -141,10 +143,19 @@ class Study:
             raise
 
     def with_parameters(self, changes: Mapping[str, Any]) -> "Study":
-        """Return the study with some parameters changed."""
-        for name in changes:
-            self._require_parameter(name, f'"{name}"')
-        return dataclasses.replace(self, parameters={**self.parameters, **changes}) if changes else self
+        """Return the study with some parameters changed. Of two groups that share a parameter, the smaller sets it."""
+        parameters = dict(self.parameters)
+        for group in sorted(filter(self.groups.__contains__, changes), key=lambda name: -len(self.groups[name])):
+            parameters |= dict.fromkeys(self.groups[group], changes[group])
+        for name, value in changes.items():
+            if name in parameters or name not in self.groups:
+                self._require_parameter(name, f'"{name}"')
+                parameters[name] = value
+        return dataclasses.replace(self, parameters=parameters) if changes else self
+
+    def members(self, names: Iterable[str]) -> list[str]:
+        """Return some names, with the parameters of each group in place of its name."""
+        return [member for name in names for member in self.groups.get(name, (name,))]
 
     def _require_fitting_signature(self) -> None:
         try:
@@ -154,7 +165,8 @@ class Study:
 
     def _require_parameter(self, name: str, place: str) -> None:
         if name not in self.parameters:
-            raise InputError(f"{self.name}: {place} is not in [parameters]. {suggest(name, self.parameters)}")
+            known = [*self.groups, *self.parameters]
+            raise InputError(f"{self.name}: {place} is not in [parameters]. {suggest(name, known)}")
 
 
 def require_parameters(parameters: object, what: str = "parameters") -> None:

@@ -1,9 +1,9 @@
 """The whole description of a maintained system."""
 
 from functools import cached_property
-from typing import Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from sim.model.component import Component
 from sim.model.dates import DATED_UNITS, Date, days_in
@@ -13,6 +13,7 @@ from sim.model.layout import MAX_UNITS, Group, lay_out
 from sim.model.resources import Crew, Stock, minutes_in
 from sim.model.spec import Chance, FrozenDict, Header, Name, Named, NonNegative, Positive, Spec, reject, require_known
 from sim.model.structure import System
+from sim.model.tags import Tag
 from sim.model.work import Work
 
 
@@ -55,10 +56,15 @@ class Dynamic(Header):
         return self
 
 
+def _checked_once(value: object, check: ValidatorFunctionWrapHandler) -> Any:
+    """Take a component that is already built as it is: a search puts the same ones into many models."""
+    return value if isinstance(value, Component) else check(value)
+
+
 class Model(Dynamic):
     """A maintained system: components, their structure, and the crews and spares that they share."""
 
-    components: Named[Component]
+    components: Named[Annotated[Component, WrapValidator(_checked_once)]]
     """The kinds of unit, by name."""
     system: System = System()
     """Their structure, the demand and the cost of downtime."""
@@ -68,6 +74,8 @@ class Model(Dynamic):
     """The stocks of spares, by name."""
     shocks: Named[CommonShock] = Field(default_factory=dict, validate_default=True)
     """The shocks that strike several components at once, by name."""
+    tags: Named[Tag] = Field(default_factory=dict, validate_default=True)
+    """The type and the parent of components, by which results are summed. A register fills this in."""
 
     @cached_property
     def layout(self) -> Group:
@@ -91,6 +99,8 @@ class Model(Dynamic):
     def _check(self) -> Self:
         self._check_structure()
         self._check_shocks()
+        for name in self.tags:
+            require_known("tags", name, self.components, "component")
         struck = {target for shock in self.shocks.values() for target in shock.hits}
         for name, component in self.components.items():
             if name not in struck and not component.given(*_WAYS_TO_FAIL):

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from analytic.errors import InputError
 from cbmlab.files.catalogue import example_names, example_path
@@ -18,6 +18,9 @@ from sim.model.graph import StateGraph
 from sim.model.spec import Header, show, suggest
 from sim.model.study import Goal, Study, require_parameters
 from sim.model.system import Model
+
+if TYPE_CHECKING:
+    from cbmlab.files.models.register.expansion import Register
 
 
 @runtime_checkable
@@ -86,6 +89,7 @@ class FileBuilder:
     document: Document
     source: str
     folder: Path
+    register: "Register | None" = dataclasses.field(default=None, compare=False)
 
     @property
     def kind(self) -> str:
@@ -96,13 +100,22 @@ class FileBuilder:
         body = {key: value for key, value in self.document.items() if key not in Header.file_keys}
         reader = pkgutil.resolve_name(READERS[self.kind])
         with naming(self.source):
-            model: Header = reader(substitute(body, worked_out(parameters, self.document), self.kind), self.folder)
+            values = worked_out(parameters, self.document)
+            if self.register is not None:
+                return self.register.model(values, reader)
+            model: Header = reader(substitute(body, values, self.kind), self.folder)
         return model
 
     def goal(self, parameters: Mapping[str, Any]) -> Goal | None:
         """Read the [optimize] table."""
         with naming(self.source):
-            table = substitute(_table(self.document, "optimize"), parameters, self.kind, ["optimize"])
+            table = _table(self.document, "optimize")
+            if self.register is not None:
+                table = self.register.goal(parameters)
+            elif each := [name for name, span in table.items() if isinstance(span, dict) and "each" in span]:
+                raise InputError(f"optimize.{each[0]}.each needs tags or types; add a register, or remove each.")
+            else:
+                table = substitute(table, parameters, self.kind, ["optimize"])
             return Goal.from_table(table) if table else None
 
 
@@ -153,8 +166,16 @@ def _study(document: Document, source: str, folder: Path, text: str) -> Study:
             if not re.fullmatch(PARAMETER_NAME, name):
                 raise InputError(f'parameters has "{name}"; name it with letters, digits and underscores.')
         parameters = worked_out(parameters, document)
-    builder = FileBuilder(document, source, folder)
-    return Study(builder, parameters, builder.goal(parameters), source, text)
+        register = _register(document, folder, parameters) if "register" in document else None
+    builder = FileBuilder(document, source, folder, register)
+    parameters, groups = (parameters, {}) if register is None else (register.parameters, register.groups)
+    return Study(builder, parameters, builder.goal(parameters), source, text, groups)
+
+
+def _register(document: Document, folder: Path, parameters: Mapping[str, Any]) -> "Register":
+    from cbmlab.files.models.register.expansion import SYSTEM, Register
+
+    return Register(document, folder, parameters, SYSTEM)
 
 
 def _changed(study: Study, changes: Mapping[str, Any]) -> Study:
@@ -177,7 +198,7 @@ def _check_top_keys(document: Document) -> None:
     if not isinstance(kind, str) or kind not in READERS:
         raise InputError(f"kind is {show(kind)}. {suggest(str(kind), READERS)}")
     for key in document:
-        near = difflib.get_close_matches(str(key), Header.file_keys, n=1, cutoff=0.8)
+        near = difflib.get_close_matches(str(key), [*Header.file_keys, "register"], n=1, cutoff=0.8)
         if near and near != [key]:
             raise InputError(f'the model has no key "{key}". Did you mean "{near[0]}"?')
         if key in _TELLTALE_KEYS and "kind" not in document:

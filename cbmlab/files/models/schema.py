@@ -6,6 +6,7 @@ from typing import Any
 from pydantic.json_schema import PydanticJsonSchemaWarning, models_json_schema
 
 from cbmlab.files.models.documents import FORMAT
+from cbmlab.files.models.table_files import RegisterFile
 from sim.model.graph import StateGraph
 from sim.model.laws import FAMILIES
 from sim.model.selective import Schedule, Selective
@@ -27,12 +28,15 @@ _FORMULA = r"\$[A-Za-z_]|[0-9.)] *[-+*/^]"
 
 def model_file_schema() -> Schema:
     """Return the schema. It requires no key but `format`, since an included file may supply the rest."""
-    specs: list[type[Spec]] = [*KINDS.values(), Goal]
+    specs: list[type[Spec]] = [*KINDS.values(), Goal, RegisterFile]
     with warnings.catch_warnings(action="ignore", category=PydanticJsonSchemaWarning):  # of defaults, dropped below
         tables = models_json_schema([(spec, "validation") for spec in specs])[1]["$defs"]
     tables = _simplified(tables)
     goal = tables["Goal"]
     goal["additionalProperties"] = goal["properties"].pop("decisions")["additionalProperties"]
+    tables["Range"]["properties"]["each"] = {"enum": ["tag", "type"], "description": "One decision for each of these."}
+    for name in ("Sheet", "RegisterFile"):
+        _also_allow(tables[name]["properties"], "columns", {"type": "object"})
     _also_allow(tables["DemandProfile"]["properties"], "profile", {"type": "object"})
     for name in ("Selective", "Schedule"):
         _also_allow(tables[name]["properties"], "components", {"type": "string"}, {"required": ["file"]})
@@ -41,6 +45,8 @@ def model_file_schema() -> Schema:
             _also_allow(table["properties"], key, {"$ref": "#/$defs/Formula"})
     for kind, spec in KINDS.items():
         tables[spec.__name__]["properties"] |= _file_keys(kind)
+    for name in ("Model", "Selective", "Schedule"):
+        tables[name]["properties"]["register"] = {"anyOf": [{"type": "string"}, {"$ref": "#/$defs/RegisterFile"}]}
     _also_allow(tables, "Effect", {"enum": ["new", "minimal"]})
     tables["Formula"] = {"type": "string", "pattern": _FORMULA, "description": "A $parameter or a formula."}
     tables["Distribution"] = _law_schema()

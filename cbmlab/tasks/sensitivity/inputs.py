@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from analytic.distributions import Distribution, Fixed, Shifted, Weibull
+from analytic.distributions import Fixed, Shifted, Weibull
 from analytic.errors import InputError
 from sim.model.component import Stage
 from sim.model.graph import Transition
-from sim.model.laws import FAMILIES
+from sim.model.laws import FAMILIES, stretched
 from sim.model.selective_component import StateDrop
 from sim.model.spec import Header, Spec
 from sim.model.study import Study
@@ -129,27 +129,9 @@ def _scaled(item: Any, place: Place, factor: float) -> Any:
     if isinstance(item, Shifted):
         return replace(item, **{str(step): _scaled(getattr(item, str(step)), below, factor)})
     if isinstance(item, _LAWS):
-        return _stretched(item, factor)
+        return stretched(item, factor)
     if isinstance(item, Spec):
         return item.replace(**{str(step): _scaled(getattr(item, str(step)), below, factor)})
     if isinstance(item, Mapping):
         return {**item, step: _scaled(item[step], below, factor)}
     return tuple(_scaled(entry, below, factor) if index == step else entry for index, entry in enumerate(item))
-
-
-def _stretched(law: Any, factor: float) -> Distribution:
-    """Return the law of `factor` times the variable."""
-    keys = {}
-    family: Any = next(family for family in _LAWS if isinstance(law, family))
-    for key in (field.name for field in fields(family)):
-        value = getattr(law, key)
-        if key in ("shape", "log_sd"):
-            keys[key] = value
-        elif key == "log_mean":
-            keys[key] = value + math.log(factor)
-        elif key == "values":
-            keys[key] = [each * factor for each in value]
-        else:
-            keys["mean" if key == "centre" else key] = value / factor if key == "rate" else value * factor
-    stretched: Distribution = family(**keys)
-    return stretched

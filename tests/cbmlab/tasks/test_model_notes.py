@@ -6,7 +6,7 @@ import pytest
 
 import cbmlab
 from cbmlab.files.catalogue import example_names
-from cbmlab.tasks.model_notes import advisories
+from cbmlab.tasks.model_notes import advisories, register_notes
 
 PUMP = {"life": {"distribution": "weibull", "shape": 2, "scale": 100}, "corrective": {"cost": 5}}
 QUICK = {"replications": 4, "engine": "simpy", "jobs": 1}
@@ -53,7 +53,8 @@ def test_every_command_gives_the_note_once():
 
 @pytest.mark.parametrize("name", example_names())
 def test_no_example_gets_a_note(name):
-    assert advisories(cbmlab.load(name), None) == []
+    study = cbmlab.load(name)
+    assert advisories(study, None) == register_notes(study)[:1]  # which says how the table was read
 
 
 @pytest.mark.parametrize("priced", [False, True])

@@ -1,0 +1,1 @@
+"""The asset register: a table with a row for each asset, which becomes a component for each tag."""

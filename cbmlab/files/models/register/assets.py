@@ -1,0 +1,173 @@
+"""From the tables of a register to a recipe for each tag."""
+
+import datetime
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analytic.errors import InputError
+from cbmlab.files.models.register.columns import Meaning, find_meanings
+from cbmlab.files.models.register.quantities import Units
+from cbmlab.files.models.register.recipes import Recipe
+from cbmlab.files.models.register.rows import Cell, Row, read_rows
+from cbmlab.files.models.table_files import RegisterFile, Sheet
+from cbmlab.files.models.table_keys import advising_keys, in_keys
+from cbmlab.files.tables import Table
+from cbmlab.files.tables.cells import key
+from sim.model.spec import Spec, show, suggest
+from sim.model.tags import Tag
+
+_LONGEST_NAME = 150  # which leaves room for a parameter's name before it
+_NAMES = (("tag",), ("type",), ("parent",))
+_AGES = (("age",), ("renewed",), ("installed",))
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """How one kind of model reads a register."""
+
+    kind: str
+    spec: type[Spec]  # of a component
+    plain: Mapping[str, Meaning]
+    fill_in: Callable[[Recipe, Row], list[str]]
+    most: int  # rows
+    numbered: Callable[[str], Meaning | None] | None = None  # recognises further columns
+
+
+@dataclass
+class Reader:
+    """Reads the tables of one model."""
+
+    vocabulary: Vocabulary
+    folder: Path
+    parameters: Collection[str]
+    time_unit: str
+    start: datetime.date | None = None
+    currency: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def recipes(
+        self, source: RegisterFile, types: Mapping[str, Any], key_of: str = "register", frame: Any = None
+    ) -> list[Recipe]:
+        """Return a recipe for each row. `types` holds the tables of the model's components."""
+        listed = self._types(source, f"{key_of}.types") if source.types else {}
+        names = {name: name for name in types} | {name: _find(name, types) or name for name in listed}
+        listed = {names[name]: row for name, row in listed.items()}
+        known = list(dict.fromkeys(names.values()))
+        with advising_keys(key_of):
+            table, rows = self._read(source, key_of, "tag", frame, needs_type=bool(known))
+        found: dict[str, str] = {}
+        parents: dict[str, str] = {}
+        recipes, granted = [], dict[str, list[int]]()
+        for index, row in enumerate(rows):
+            tag, named, parent = (row.pop(place, None) for place in _NAMES)
+            assert tag is not None
+            if named and named.value not in found:
+                found[named.value] = _find(named.value, known) or (_unknown(named, known) if known else named.value)
+            kind = found[named.value] if named else None
+            # Parents that differ only in letter case are one.
+            labels = Tag(type=kind, parent=parent and parents.setdefault(parent.value.casefold(), parent.value))
+            recipe = Recipe(tag.value, labels, tag.where, _table_of(kind, types), kind in types)
+            for phrase in self.vocabulary.fill_in(recipe, _merged(listed.get(kind or "", {}), row)):
+                granted.setdefault(phrase, []).append(index)
+            recipes.append(recipe)
+        for phrase, indices in granted.items():
+            table.flag(np.isin(np.arange(len(table)), indices), phrase)
+        self.notes += [in_keys(note, key_of) for note in table.notes]
+        return recipes
+
+    def _types(self, register: RegisterFile, key_of: str) -> dict[str, Row]:
+        assert register.types is not None
+        shared = ("file", "time_unit", "decimal", "date_order", "encoding")
+        sheet = register.types.replace(**{k: getattr(register, k) for k in shared if not register.types.given(k)})
+        with advising_keys(key_of):
+            table, rows = self._read(sheet, key_of, "type")
+        self.notes += [in_keys(note, key_of) for note in table.notes]
+        return {row.pop(("type",)).value: row for row in rows}
+
+    def _read(
+        self, sheet: Sheet, key_of: str, named_by: str, frame: Any = None, needs_type: bool = False
+    ) -> tuple[Table, list[Row]]:
+        table, words = sheet.open(self.folder, frame), self.vocabulary
+        if len(table) > words.most:
+            raise InputError(f"{table.source}: has {len(table):,} rows; the limit is {words.most:,} components.")
+        plain = dict(words.plain)
+        if named_by == "type":
+            plain["type"] = replace(plain["type"], spellings=f"{plain['type'].spellings} | name")
+            del plain["tag"], plain["parent"]
+        if words.numbered:
+            plain |= {column: meaning for column in table.columns if (meaning := words.numbered(column))}
+        meanings = find_meanings(table, sheet, plain, words.spec, self.parameters, key_of)
+        columns = {meaning.place: column for column, meaning in meanings.items()}
+        for role in [named_by] + ["type"] * needs_type:
+            if (role,) not in columns:
+                raise InputError(
+                    f'{table.source}: has no column for the {role}; head one "{role}", or name it with '
+                    f'{key_of}.columns.{role} = "...". The columns are: {", ".join(table.columns[:25])}.'
+                )
+            empty = table.text(columns[role,]) == "" if role == "tag" else table.missing(columns[role,])
+            table.require(~empty, columns[role,], f"every row needs a {role}")
+        rows = read_rows(table, meanings, Units(self.time_unit, self.currency, sheet.time_unit, key_of), self.start)
+        _check_names(rows, named_by)
+        _settle_ages(table, rows, named_by == "tag" and not columns.keys().isdisjoint(_AGES))
+        return table, rows
+
+
+def _settle_ages(table: Table, rows: list[Row], expected: bool) -> None:
+    """Keep one age for each row: the one that is stated, or else the time since the later of its dates."""
+    ages = [[row.pop(place, None) for place in _AGES] for row in rows]
+    for row, (stated, *dated) in zip(rows, ages, strict=True):
+        if age := stated or min(filter(None, dated), key=lambda cell: cell.value, default=None):
+            row["age",] = age
+    table.flag(np.array([bool(age and any(dated)) for age, *dated in ages]), "with an age and a date; the age counts")
+    if expected:
+        table.flag(np.array([not any(cells) for cells in ages]), "with no age or date, taken as new")
+
+
+def _check_names(rows: list[Row], named_by: str) -> None:
+    earlier: dict[str, Cell] = {}
+    for row in rows:
+        for cell in filter(None, map(row.get, _NAMES)):
+            if len(cell.value) > _LONGEST_NAME or not cell.value.isprintable():
+                cell.refuse(f"; a name must be printable text of {_LONGEST_NAME} characters at most")
+        cell = row[named_by,]
+        if (first := earlier.setdefault(cell.value.casefold(), cell)) is not cell:
+            line = f"{cell.table.row_word} {cell.table.lines[first.row]}"
+            cell.refuse(f"; an earlier row has it ({line}), so rename one or remove it")
+
+
+def _find(name: str, known: Collection[str]) -> str | None:
+    """Return the type that a name stands for, however it is cased or spaced."""
+    alike = [name] if name in known else [each for each in known if _loosely(each) == _loosely(name)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _loosely(name: str) -> str:
+    """Drop case and punctuation, except from figures: "pump 1.5" is not "pump 15"."""
+    return "_".join(map(key, re.split(r"(?<=\d)[\W_]+(?=\d)", name)))
+
+
+def _unknown(cell: Cell, known: Collection[str]) -> str:
+    cell.refuse(f", which is not a type of the model. {suggest(cell.value, known).removesuffix('.')}")
+
+
+def _table_of(kind: str | None, types: Mapping[str, Any]) -> dict[str, Any]:
+    table = types.get(kind or "", {})
+    if isinstance(table, Spec):
+        return {name: getattr(table, name) for name in table.model_fields_set}
+    if not isinstance(table, dict):
+        raise InputError(f"components.{kind} is {show(table)}; it must be a table.")
+    if table.get("count", 1) != 1:
+        raise InputError(f"components.{kind}.count is {show(table['count'])}, but each row is one asset; remove it.")
+    return table
+
+
+def _merged(of_type: Row, own: Row) -> Row:
+    """Return a type's cells under a row's. A law of another family keeps nothing of the type's."""
+    laws = [at[:-1] for at, cell in own.items() if at[-1] == "distribution" and at in of_type]
+    laws = [law for law in laws if own[*law, "distribution"].value != of_type[*law, "distribution"].value]
+    return {at: cell for at, cell in of_type.items() if at[:-1] not in laws} | own

@@ -1,0 +1,24 @@
+"""Which type each tagged asset is of and which system it belongs to, so that results can be summed over those."""
+
+from collections.abc import Mapping
+
+from sim.model.spec import Name, Spec
+
+
+class Tag(Spec):
+    """What a register says of one component, beside its keys."""
+
+    type: Name | None = None
+    """The kind of asset that it is."""
+    parent: Name | None = None
+    """The system that it belongs to."""
+
+
+def roll_ups(tags: Mapping[str, Tag]) -> dict[str, dict[str, list[str]]]:
+    """Return the tags of each type under "type", and those of each parent under "parent"."""
+    found: dict[str, dict[str, list[str]]] = {"type": {}, "parent": {}}
+    for name, tag in tags.items():
+        for level, group in (("type", tag.type), ("parent", tag.parent)):
+            if group is not None:
+                found[level].setdefault(group, []).append(name)
+    return found
