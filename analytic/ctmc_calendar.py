@@ -46,6 +46,11 @@ class CalendarChain:
         if not self.dates:
             shares = _limit(self.chain)
             return Usage(shares, np.empty((0, self.chain.size)), shares)
+        times, at_jumps, chances = next(self._follow(self._at_new_period(0.0), [self.period], 0.0))
+        return Usage(times / self.period, at_jumps / self.period, chances)
+
+    def _at_new_period(self, discount_rate: float) -> Floats:
+        """Return the chances at the start of a period: in the long run, or as a discounted mean over all periods."""
         if len(self.dates) * self.chain.size**3 > 10 * LONGEST:
             raise NoExactMethodError(f"a chain of {self.chain.size:,} states has too many dates on its calendar")
         over_period, now = np.eye(self.chain.size), 0.0
@@ -53,30 +58,48 @@ class CalendarChain:
             over_period = over_period @ self._span(date - now, 0.0).chances @ self.jumps[kind]
             now = date
         over_period = over_period @ self._span(self.period - now, 0.0).chances
+        over_period *= math.exp(-discount_rate * self.period)
+        over_period[:, 0] -= math.expm1(-discount_rate * self.period)  # what discounting takes away starts again
         np.fill_diagonal(over_period, 0.0)
-        times, at_jumps, chances = self._follow(_limit(MarkovChain(over_period)), self.period, 0.0)
-        return Usage(times / self.period, at_jumps / self.period, chances)
+        return _limit(MarkovChain(over_period))
 
     def usage(self, horizon: float, discount_rate: float = 0.0) -> Usage:
-        """Return the discounted totals over [0, horizon]. A date exactly at the horizon counts."""
-        start = np.eye(1, self.chain.size)[0]
-        if not self.dates:
-            chances, times = self.chain.evolve(start, horizon, discount_rate)
-            return Usage(times, np.empty((0, self.chain.size)), chances)
-        if horizon / self.period * len(self.dates) * (_DATE_OVERHEAD + self.chain.size**2) > LONGEST:
-            raise NoExactMethodError(f"the calendar has too many dates within a horizon of {horizon:g}")
-        return self._follow(start, horizon, discount_rate)
+        """Return the discounted totals over [0, horizon], which may be inf. A date exactly at the horizon counts."""
+        return next(self.usages([horizon], discount_rate)) if horizon < math.inf else self._for_ever(discount_rate)
 
-    def _follow(self, chances: Floats, horizon: float, discount_rate: float) -> Usage:
-        times, at_jumps, now = np.zeros(self.chain.size), np.zeros((len(self.jumps), self.chain.size)), 0.0
-        for date, gap, kind in self._dates_until(horizon):
-            span = self._span(gap, discount_rate)
-            times += math.exp(-discount_rate * now) * (chances @ span.times)
-            chances, now = chances @ span.chances, date
-            at_jumps[kind] += math.exp(-discount_rate * now) * chances
-            chances = chances @ self.jumps[kind]
-        chances, rest = self.chain.evolve(chances, max(horizon - now, 0.0), discount_rate)
-        return Usage(times + math.exp(-discount_rate * now) * rest, at_jumps, chances)
+    def usages(self, ends: Sequence[float], discount_rate: float = 0.0) -> Iterator[Usage]:
+        """Yield the totals from zero to the first end, from there to the next, and so on, discounted to time zero."""
+        if ends[-1] / self.period * len(self.dates) * (_DATE_OVERHEAD + self.chain.size**2) > LONGEST:
+            raise NoExactMethodError(f"the calendar has too many dates within a horizon of {ends[-1]:g}")
+        return self._follow(np.eye(1, self.chain.size)[0], ends, discount_rate)
+
+    def _for_ever(self, discount_rate: float) -> Usage:
+        if not self.dates:
+            times = self.chain.discounted_times(discount_rate)
+            return Usage(times, np.empty((0, self.chain.size)), times * discount_rate)
+        times, at_jumps, chances = next(self._follow(self._at_new_period(discount_rate), [self.period], discount_rate))
+        periods = -1.0 / math.expm1(-discount_rate * self.period)
+        return Usage(times * periods, at_jumps * periods, chances)
+
+    def _follow(self, chances: Floats, ends: Sequence[float], discount_rate: float) -> Iterator[Usage]:
+        dates, now = self._dates_until(ends[-1]) if self.dates else iter(()), 0.0
+        upcoming = next(dates, None)
+        for end in ends:
+            times, at_jumps = np.zeros(self.chain.size), np.zeros((len(self.jumps), self.chain.size))
+            is_whole_gap = now == 0.0
+            while upcoming and not exceeds(upcoming[0], end):
+                date, gap, kind = upcoming
+                if is_whole_gap:
+                    span = self._span(gap, discount_rate)
+                    chances, spent = chances @ span.chances, chances @ span.times
+                else:
+                    chances, spent = self.chain.evolve(chances, max(date - now, 0.0), discount_rate)
+                times += math.exp(-discount_rate * now) * spent
+                at_jumps[kind] += math.exp(-discount_rate * date) * chances
+                chances, now, upcoming, is_whole_gap = chances @ self.jumps[kind], date, next(dates, None), True
+            chances, rest = self.chain.evolve(chances, max(end - now, 0.0), discount_rate)
+            yield Usage(times + math.exp(-discount_rate * now) * rest, at_jumps, chances)
+            now = end
 
     def _dates_until(self, horizon: float) -> Iterator[tuple[float, float, int]]:
         """Yield each date, the time since the one before, and its kind of jump."""

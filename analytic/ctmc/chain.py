@@ -74,12 +74,16 @@ class MarkovChain:
     ) -> float:
         """Return the integral of exp(-discount_rate t) p(t) · rewards over [0, horizon]."""
         if math.isinf(horizon):
-            if not discount_rate > 0:
-                raise InputError(f"discount_rate is {discount_rate:g}; without a horizon it must be positive.")
-            times = _times_before_exit(self.rates, np.full(self.size, discount_rate), self._chances(start))
+            times = self.discounted_times(discount_rate, start)
         else:
             times = self.evolve(start, horizon, discount_rate).times
         return float(times @ self._per_state("rewards", rewards))
+
+    def discounted_times(self, discount_rate: float, start: ArrayLike = 0) -> Floats:
+        """Return the integral of exp(-discount_rate t) p(t) over all time."""
+        if not discount_rate > 0:
+            raise InputError(f"discount_rate is {discount_rate:g}; without a horizon it must be positive.")
+        return _times_before_exit(self.rates, np.full(self.size, discount_rate), self._chances(start))
 
     def mean_first_passage(self, start: ArrayLike, targets: ArrayLike) -> float:
         """Return the mean time until one of `targets` is first entered; inf if that may never happen."""

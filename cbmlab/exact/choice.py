@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from analytic.errors import NoExactMethodError
+from analytic.errors import InputError, NoExactMethodError
 from cbmlab.exact.chain.method import markov_chain
 from cbmlab.exact.fleet import fleet
 from cbmlab.exact.graph import solve_graph
@@ -16,9 +16,11 @@ from cbmlab.exact.halting import halting_series
 from cbmlab.exact.independent import independent_long_run
 from cbmlab.exact.method import Answer, PartlySolvedError, SystemMethod, refuse
 from cbmlab.exact.over_horizon import independent_over_horizon
+from cbmlab.exact.present_value import present_value_methods
 from cbmlab.exact.repairs import instant_repairs
 from sim.model.graph import StateGraph
 from sim.model.long_run import require_long_run
+from sim.model.money import PRESENT_VALUES, annual_share
 from sim.model.spec import Header
 from sim.model.study import SHARES
 from sim.model.system import Model
@@ -40,7 +42,7 @@ _TOO_EXTREME = "either there is none, or the model's numbers are too extreme for
 _FIRST = ("availability", "unavailability", "cost_rate", "failure_frequency", "outage_frequency", "mean_capacity")
 _ORDER = (
     *_FIRST,
-    *("mean_up_time", "mean_down_time", "expected_shortfall", "mission_reliability", "total_cost", "discounted_cost"),
+    *("mean_up_time", "mean_down_time", "expected_shortfall", "mission_reliability", "total_cost", *PRESENT_VALUES),
     *("cost_rate.", "unavailability.", "failure_frequency.", "stage.", "state.", "downtime.", "criticality."),
     *("utilisation.", "waiting_time.", "fill_rate.", "stock.", "backorders."),
 )
@@ -49,23 +51,63 @@ _RANK = {family: rank for rank, family in enumerate(_ORDER)}
 
 def answer(model: Header, horizon: float, enough: Collection[str] | None = None) -> Answer:
     """Return the answer of the first method that applies, or else an incomplete one that has the measures `enough`."""
-    if isinstance(model, Model | StateGraph) and math.isinf(horizon):
-        require_long_run(model)
-    methods: dict[str, Callable[[], Answer]]
-    if isinstance(model, StateGraph):
-        methods = {"state graph": partial(solve_graph, model, horizon)}
-    elif isinstance(model, Model):
-        table = LONG_RUN if math.isinf(horizon) else OVER_A_HORIZON
-        methods = {name: partial(method, model, horizon) for name, method in table.items()}
-    else:
+    if not isinstance(model, Model | StateGraph):
         from cbmlab.exact.plans.in_force import plan_in_force
 
         measures = plan_in_force(model).measures()
         return _finite(Answer("mission reliability", {name: float(value) for name, value in measures.items()}))
+    if math.isinf(horizon) and model.discount_rate and (not enough or set(enough) & set(PRESENT_VALUES)):
+        return _with_present_value(model, enough)
+    return _first_to_apply(model, horizon, enough)
+
+
+def _with_present_value(model: Model | StateGraph, enough: Collection[str] | None) -> Answer:
+    """Return the long run and the present value, or whichever of them can be had, if that is enough."""
+    try:
+        value, method = _present_value(model)
+    except NoExactMethodError as obstacles:
+        if enough:
+            raise
+        found = _first_to_apply(model, math.inf, enough)
+        return dataclasses.replace(found, notes=(*found.notes, f"discounted_cost is left out: {obstacles}"))
+    values = dict(zip(PRESENT_VALUES, (value, value * annual_share(model)), strict=True))
+    try:
+        found = _first_to_apply(model, math.inf, None if enough is None else set(enough) - set(values))
+    except (InputError, NoExactMethodError) as obstacle:
+        if enough is None or not set(enough) <= set(values):
+            raise
+        note = f"Only the present value is given, since {obstacle}"
+        return Answer(f"{method}, discounted", values, notes=(note,), complete=False)
+    measures = {**found.measures, **values}
+    in_order = {name: measures[name] for name in sorted(measures, key=_rank)}
+    return dataclasses.replace(found, measures=in_order, effort=2 * found.effort)
+
+
+def _present_value(model: Model | StateGraph) -> tuple[float, str]:
+    obstacles = []
+    for name, method in present_value_methods(model).items():
+        try:
+            with np.errstate(all="ignore"):
+                value = float(method())
+            return value if math.isfinite(value) else refuse(f"it finds no finite value: {_TOO_EXTREME}"), name
+        except (NoExactMethodError, ArithmeticError) as obstacle:
+            obstacles.append(f"- {name}: {obstacle}")
+    raise NoExactMethodError("\n".join(["no exact method gives the present value; use simulate.", *obstacles]))
+
+
+def _first_to_apply(model: Model | StateGraph, horizon: float, enough: Collection[str] | None) -> Answer:
+    if math.isinf(horizon):
+        require_long_run(model)
+    methods: dict[str, Callable[[], Answer]]
+    if isinstance(model, StateGraph):
+        methods = {"state graph": partial(solve_graph, model, horizon)}
+    else:
+        table = LONG_RUN if math.isinf(horizon) else OVER_A_HORIZON
+        methods = {name: partial(method, model, horizon) for name, method in table.items()}
     obstacles, part = [], None
     for name, method in methods.items():
         try:
-            return _checked(method, horizon)
+            return checked(method, horizon)
         except NoExactMethodError as obstacle:
             obstacles.append(f"- {name}: {obstacle}")
             part = obstacle.part if isinstance(obstacle, PartlySolvedError) else part
@@ -75,7 +117,11 @@ def answer(model: Header, horizon: float, enough: Collection[str] | None = None)
     raise NoExactMethodError("\n".join([f"no exact method applies {span}; use simulate.", *obstacles]))
 
 
-def _checked(method: Callable[[], Answer], horizon: float) -> Answer:
+def _rank(name: str) -> int:
+    return _RANK["".join(name.partition(".")[:2])]
+
+
+def checked(method: Callable[[], Answer], horizon: float) -> Answer:
     """Run a method. Whatever it gives, in whole or in part, is completed and holds only finite numbers."""
     try:
         with np.errstate(all="ignore"):  # what matters is whether the answer is finite
@@ -111,6 +157,6 @@ def _completed(given: Answer, horizon: float) -> Answer:
     if not math.isinf(horizon):
         measures["total_cost"] = measures["cost_rate"] * horizon
     kept = [name for name, value in measures.items() if value or "." not in name or name.startswith("fill_rate.")]
-    kept.sort(key=lambda name: _RANK["".join(name.partition(".")[:2])])
+    kept.sort(key=_rank)
     measures = {name: min(measures[name], 1.0) if name.partition(".")[0] in SHARES else measures[name] for name in kept}
     return dataclasses.replace(given, measures=measures)

@@ -2,6 +2,8 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -55,11 +57,23 @@ def _as_markov_chain(graph: StateGraph, live: list[Transition], rates: Floats, h
         stopped = _chain(graph, live, rates, stop_at_failure=True)
         sound = graph.states[graph.start].up or graph.states[graph.start].planned
         measures["mission_reliability"] = stopped.transient(start, horizon)[:-1].sum() if sound else 0.0
+    costs = floats([state.cost_rate for state in graph.states.values()])
+    np.add.at(costs, sources, rates * [transition.cost for transition in live])
     if graph.discount_rate and not math.isinf(horizon):
-        costs = floats([state.cost_rate for state in graph.states.values()])
-        np.add.at(costs, sources, rates * [transition.cost for transition in live])
         measures["discounted_cost"] = chain.discounted_reward(costs, graph.discount_rate, start, horizon)
-    return Answer("Markov chain", measures, _capacities(graph, shares))
+
+    def by_period(ends: Sequence[float]) -> list[dict[str, float]]:
+        chances, periods, rate = np.eye(1, chain.size, start)[0], [], graph.discount_rate
+        for begin, end in pairwise([0.0, *ends]):
+            later, times = chain.evolve(chances, end - begin)
+            periods.append(_measures(graph, live, times / (end - begin), times[sources] / (end - begin) * rates))
+            if rate:
+                cost = chain.discounted_reward(costs, rate, chances, end - begin)
+                periods[-1]["discounted_cost"] = math.exp(-rate * begin) * cost
+            chances = later
+        return periods
+
+    return Answer("Markov chain", measures, _capacities(graph, shares), by_period=by_period)
 
 
 def _chain(graph: StateGraph, live: list[Transition], rates: Floats, *, stop_at_failure: bool) -> MarkovChain:

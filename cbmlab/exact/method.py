@@ -5,7 +5,7 @@ Most methods solve one independent unit (`UnitMethod`); `independent.py` lists t
 any structure. The others take the whole model (`SystemMethod`) and are listed in `choice.py`.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple, NoReturn
@@ -74,6 +74,12 @@ class Answer:
     """False if the measures of the system as a whole are missing, rather than zero."""
     effort: float = 0.01
     """Very roughly the seconds that it takes, judged by size alone so that a budget is the same on every machine."""
+    by_period: Callable[[Sequence[float]], Sequence[Mapping[str, float]]] | None = None
+    """Works out the measures from zero to a first end, from there to the next, and so on.
+
+    A method that lacks it is run up to each end, and the differences are taken. That loses the digits of anything
+    that dies away.
+    """
 
 
 class PartlySolvedError(NoExactMethodError):

@@ -1,8 +1,9 @@
 """Independent units over a horizon: the structure composes them at each instant, and the result is integrated."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -42,16 +43,24 @@ def independent_over_horizon(model: Model, horizon: float) -> Answer:
     def at(time: float) -> dict[str, float]:
         measures, _ = compose_runs(service, {name: snapshots(time) for name, snapshots in units.items()})
         cost_rate = math.fsum(value for name, value in measures.items() if name.startswith("cost_rate."))
-        discounted = {"discounted_cost": horizon * cost_rate * math.exp(-model.discount_rate * time)}
+        discounted = {"discounted_cost": cost_rate * math.exp(-model.discount_rate * time)}
         return measures | discounted if model.discount_rate else measures
 
-    measures = _mean(at, min(earliest, 1e-12 * horizon), horizon)
+    def between(start: float, end: float) -> dict[str, float]:
+        means = _mean(at, start or min(earliest, 1e-12 * end), end)
+        return {name: mean * end / (1.0 if name == "discounted_cost" else end - start) for name, mean in means.items()}
+
+    def by_period(ends: Sequence[float]) -> list[dict[str, float]]:
+        return [between(start, end) for start, end in pairwise([0.0, *ends])]
+
+    measures = between(0.0, horizon)
     method = "universal generating function over time"
     effort = 0.06 * len(model.components)
     if not _only_declines(service):
         note = "This method cannot give the mission reliability; simulate can."
-        return Answer(method, measures, notes=(note,), effort=effort)
-    return Answer(method, measures | {"mission_reliability": at(horizon)["availability"]}, effort=effort)
+        return Answer(method, measures, notes=(note,), effort=effort, by_period=by_period)
+    measures["mission_reliability"] = at(horizon)["availability"]
+    return Answer(method, measures, effort=effort, by_period=by_period)
 
 
 def _only_declines(service: Service) -> bool:
@@ -65,7 +74,7 @@ def _only_declines(service: Service) -> bool:
 
 
 def _mean(at: Callable[[float], dict[str, float]], start: float, horizon: float) -> dict[str, float]:
-    """Average over the horizon, integrating in log time, each measure to the same relative error."""
+    """Return the integrals from `start`, over `horizon`, taken in log time, each to the same relative error."""
     from scipy.integrate import quad_vec
 
     names = list(at(horizon))

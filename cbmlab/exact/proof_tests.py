@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from analytic.distributions import Distribution, Fixed, Floats
+from analytic.distributions import Distribution, Fixed, Floats, floats
 from analytic.race import Race
 from analytic.rounding import TOLERANCE, exceeds, ties
 from cbmlab.exact.method import UnitLongRun, refuse
@@ -18,9 +18,9 @@ MAX_TESTS = 200_000  # in one life
 _NEGLIGIBLE = 1e-14
 
 
-def proof_tested_unit(model: Model, name: str) -> UnitLongRun:
+def proof_tested_unit(model: Model, name: str, discount_rate: float = 0.0) -> UnitLongRun:
     """Solve by renewal reward. A cycle ends with a repair, a false alarm or work by age, each as good as new."""
-    cycle = Sojourn(model, name)
+    cycle = Sojourn(model, name, discount_rate)
     component, place = cycle.component, cycle.place
     check_component(component, place, "hidden", "inspection", "preventive")
     inspection = component.inspection or refuse(f"{place} has no inspection")
@@ -38,7 +38,8 @@ def proof_tested_unit(model: Model, name: str) -> UnitLongRun:
         refuse(f"{place} has both work by age and tests that can miss")
     ways = threats(component) or refuse(f"{place} never fails")
     lives = [*(threat.life for threat in ways), Fixed(age)]
-    race = Race(lives, kinks=_test_ages(lives, interval.value, inspection, place))
+    kinks = _test_ages(lives, interval.value, inspection, place)
+    race = Race(lives, kinks=np.append(kinks, np.arange(1, 40) / discount_rate) if discount_rate else kinks)
     for index, threat in enumerate(ways):
         _end_in_failure(cycle, inspection, interval.value, age, threat, race.wins(index))
     if preventive is not None:
@@ -65,15 +66,25 @@ def _pass_tests(
     """
     alarm = inspection.false_alarm_chance
     earlier = np.maximum(np.ceil(ages / interval * (1 - TOLERANCE)) - 1, 0)
-    alarmed = -np.expm1(earlier * math.log1p(-alarm)) if alarm < 1 else earlier > 0
-    tests = float(chances @ (alarmed / alarm if alarm else earlier))
-    reached = chances * (1 - alarm) ** earlier
+    rate, duration = cycle.discount_rate, inspection.duration[0]
+    # From one test to the next, a unit is lost to a false alarm or, in effect, to discounting.
+    lost = alarm + (1 - alarm) * rate * (
+        cycle.mean(Fixed(interval)) + cycle.after(cycle.mean(duration), Fixed(interval))
+    )
+    gone = -np.expm1(earlier * math.log1p(-lost)) if lost < 1 else earlier > 0
+    intervals = float(chances @ (gone / lost if lost else earlier))
+    tests = cycle.after(intervals, Fixed(interval))
+    reached = chances * max(1 - lost, 0.0) ** earlier
     since_test = np.where(ties(ages, (earlier + 1) * interval), interval, ages - earlier * interval)
-    cycle.run(tests * interval + float(reached @ since_test))
+    cycle.run(intervals * cycle.mean(Fixed(interval)) + float(reached @ _annuities(since_test, rate)))
     cycle.inspect(tests, inspection)
     if alarm and cycle.component.corrective is not None:
-        cycle.follow_up(tests * alarm, cycle.component.corrective, 0, "corrective", inspection)
-    return reached, interval - since_test
+        cycle.follow_up(cycle.after(tests * alarm, duration), cycle.component.corrective, 0, "corrective", inspection)
+    return reached * np.exp(-rate * since_test), interval - since_test
+
+
+def _annuities(times: Floats, rate: float) -> Floats:
+    return floats(-np.expm1(-rate * times) / rate) if rate else times
 
 
 def _end_in_failure(
@@ -83,15 +94,19 @@ def _end_in_failure(
     reached, until_test = _pass_tests(cycle, inspection, interval, ages, chances)
     failures = float(reached.sum())
     cycle.fail(failures)
-    cycle.repair(failures, threat)
     if not threat.hidden:
+        cycle.repair(failures, threat)
         cycle.drifts |= failures > 0 and not threat.life.is_discrete
         return
     # Work by age finds the failure if it falls due no later than the next test.
     tested = exceeds(due_age, ages + until_test)
-    tests = float(reached[tested].sum()) / (1 - inspection.miss_chance)
-    first_look = float(reached @ np.minimum(until_test, np.where(ties(ages, due_age), 0.0, due_age - ages)))
-    cycle.lie_failed(first_look + tests * inspection.miss_chance * interval, "undetected")
+    unseen = np.minimum(until_test, np.where(ties(ages, due_age), 0.0, due_age - ages))
+    looked_at, miss = reached * np.exp(-cycle.discount_rate * unseen), inspection.miss_chance
+    tests = float(looked_at[tested].sum()) / (1 - cycle.after(miss, inspection.duration[0], Fixed(interval)))
+    ended, by_age = cycle.after(tests, inspection.duration[0]), float(looked_at[~tested].sum())
+    first_look = float(reached @ _annuities(unseen, cycle.discount_rate))
+    cycle.lie_failed(first_look + ended * miss * cycle.mean(Fixed(interval)), "undetected")
     cycle.inspect(tests, inspection, failed=True)
+    cycle.repair(ended * (1 - miss) + by_age, threat)
     if cycle.component.preventive is not None:
-        cycle.employ(float(reached[~tested].sum()), cycle.component.preventive, 0.0)  # called out, then dropped
+        cycle.employ(by_age, cycle.component.preventive, 0.0)  # called out, then dropped

@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from analytic import renewal
+from analytic.discounting import discounted
 from analytic.distributions import Exponential, Fixed, Weibull
+from analytic.race import Race
 from analytic.rounding import exceeds, snapped
 from cbmlab.exact.method import HEADER, Answer, UnitLongRun, allow_only, refuse
 from cbmlab.exact.sojourns import Sojourn, long_run
@@ -17,23 +19,28 @@ from sim.model.work import Effect, Preventive
 _Counts = tuple[list[float], float]  # discounted: the failures of each mode, and the planned replacements
 
 
-def separately_repaired_unit(model: Model, name: str) -> UnitLongRun:
+def separately_repaired_unit(model: Model, name: str, discount_rate: float = 0.0) -> UnitLongRun:
     """Solve a unit in which each repair touches only the mode that failed. Each then has its own mean life."""
-    hour = Sojourn(model, name)
+    hour = Sojourn(model, name, discount_rate)
     check_component(hour.component, hour.place)
     ways = threats(hour.component)
     hour.run(1.0)
     for threat in ways:
-        failures = 1.0 / _mean_life(threat, _effect_on_itself(threat, ways, hour.place), hour.place)
+        effect = _effect_on_itself(threat, ways, hour.place)
+        failures = (
+            _discounted_frequency(hour, threat, effect)
+            if discount_rate
+            else 1.0 / _mean_life(threat, effect, hour.place)
+        )
         hour.fail(failures)
         hour.repair(failures, threat)
         hour.drifts |= not threat.life.is_discrete
     return long_run("renewal reward", {hour: 1.0})
 
 
-def block_replaced_unit(model: Model, name: str) -> UnitLongRun:
+def block_replaced_unit(model: Model, name: str, discount_rate: float = 0.0) -> UnitLongRun:
     """Solve a unit that is renewed on the calendar, and in between is repaired instantly or not at all."""
-    period = Sojourn(model, name)
+    period = Sojourn(model, name, discount_rate)
     check_component(period.component, period.place, "preventive", work_keys=("duration", "cost", "effect"))
     preventive = period.component.preventive
     if preventive is None or preventive.every is None or math.isinf(preventive.every) or not preventive.effect.new:
@@ -42,16 +49,26 @@ def block_replaced_unit(model: Model, name: str) -> UnitLongRun:
         refuse(f"{period.place}.preventive.duration is not a fixed time within the period")
     ways = threats(period.component)
     span = _in_step(ways, preventive.every - preventive.duration.value, preventive.duration.value)
+    weights = {_block_period(period, ways, preventive, span): 1.0}
+    if discount_rate:  # the first period is the longer, since no work comes before it
+        first = _block_period(Sojourn(model, name, discount_rate), ways, preventive, _in_step(ways, preventive.every))
+        later = first.after(1.0, Fixed(preventive.every), preventive.duration)
+        weights = {first: -math.expm1(-discount_rate * preventive.every), period: later}
+    return long_run("block replacement", weights)
+
+
+def _block_period(period: Sojourn, ways: list[Threat], preventive: Preventive, span: float) -> Sojourn:
+    """Enter a span of running, and the work that ends it."""
     if len(ways) == 1 and ways[0].repair is None:
         _leave_failed(period, ways[0], preventive, span)
-    else:
-        period.run(span)
-        for threat in ways:
-            failures = _failures(threat, ways, period.place, span)
-            period.fail(failures)
-            period.repair(failures, threat)
-        period.stop_for(1.0, preventive, 0, "preventive")
-    return long_run("block replacement", {period: 1.0})
+        return period
+    period.run(period.mean(Fixed(span)))
+    for threat in ways:
+        failures = _failures(threat, ways, period.place, span, period.discount_rate)
+        period.fail(failures)
+        period.repair(failures, threat)
+    period.stop_for(period.after(1.0, Fixed(span)), preventive, 0, "preventive")
+    return period
 
 
 def instant_repairs(model: Model, horizon: float) -> Answer:
@@ -123,12 +140,15 @@ def _by_age(ways: list[Threat], place: str, age: float, horizon: float, rate: fl
 
 def _leave_failed(period: Sojourn, threat: Threat, preventive: Preventive, span: float) -> None:
     failed, working = float(threat.life.cdf(span)), threat.life.limited_mean(span)
+    if period.discount_rate:
+        working = Race([threat.life, Fixed(span), Exponential(rate=period.discount_rate)]).mean_time
+    worth = period.after(1.0, Fixed(span))
     period.run(working)
     period.fail(failed)
-    period.lie_failed(span - working, "unrepaired")
-    period.stop_for(1.0 - failed, preventive, 0, "preventive")
-    period.stop_for(failed, preventive, 0, "preventive", stopped=True)
-    period.totals["failed", None] += failed * preventive.duration.mean
+    period.lie_failed(period.mean(Fixed(span)) - working, "unrepaired")
+    period.stop_for(worth * (1.0 - failed), preventive, 0, "preventive")
+    period.stop_for(worth * failed, preventive, 0, "preventive", stopped=True)
+    period.totals["failed", None] += worth * failed * period.mean(preventive.duration)
 
 
 def _effect_on_itself(threat: Threat, ways: list[Threat], place: str) -> Effect:
@@ -146,6 +166,14 @@ def _effect_on_itself(threat: Threat, ways: list[Threat], place: str) -> Effect:
 def _renews(threat: Threat, effect: Effect) -> bool:
     memoryless = isinstance(threat.life, Exponential)
     return memoryless or effect.new or threat.mode in effect.renew or 0 in (effect.kijima_1, effect.kijima_2)
+
+
+def _discounted_frequency(unit: Sojourn, threat: Threat, effect: Effect) -> float:
+    """Return the discounted failures of a mode that its repair renews at once, in unit discounted time."""
+    if not _renews(threat, effect) or threat.repair is None or unit.after_repair(1.0, threat.repair) < 1:
+        refuse(f"the repair of {unit.place}.{threat.key} takes time, or does not renew it")
+    life = discounted(threat.life, unit.discount_rate)
+    return life.worth / life.length
 
 
 def _mean_life(threat: Threat, effect: Effect, place: str) -> float:

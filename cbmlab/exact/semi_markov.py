@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+from analytic.discounting import Thinned
 from analytic.distributions import Distribution, Exponential, Fixed, Shifted
 from analytic.race import Race
 from cbmlab.exact.method import UnitLongRun, refuse
 from cbmlab.exact.sojourns import Sojourn, markov_renewal
 from cbmlab.exact.upkeep import Threat, check_component, findings, inspection_of, stage_changes, threats
-from sim.model.inspection import Inspection
+from sim.model.inspection import Inspection, at_stage
 from sim.model.laws import INSTANT, NEVER
 from sim.model.system import Model
 from sim.model.work import Preventive, Work
@@ -17,21 +18,21 @@ from sim.model.work import Preventive, Work
 _AGE, _INTERVAL = "preventive.at_age", "inspection.interval"
 
 
-def semi_markov_unit(model: Model, name: str) -> UnitLongRun:
+def semi_markov_unit(model: Model, name: str, discount_rate: float = 0.0) -> UnitLongRun:
     """Solve a unit with announced failures, stages, work by age and inspections."""
     component = model.components[name]
     check_component(component, f"components.{name}", "stages", "preventive", "inspection", "work")
     if component.preventive is not None and component.preventive.every not in (None, math.inf):
         refuse(f"it does not cover components.{name}.preventive.every")
     method = "semi-Markov process" if component.stages else "renewal reward"
-    return markov_renewal(method, (0, 0), lambda start: _Stay(model, name, *start).account())
+    return markov_renewal(method, (0, 0), lambda start: _Stay(model, name, discount_rate, *start).account())
 
 
 class _Stay(Sojourn):
     """One race in `stage`, with the inspection interval of the stage `planned_in`."""
 
-    def __init__(self, model: Model, name: str, stage: int, planned_in: int) -> None:
-        super().__init__(model, name)
+    def __init__(self, model: Model, name: str, discount_rate: float, stage: int, planned_in: int) -> None:
+        super().__init__(model, name, discount_rate)
         self.stage, self.planned_in = stage, planned_in
         self.inspection = inspection_of(self.component)
         self.restarts = self.inspection is not None and self.inspection.clocks == "restart"
@@ -46,19 +47,26 @@ class _Stay(Sojourn):
 
     def account(self) -> Sojourn:
         """Run the race, and enter what follows each winner."""
-        if not self.clocks:
+        if not (self.clocks or self.discount_rate):
             return self._for_ever()
-        race = Race([law for law, _ in self.clocks.values()])
+        race = Race([*(law for law, _ in self.clocks.values()), *self._discounting()])
         self.run(race.mean_time, self.stage)
         for threat in self.pauses:
             failures = race.expected_hazard(threat.life)
             self.fail(failures, self.stage)
             self.repair(failures, threat)
-        for (law, outcome), chance in zip(self.clocks.values(), race.chances.tolist(), strict=True):
+        for (law, outcome), chance in zip(self.clocks.values(), race.chances.tolist(), strict=False):
             if chance > 0:
                 self.drifts |= not law.is_discrete
                 outcome(chance)
         return self
+
+    def _discounting(self) -> list[Distribution]:
+        """Return clocks that end the race as often as discounting does: while it runs, and during its pauses."""
+        if not self.discount_rate:
+            return []
+        losses = [(each.life, 1.0 - self.after_repair(1.0, each.repair)) for each in self.pauses if each.repair]
+        return [Exponential(rate=self.discount_rate), *(Thinned(life, loss) for life, loss in losses if loss > 0)]
 
     def _for_ever(self) -> Sojourn:
         if self.with_memory or self.stage:
@@ -98,7 +106,8 @@ class _Stay(Sojourn):
     def _break_down(self, threat: Threat, chance: float) -> None:
         self.fail(chance, self.stage)
         used_up = {threat.key} if threat.key.endswith(".time") else set()
-        self._after(chance, self.repair(chance, threat), used_up, "a repair")
+        work = self.repair(chance, threat)
+        self._after(self.after_repair(chance, work), work, used_up, "a repair")
 
     def _change_stage(self, after: int, chance: float) -> None:
         self.fall(chance, self.stage, after)
@@ -106,16 +115,18 @@ class _Stay(Sojourn):
 
     def _come_of_age(self, work: Preventive, chance: float) -> None:
         self.stop_for(chance, work, self.stage, "preventive")
-        self._after(chance, work, {_AGE}, "preventive work")
+        self._after(self.after(chance, work.duration), work, {_AGE}, "preventive work")
 
     def _be_inspected(self, inspection: Inspection, chance: float) -> None:
         self.inspect(chance, inspection, self.stage)
+        chance = self.after(chance, at_stage(inspection.duration, self.stage))
         for found in findings(self.component, inspection, self.stage):
             if found.work is None:
                 self._go(chance * found.chance, self.stage, {_INTERVAL}, "an inspection")
             else:
                 self.follow_up(chance * found.chance, found.work, self.stage, found.category, inspection)
-                self._after(chance * found.chance, found.work, {_INTERVAL}, "the work after an inspection")
+                done = self.after(chance * found.chance, found.work.duration)
+                self._after(done, found.work, {_INTERVAL}, "the work after an inspection")
 
     def _after(self, chance: float, work: Work, fresh: set[str], event: str) -> None:
         effect = work.effect

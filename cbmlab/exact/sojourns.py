@@ -9,6 +9,7 @@ import numpy as np
 
 from analytic.ctmc import MarkovChain
 from analytic.ctmc.steady import ALWAYS_ELIMINATE, eliminate
+from analytic.discounting import discounted
 from analytic.distributions import Distribution, Fixed, Floats
 from cbmlab.exact.method import Move, UnitLongRun, refuse
 from cbmlab.exact.upkeep import Threat, stays_on_the_calendar
@@ -23,15 +24,31 @@ Start = TypeVar("Start", bound=Hashable)
 class Sojourn:
     """What a unit spends and suffers, on average, from one regeneration to the next.
 
-    Each entry takes `times`: how often the thing happens in a sojourn, or its chance.
+    Each entry takes `times`: how often the thing happens in a sojourn, or its chance. With a `discount_rate`, both
+    that and all times are discounted to the start of the sojourn.
     """
 
-    def __init__(self, model: Model, name: str) -> None:
+    def __init__(self, model: Model, name: str, discount_rate: float = 0.0) -> None:
+        self.discount_rate = discount_rate
         self.model, self.component, self.place = model, model.components[name], f"components.{name}"
         self.capacities = self.component.stage_capacities
         self.totals: dict[tuple[str, Any], float] = defaultdict(float)
         self.onward: dict[Hashable, float] = defaultdict(float)  # the chance of each start of the next sojourn
         self.drifts = False  # whether its length can be any real number
+
+    @property
+    def length(self) -> float:
+        """All the time entered."""
+        return math.fsum(time for (family, _), time in self.totals.items() if family in ("running", "out"))
+
+    def after(self, times: float, *waits: Distribution) -> float:
+        """Return what `times` is worth once some waits are over."""
+        rate = self.discount_rate
+        return times * math.prod(discounted(wait, rate).worth for wait in waits) if rate else times
+
+    def after_repair(self, times: float, work: Work) -> float:
+        """Return what `times` is worth once a repair is over."""
+        return self.after(times, work.delay, self._travel(work), work.duration)
 
     def run(self, time: float, stage: int = 0) -> None:
         """Enter time at work."""
@@ -56,11 +73,12 @@ class Sojourn:
     def repair(self, times: float, threat: Threat) -> Work:
         """Enter the corrective work on a failure that is known, and return it."""
         work = threat.repair or refuse(f"{self.place} has no corrective work and stays failed; give a horizon")
-        travel = self.model.crews[work.crew].call_out_delay if work.crew else INSTANT
-        self.lie_failed(self._time(times, work.delay) + self._time(times, travel), "preparation")
-        self.lie_failed(self._time(times, work.duration), "work")
-        self.totals["cost", "corrective"] += times * work.cost
-        self.employ(times, work, travel.mean + work.duration.mean)
+        travel, called = self._travel(work), self.after(times, work.delay)
+        begun = self.after(called, travel)
+        self.lie_failed(self._time(times, work.delay) + self._time(called, travel), "preparation")
+        self.lie_failed(self._time(begun, work.duration), "work")
+        self.totals["cost", "corrective"] += begun * work.cost
+        self.employ(called, work, self.mean(travel) + self.after(self.mean(work.duration), travel))
         return work
 
     def stop_for(self, times: float, work: Work, stage: int, category: str, *, stopped: bool = False) -> None:
@@ -68,7 +86,7 @@ class Sojourn:
         self._require_no_travel(work)
         self.totals["out", "work"] += self._time(times, work.duration)
         self.totals["cost", category] += times * work.cost
-        self.employ(times, work, work.duration.mean)
+        self.employ(times, work, self.mean(work.duration))
         if not stopped and work.duration == INSTANT:
             self.fall(times, stage, work.effect.stage_after(stage))
         elif not stopped:
@@ -93,7 +111,7 @@ class Sojourn:
         else:
             self.run(time, stage)
         self.totals["cost", "inspection"] += times * at_stage(inspection.cost, stage)
-        self.employ(times, inspection, duration.mean)
+        self.employ(times, inspection, self.mean(duration))
 
     def interval(self, inspection: Inspection, stage: int = 0) -> Distribution:
         """Return the time from one inspection to the next."""
@@ -103,9 +121,16 @@ class Sojourn:
             refuse(f"{self.place}.inspection.every follows the calendar, which the unit's own cycle does not")
         return Fixed(inspection.every or math.inf)
 
+    def mean(self, wait: Distribution) -> float:
+        """Return the mean length of a wait."""
+        return discounted(wait, self.discount_rate).length
+
+    def _travel(self, work: Work) -> Distribution:
+        return self.model.crews[work.crew].call_out_delay if work.crew else INSTANT
+
     def _time(self, times: float, law: Distribution) -> float:
         self.drifts |= times > 0 and not law.is_discrete
-        return times * law.mean
+        return times * self.mean(law)
 
     def employ(self, times: float, job: Work | Inspection, time: float) -> None:
         """Enter the call-out of a job's crew, which is then busy for `time`."""
@@ -129,6 +154,8 @@ def markov_renewal(method: str, first: Start, sojourn_from: Callable[[Start], So
     sojourns: list[Sojourn] = []
     for start in starts:
         sojourns.append(sojourn_from(start))
+        if sojourns[-1].discount_rate:  # what discounting takes away starts again from the first
+            sojourns[-1].onward[first] += sojourns[-1].discount_rate * sojourns[-1].length
         starts += [onward for onward, chance in sojourns[-1].onward.items() if chance > 0 and onward not in starts]
     jumps = np.array([[sojourn.onward.get(start, 0.0) for start in starts] for sojourn in sojourns])
     return long_run(method, dict(zip(sojourns, _embedded(jumps, sojourns[0].place).tolist(), strict=True)))

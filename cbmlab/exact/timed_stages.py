@@ -14,7 +14,7 @@ from analytic.distributions import Fixed
 from cbmlab.exact.method import UnitLongRun, rate_of, refuse
 from cbmlab.exact.sojourns import Sojourn, markov_renewal
 from cbmlab.exact.upkeep import Threat, check_component, findings, inspection_of, stage_changes, threats
-from sim.model.inspection import Inspection
+from sim.model.inspection import Inspection, at_stage
 from sim.model.laws import INSTANT
 from sim.model.system import Model
 
@@ -26,19 +26,20 @@ class _Condition(NamedTuple):
     hidden_failure: int | None = None  # its place among the stage's threats
 
 
-def timed_stages_unit(model: Model, name: str) -> UnitLongRun:
+def timed_stages_unit(model: Model, name: str, discount_rate: float = 0.0) -> UnitLongRun:
     """Solve a unit with exponential clocks, hidden failures or not, and one fixed timer."""
     component = model.components[name]
     timer = ("inspection", "work", "hidden") if component.preventive is None else ("preventive",)
     check_component(component, f"components.{name}", "stages", *timer)
-    return markov_renewal("Markov regenerative process", _Condition(0), lambda start: _Span(model, name).account(start))
+    method = "Markov regenerative process"
+    return markov_renewal(method, _Condition(0), lambda start: _Span(model, name, discount_rate).account(start))
 
 
 class _Span(Sojourn):
     """The time until the timer runs out, or something else resets it."""
 
-    def __init__(self, model: Model, name: str) -> None:
-        super().__init__(model, name)
+    def __init__(self, model: Model, name: str, discount_rate: float) -> None:
+        super().__init__(model, name, discount_rate)
         self.inspection = inspection_of(self.component)
         self.restarts = self.inspection is not None and self.inspection.clocks == "restart"
         self.threats = [threats(self.component, stage) for stage in range(len(self.capacities))]
@@ -50,13 +51,14 @@ class _Span(Sojourn):
 
     def account(self, start: _Condition) -> Sojourn:
         """Follow the chain from `start`, and enter what happens on the way and at the end."""
-        chances, times = self._chain().evolve(self.conditions.index(start), self._timer(start.stage))
+        chain, timer = self._chain(), self._timer(start.stage)
+        chances, times = chain.evolve(self.conditions.index(start), timer, self.discount_rate)
         for condition, chance, time in zip(self.conditions, chances.tolist(), times.tolist(), strict=False):
             if condition.hidden_failure is None:
                 self._work(time, condition.stage)
             else:
                 self.lie_failed(time, "undetected")
-            self._be_due(chance, condition)
+            self._be_due(self.after(chance, Fixed(timer)), condition)
         return self
 
     def _timer(self, stage: int) -> float:
@@ -82,6 +84,8 @@ class _Span(Sojourn):
                     rates[stage, self.conditions.index(_Condition(stage, index))] += rate
                 elif self._resets(threat):
                     rates[stage, reset] += rate
+                elif threat.repair is not None:  # the timer pauses, but discounting goes on
+                    rates[stage, reset] += rate * (1.0 - self.after_repair(1.0, threat.repair))
         return MarkovChain(rates)
 
     def _resets(self, threat: Threat) -> bool:
@@ -104,7 +108,7 @@ class _Span(Sojourn):
             if not threat.hidden:
                 work = self.repair(failures, threat)
                 if self._resets(threat):
-                    self._reset_early(failures, work.effect.stage_after(stage))
+                    self._reset_early(self.after_repair(failures, work), work.effect.stage_after(stage))
 
     def _reset_early(self, chance: float, stage: int) -> None:
         self.drifts |= chance > 0
@@ -116,20 +120,21 @@ class _Span(Sojourn):
             self._be_inspected(chance, condition, self.inspection)
         elif preventive is not None:
             self.stop_for(chance, preventive, stage, "preventive")
-            self.onward[_Condition(preventive.effect.stage_after(stage))] += chance
+            self.onward[_Condition(preventive.effect.stage_after(stage))] += self.after(chance, preventive.duration)
 
     def _be_inspected(self, chance: float, condition: _Condition, inspection: Inspection) -> None:
         stage, failure = condition
         self.inspect(chance, inspection, stage, failed=failure is not None)
+        chance = self.after(chance, at_stage(inspection.duration, stage))
         if failure is not None:
             noticed = chance * (1 - inspection.miss_chance)
             repair = self.repair(noticed, self.threats[stage][failure])
-            self.onward[_Condition(repair.effect.stage_after(stage))] += noticed
+            self.onward[_Condition(repair.effect.stage_after(stage))] += self.after_repair(noticed, repair)
             self.onward[condition] += chance * inspection.miss_chance
             return
         for found in findings(self.component, inspection, stage):
-            after = stage
+            after, share = stage, chance * found.chance
             if found.work is not None:
-                self.follow_up(chance * found.chance, found.work, stage, found.category, inspection)
-                after = found.work.effect.stage_after(stage)
-            self.onward[_Condition(after)] += chance * found.chance
+                self.follow_up(share, found.work, stage, found.category, inspection)
+                after, share = found.work.effect.stage_after(stage), self.after(share, found.work.duration)
+            self.onward[_Condition(after)] += share

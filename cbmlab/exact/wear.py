@@ -23,7 +23,7 @@ _SHOCK_KEYS = ("rate", "damage", "fatal_size")
 _LIFETIME_KEYS = ("degradation", "life", "failure_modes", "hidden", "corrective", "preventive", "inspection", "work")
 
 
-def wearing_unit(model: Model, name: str) -> UnitLongRun:
+def wearing_unit(model: Model, name: str, discount_rate: float = 0.0) -> UnitLongRun:
     """Solve by renewal reward, with the level read at inspections if a threshold acts on it."""
     component, place = model.components[name], f"components.{name}"
     if not component.degradation:
@@ -31,8 +31,10 @@ def wearing_unit(model: Model, name: str) -> UnitLongRun:
     require_renewals(component, place)
     inspection = inspection_of(component)
     if inspection is not None and any(threshold.level is not None for threshold in inspection.thresholds):
+        if discount_rate:
+            refuse(f"it does not discount under {place}.inspection.thresholds on a level")
         return _inspected(Sojourn(model, name))
-    return _as_lifetimes(model, name)
+    return _as_lifetimes(model, name, discount_rate)
 
 
 def require_renewals(component: Component, place: str) -> None:
@@ -94,7 +96,7 @@ def _inspected(cycle: Sojourn) -> UnitLongRun:
     return long_run("renewal reward on inspected wear", {cycle: 1.0})
 
 
-def _as_lifetimes(model: Model, name: str) -> UnitLongRun:
+def _as_lifetimes(model: Model, name: str, discount_rate: float) -> UnitLongRun:
     """Where no decision depends on a level, each process is just a failure mode with its first-passage law."""
     component, place = model.components[name], f"components.{name}"
     inspection = inspection_of(component)
@@ -107,7 +109,7 @@ def _as_lifetimes(model: Model, name: str) -> UnitLongRun:
         modes[key] = FailureMode(life=_bounded_life(process), hidden=process.hidden, corrective=process.corrective)
     plain = component.replace(degradation={}, failure_modes=modes, inspection=inspection, work={})
     method = proof_tested_unit if inspection else semi_markov_unit
-    return method(model.replace(components={**model.components, name: plain}), name)
+    return method(model.replace(components={**model.components, name: plain}), name, discount_rate)
 
 
 def _bounded_life(process: WienerWear | GammaWear | Shocks) -> FirstPassage | Fixed:

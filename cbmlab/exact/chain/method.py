@@ -2,6 +2,8 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -24,21 +26,44 @@ def markov_chain(model: Model, horizon: float, max_states: int = MAX_STATES) -> 
     chain = chain_of(found)
     usage = chain.long_run() if math.isinf(horizon) else chain.usage(horizon)
     span = 1.0 if math.isinf(horizon) else horizon
-    measures = measures_from(plant, dict(zip(found.accounts, (_earned(found, usage) / span).tolist(), strict=True)))
+    measures = _means(found, usage, span)
     if not math.isinf(horizon):
         starts_up = plant.meets(found.capacities[0], found.states[0].demand)
         survivors = chain_of(found, until_failure=True).usage(horizon).chances[:-1]
         measures["mission_reliability"] = float(survivors.sum()) if starts_up else 0.0
     if model.discount_rate and not math.isinf(horizon):
-        costs = [isinstance(account, str) and account.startswith("cost_rate.") for account in found.accounts]
-        measures["discounted_cost"] = float(_earned(found, chain.usage(horizon, model.discount_rate)) @ floats(costs))
+        measures["discounted_cost"] = _cost(found, chain.usage(horizon, model.discount_rate))
     capacities: dict[float, float] = defaultdict(float)
     for capacity, time in zip(found.capacities, usage.times.tolist(), strict=True):
         if time > 0:
             capacities[float(f"{capacity:.12g}")] += time / span
     calendar = ", on a calendar" if found.timetable.dates else ""
     effort = 0.005 + 1.6e-4 * (len(found.states) + len(found.timetable.dates))
-    return Answer(f"Markov chain of {len(found.states):,} states{calendar}", measures, capacities, effort=effort)
+    method = f"Markov chain of {len(found.states):,} states{calendar}"
+    return Answer(method, measures, capacities, effort=effort, by_period=partial(_by_period, found, chain))
+
+
+def present_value(model: Model) -> float:
+    """Return the discounted cost of all time."""
+    found = Exploration(Plant(model))
+    return _cost(found, chain_of(found).usage(math.inf, model.discount_rate))
+
+
+def _by_period(found: Exploration, chain: CalendarChain, ends: Sequence[float]) -> list[dict[str, float]]:
+    lengths, rate = np.diff([0.0, *ends]).tolist(), found.plant.model.discount_rate
+    periods = [_means(found, usage, length) for usage, length in zip(chain.usages(ends), lengths, strict=True)]
+    for measures, usage in zip(periods, chain.usages(ends, rate) if rate else (), strict=False):
+        measures["discounted_cost"] = _cost(found, usage)
+    return periods
+
+
+def _means(found: Exploration, usage: Usage, span: float) -> dict[str, float]:
+    return measures_from(found.plant, dict(zip(found.accounts, (_earned(found, usage) / span).tolist(), strict=True)))
+
+
+def _cost(found: Exploration, usage: Usage) -> float:
+    costs = [isinstance(account, str) and account.startswith("cost_rate.") for account in found.accounts]
+    return float(_earned(found, usage) @ floats(costs))
 
 
 def chain_of(found: Exploration, *, until_failure: bool = False) -> CalendarChain:

@@ -1,0 +1,89 @@
+"""The present value of all future costs.
+
+Discounting at rate r is stopping at an exponential time of that rate. If the system then starts again from time
+zero, its cost rate in the long run is r times the present value. So the methods for the long run give that too.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from analytic.errors import NoExactMethodError
+from cbmlab.exact.chain.method import present_value
+from cbmlab.exact.composition import compose_runs, unit_measures
+from cbmlab.exact.graph import solve_graph
+from cbmlab.exact.independent import require_independence
+from cbmlab.exact.method import SystemMethod, UnitLongRun, refuse
+from cbmlab.exact.over_horizon import independent_over_horizon
+from cbmlab.exact.proof_tests import proof_tested_unit
+from cbmlab.exact.repairs import block_replaced_unit, instant_repairs, separately_repaired_unit
+from cbmlab.exact.semi_markov import semi_markov_unit
+from cbmlab.exact.timed_stages import timed_stages_unit
+from cbmlab.exact.wear import wearing_unit
+from sim.model.graph import StateGraph, Transition
+from sim.model.money import far_horizon
+from sim.model.system import Model
+
+_UNIT_METHODS: dict[str, Callable[[Model, str, float], UnitLongRun]] = {
+    "semi-Markov": semi_markov_unit,
+    "proof tests": proof_tested_unit,
+    "exponential stages on a timer": timed_stages_unit,
+    "separately repaired modes": separately_repaired_unit,
+    "block replacement": block_replaced_unit,
+    "wear and shocks": wearing_unit,
+}
+
+
+def present_value_methods(model: Model | StateGraph) -> dict[str, Callable[[], float]]:
+    """Return the methods to try, in order."""
+    if isinstance(model, StateGraph):
+        return {"state graph": partial(_of_graph, model)}
+    return {
+        "renewal reward": partial(_of_independent_units, model),
+        "Markov chain": partial(present_value, model),
+        "renewal equation": partial(_to_far_horizon, instant_repairs, model),
+        "independent units over time": partial(_to_far_horizon, independent_over_horizon, model),
+    }
+
+
+def _of_graph(graph: StateGraph) -> float:
+    rate = graph.discount_rate
+    restarts = [Transition.read({"from": state, "to": graph.start, "rate": rate}) for state in graph.states]
+    restarting = graph.model_copy(update={"transitions": (*graph.transitions, *restarts)})
+    return _cost_rate(dict(solve_graph(restarting, math.inf).measures)) / rate
+
+
+def _of_independent_units(model: Model) -> float:
+    service, system = require_independence(model), model.system
+    depends_on_all = bool(system.downtime_cost_rate or system.lost_production_cost)
+    if depends_on_all and (model.unit_count > 1 or service.varies):
+        refuse("the cost of the system's downtime depends on several units at once, or on when the demand comes")
+    runs = {name: _unit(model, name) for name in model.components}
+    measures = compose_runs(service, runs)[0] if depends_on_all else unit_measures(model, runs)
+    return _cost_rate(measures) / model.discount_rate
+
+
+def _unit(model: Model, name: str) -> UnitLongRun:
+    component = model.components[name]
+    # The long run may leave out how a unit starts, but the present value may not.
+    if not component.starts_new:
+        refuse(f"it does not cover components.{name}.today")
+    for key, plan in (("preventive", component.preventive), ("inspection", component.inspection)):
+        if plan is not None and "first" in plan.changes():
+            refuse(f"it does not cover components.{name}.{key}.first")
+    obstacles: dict[str, list[str]] = {}
+    for label, method in _UNIT_METHODS.items():
+        try:
+            return method(model, name, model.discount_rate)
+        except NoExactMethodError as obstacle:
+            obstacles.setdefault(str(obstacle), []).append(label)
+    lines = [f"  - {', '.join(labels)}: {obstacle}" for obstacle, labels in obstacles.items()]
+    raise NoExactMethodError("\n".join([f"no method for one unit discounts the costs of components.{name}", *lines]))
+
+
+def _to_far_horizon(method: SystemMethod, model: Model) -> float:
+    return method(model, far_horizon(model)).measures["discounted_cost"]
+
+
+def _cost_rate(measures: dict[str, float]) -> float:
+    return math.fsum(value for name, value in measures.items() if name.startswith("cost_rate."))
