@@ -20,7 +20,7 @@ from cbmlab.exact.present_value import present_value_methods
 from cbmlab.exact.repairs import instant_repairs
 from sim.model.graph import StateGraph
 from sim.model.long_run import require_long_run
-from sim.model.money import PRESENT_VALUES, annual_share
+from sim.model.money import PRESENT_VALUES, far_horizon, year_of
 from sim.model.spec import Header
 from sim.model.study import SHARES
 from sim.model.system import Model
@@ -70,10 +70,13 @@ def _with_present_value(model: Model | StateGraph, enough: Collection[str] | Non
             raise
         found = _first_to_apply(model, math.inf, enough)
         return dataclasses.replace(found, notes=(*found.notes, f"discounted_cost is left out: {obstacles}"))
-    values = dict(zip(PRESENT_VALUES, (value, value * annual_share(model)), strict=True))
+    values = dict(zip(PRESENT_VALUES, (value, value * model.discount_rate * year_of(model)), strict=True))
     try:
         found = _first_to_apply(model, math.inf, None if enough is None else set(enough) - set(values))
     except (InputError, NoExactMethodError) as obstacle:
+        if not enough and not isinstance(obstacle, NoExactMethodError):
+            remark = f"A horizon of {far_horizon(model):.3g} or more gives the present value of all costs, {value:.7g}."
+            raise InputError(f"{obstacle} {remark}") from None
         if enough is None or not set(enough) <= set(values):
             raise
         note = f"Only the present value is given, since {obstacle}"

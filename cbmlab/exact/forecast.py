@@ -81,7 +81,8 @@ def _production(model: Model | StateGraph, means: Mapping[str, float], span: Spa
     capacity, demand = means["mean_capacity"], mean_demand(model, span.start, span.end)
     flow = capacity if demand is None else max(demand - means.get("expected_shortfall", 0.0), 0.0)
     wanted = _full_flow(model) if demand is None else demand
-    return {"production": flow} | ({"production_availability": flow / wanted} if wanted else {})
+    met = wanted - means["expected_shortfall"] if "expected_shortfall" in means else flow
+    return {"production": flow} | ({"production_availability": max(met, 0.0) / wanted} if wanted else {})
 
 
 def _totals(model: Model | StateGraph, means: Mapping[str, float], counts: Measures, span: Span) -> Measures:

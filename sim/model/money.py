@@ -13,6 +13,6 @@ def far_horizon(model: Dynamic) -> float:
     return _FAR / model.discount_rate
 
 
-def annual_share(model: Dynamic) -> float:
-    """Return the steady cost a year that has a present value of 1. A unit that is not the calendar's is the year."""
-    return model.discount_rate * 365 / (days_in(model.time_unit) or 365)
+def year_of(model: Dynamic) -> float:
+    """Return the time units in a year. A unit that is not the calendar's is taken for a year."""
+    return 365 / (days_in(model.time_unit) or 365)

@@ -6,6 +6,7 @@ import pytest
 from scipy import integrate
 
 import cbmlab
+from cbmlab.exact.measures import exact_measures
 from cbmlab.exact.present_value import present_value_methods
 
 RATE = 0.04
@@ -58,10 +59,11 @@ def test_repairs_that_take_time_follow_the_renewal_formula():
 
 
 def test_a_unit_without_a_long_run_still_has_a_present_value():
-    found = cbmlab.solve(model_of({"life": weibull(3, 20), "corrective": {"cost": 1, "effect": "minimal"}}))
-    assert list(found.measures) == ["discounted_cost", "equivalent_annual_cost"]
-    assert found.measures["discounted_cost"].value == pytest.approx(6 / (20 * RATE) ** 3, rel=1e-9)
-    assert "no long run" in found.notes[-1]
+    model = model_of({"life": weibull(3, 20), "corrective": {"cost": 1, "effect": "minimal"}})
+    found = exact_measures(cbmlab.load(model).model, enough=["discounted_cost"])
+    assert found["discounted_cost"].value == pytest.approx(6 / (20 * RATE) ** 3, rel=1e-9)
+    with pytest.raises(cbmlab.InputError, match=r"has no long run.* present value of all costs, 11\.71875"):
+        cbmlab.solve(model)
 
 
 def test_the_long_run_is_as_without_a_discount_rate_and_the_annual_cost_is_for_a_year():
@@ -111,7 +113,8 @@ def test_a_state_graph_with_any_clocks_and_an_end():
     graph = {"kind": "state-graph", "discount_rate": RATE, "states": states}
     graph["transitions"] = [{"from": "new", "to": "scrap", "time": 10, "cost": 20}]
     worth = math.exp(-10 * RATE)
-    assert value_of(graph) == pytest.approx(-3 * (1 - worth) / RATE + worth * (20 + 1 / RATE), rel=1e-9)
+    found = exact_measures(cbmlab.load(graph).model, enough=["discounted_cost"])["discounted_cost"].value
+    assert found == pytest.approx(-3 * (1 - worth) / RATE + worth * (20 + 1 / RATE), rel=1e-9)
 
 
 def test_a_present_value_that_no_method_gives_is_left_out_by_name():
