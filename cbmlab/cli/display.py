@@ -52,10 +52,9 @@ def _print_tables(result: Result) -> None:
     width = None if sys.stdout.isatty() else _UNLIMITED_WIDTH
     console = Console(markup=False, highlight=False, emoji=False, width=width)
     console.print(result.headline, style="bold", soft_wrap=True)
-    for position, (title, frame) in enumerate(result.tables().items()):
-        if len(frame):
-            console.print(f"\n{title.capitalize()}" if position else "", style="bold")
-            console.print(_table(frame))
+    for position, (title, frame) in enumerate(result.shown_tables().items()):
+        console.print(f"\n{title.capitalize()}" if position else "", style="bold")
+        console.print(_table(frame))
 
 
 def _table(frame: "pd.DataFrame") -> "Table":

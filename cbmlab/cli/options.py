@@ -1,5 +1,6 @@
 """The arguments and options that commands share."""
 
+import re
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -93,7 +94,9 @@ def parse_settings(settings: list[str] | None) -> dict[str, Any]:
     """Turn each NAME=VALUE into a parameter."""
     parameters = {}
     for setting in settings or []:
-        name, equals, text = (part.strip() for part in setting.partition("="))
+        # A tag, as in interval.=A1+B2, may hold the sign too.
+        split = setting.rpartition if re.match(r"\s*\w+\.", setting) else setting.partition
+        name, equals, text = (part.strip() for part in split("="))
         if not (name and equals and text):
             raise InputError(f'--set is "{setting}"; write it as NAME=VALUE, as in --set pm_age=500.')
         if name in parameters:

@@ -18,6 +18,7 @@ from cbmlab.exact.method import Answer, PartlySolvedError, SystemMethod, refuse
 from cbmlab.exact.over_horizon import independent_over_horizon
 from cbmlab.exact.present_value import present_value_methods
 from cbmlab.exact.repairs import instant_repairs
+from cbmlab.exact.roll_ups import rolled_up
 from sim.model.graph import StateGraph
 from sim.model.long_run import require_long_run
 from sim.model.money import PRESENT_VALUES, far_horizon, year_of
@@ -44,7 +45,7 @@ _ORDER = (
     *_FIRST,
     *("mean_up_time", "mean_down_time", "expected_shortfall", "mission_reliability", "total_cost", *PRESENT_VALUES),
     *("cost_rate.", "unavailability.", "failure_frequency.", "stage.", "state.", "downtime.", "criticality."),
-    *("utilisation.", "waiting_time.", "fill_rate.", "stock.", "backorders."),
+    *("utilisation.", "waiting_time.", "fill_rate.", "stock.", "backorders.", "type.", "parent.", "tag."),
 )
 _RANK = {family: rank for rank, family in enumerate(_ORDER)}
 
@@ -110,10 +111,11 @@ def _first_to_apply(model: Model | StateGraph, horizon: float, enough: Collectio
     obstacles, part = [], None
     for name, method in methods.items():
         try:
-            return checked(method, horizon)
+            return rolled_up(model, checked(method, horizon), enough)
         except NoExactMethodError as obstacle:
             obstacles.append(f"- {name}: {obstacle}")
             part = obstacle.part if isinstance(obstacle, PartlySolvedError) else part
+    part = part and rolled_up(model, part)
     if part is not None and enough is not None and set(enough) <= set(part.measures):
         return part
     span = "in the long run" if math.isinf(horizon) else "over a horizon"

@@ -108,6 +108,11 @@ def unit_measures(model: Model, runs: Mapping[str, UnitLongRun]) -> dict[str, fl
         idle_cost = out * component.downtime_cost_rate + run.failed * component.failed_cost_rate
         for category, rate in (*run.cost_rates.items(), ("downtime", idle_cost)):
             measures[f"cost_rate.{category}"] += component.count * rate
+        if name in model.tags:
+            operating = sum(run.running.get(at, 0.0) * stage.cost_rate for at, stage in enumerate(component.stages))
+            shared = ("crew", "spares", "setup", "inspection" if component.hazard else "")  # as the engines book them
+            own = sum(rate for category, rate in run.cost_rates.items() if category not in shared)
+            measures[f"tag.cost_rate.{name}"] = component.count * (own + idle_cost + operating)
         for crew, people in run.crew_time.items():
             measures[f"utilisation.{crew}"] += component.count * people / model.crews[crew].size
     measures["cost_rate.crew"] += sum(crew.size * crew.standing_cost_rate for crew in model.crews.values())

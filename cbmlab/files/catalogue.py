@@ -12,6 +12,13 @@ def example_names() -> list[str]:
     return sorted(path.stem for path in _FOLDER.glob("*.toml"))
 
 
+def example_files(name: str) -> list[Path]:
+    """Return the model file of a bundled example, and then the tables that it names."""
+    path = example_path(name)
+    text = path.read_text(encoding="utf-8")
+    return [path, *(table for table in sorted(_FOLDER.glob("*.csv")) if f'"{table.name}"' in text)]
+
+
 def example_path(name: str) -> Path:
     """Return the file of a bundled example."""
     if name not in example_names():

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from cbmlab.output.roll_ups import ROLLED_UP, roll_up_tables, without_tags
 from cbmlab.output.wording import format_cell
 from sim.estimating.estimate import Estimate
 
@@ -35,6 +36,10 @@ def readable(table: "pd.DataFrame") -> "pd.DataFrame":
 
 def by_topic(measures: "pd.DataFrame") -> "dict[str, pd.DataFrame]":
     """Split a table with a row for each measure into those of the whole system and the breakdowns."""
+    if measures.index.str.startswith(ROLLED_UP).any():
+        own = ~without_tags(measures.index)
+        usual = by_topic(measures[~own & ~measures.index.str.startswith(ROLLED_UP)])
+        return usual | roll_up_tables(measures) | {"components": measures[own]}
     topics = [_TOPICS.get(name.partition(".")[0], "measures") if "." in name else "measures" for name in measures.index]
     wanted = dict.fromkeys(["measures", *_TOPICS.values()])
     return {topic: measures[[each == topic for each in topics]] for topic in wanted if topic in topics}

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from cbmlab.files.safe_io import write_text
 from cbmlab.output.export import check_destination, write_csv, write_workbook
 from cbmlab.output.frames import readable
+from cbmlab.output.roll_ups import OF_EACH_TAG
 from sim.estimating.estimate import Estimate
 
 if TYPE_CHECKING:
@@ -51,6 +52,12 @@ class Result(ABC):
         """Return every table worth showing, by title, the main one first."""
         return {"results": self.to_frame()}
 
+    def shown_tables(self) -> "dict[str, pd.DataFrame]":
+        """Return the tables that are printed. Of a register they are the sums, and each tag is left to a saved file."""
+        tables = self.tables()
+        hidden = OF_EACH_TAG if "by type" in tables else ()
+        return {title: table for title, table in tables.items() if len(table) and title not in hidden}
+
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints: plain data, with None for any number that is not finite."""
         contents = {"format": RESULT_FORMAT, **self._contents(), "notes": list(self.notes)}
@@ -68,11 +75,11 @@ class Result(ABC):
             write_workbook(self.tables(), path, [self.headline, *self.notes, f"cbmlab result, format {RESULT_FORMAT}"])
 
     def __str__(self) -> str:
-        tables = [readable(table).to_string(index=False) for table in self.tables().values() if len(table)]
+        tables = [readable(table).to_string(index=False) for table in self.shown_tables().values()]
         return "\n\n".join([self.headline, *tables, *self.notes])
 
     def _repr_html_(self) -> str:
-        tables = [readable(table).to_html(index=False, border=0) for table in self.tables().values() if len(table)]
+        tables = [readable(table).to_html(index=False, border=0) for table in self.shown_tables().values()]
         headline, *notes = (f"<p>{html.escape(text)}</p>" for text in (self.headline, *self.notes))
         # The classes keep a notebook from typesetting a name such as $x^2$.
         start = '<div class="tex2jax_ignore mathjax_ignore">'

@@ -39,6 +39,10 @@ _PARTS = {
 }
 _FAMILIES = {
     "cost_rate.": "cost: {}",
+    **{f"{level}.cost_rate.": "own cost of {}" for level in ("tag", "type", "parent")},
+    **{f"{level}.failure_frequency.": "failures of {}" for level in ("type", "parent")},
+    **{f"{level}.downtime.": "units out of service: {}" for level in ("type", "parent")},
+    **{f"{level}.system_downtime.": "downtime due to {}" for level in ("type", "parent")},
     "cost.": "cost: {}",
     "downtime.cause.": "downtime: {}",
     "downtime.component.": "downtime due to {}",

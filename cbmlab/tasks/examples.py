@@ -1,10 +1,14 @@
 """`examples`: the bundled example models."""
 
+import os
 import tomllib
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cbmlab.files.catalogue import example_names, example_path
+from analytic.errors import InputError
+from cbmlab.files.catalogue import example_files, example_names, example_path
+from cbmlab.files.safe_io import write_text
 from cbmlab.output.result import Result
 
 if TYPE_CHECKING:
@@ -28,6 +32,21 @@ class Examples(Result):
     @property
     def headline(self) -> str:
         return "Bundled examples. Print one to start from with: cbmlab examples NAME"
+
+    def copy_to(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write each example's model file, and the tables that it names, into a folder. No other file is replaced."""
+        originals = [path for name in self.texts for path in example_files(name)]
+        copies = {Path(folder) / path.name: path.read_text(encoding="utf-8") for path in originals}
+        try:
+            for path, text in copies.items():
+                if path.exists() and path.read_bytes() != text.encode():
+                    raise InputError(f"{path}: is already there, and would be lost; move it, or name another folder.")
+            Path(folder).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be written to ({error.strerror}); name another folder.") from None
+        for path, text in copies.items():
+            write_text(path, text)
+        return list(copies)
 
     def _rows(self) -> list[dict[str, str]]:
         headers = {name: tomllib.loads(text) for name, text in self.texts.items()}

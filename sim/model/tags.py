@@ -4,6 +4,14 @@ from collections.abc import Mapping
 
 from sim.model.spec import Name, Spec
 
+# What is summed by type and by parent, as in `type.downtime.pump`, and the family of measures that has it for one tag.
+SUMMED = {
+    "cost_rate": "tag.cost_rate",
+    "failure_frequency": "failure_frequency",
+    "downtime": "unavailability",
+    "system_downtime": "downtime.component",
+}
+
 
 class Tag(Spec):
     """What a register says of one component, beside its keys."""

@@ -7,6 +7,7 @@ apart from the policy whose cost was simulated.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 from analytic.remaining_life import Survival, quantile
 from analytic.rounding import TOLERANCE, ties
@@ -17,6 +18,7 @@ from sim.model.system import Model
 from sim.plant.building.plant import build_plant
 from sim.plant.inspections import is_met, order_work
 from sim.plant.risk import time_to_risk
+from sim.plant.state import Plant, Unit
 from sim.plant.wear import own_time
 from sim.prognosis.learning import Learnt, Visit, learn_from
 from sim.prognosis.survival import Condition, Prognosis
@@ -37,15 +39,24 @@ class Assessment:
     at_opportunity: bool  # whether opportunistic work would be ordered
 
 
-class Adviser:
-    """Assesses the units of one component."""
+PlantOfUnits = tuple[Plant, Mapping[str, Unit]]
 
-    def __init__(self, model: Model, name: str) -> None:
+
+def plant_of_units(model: Model) -> PlantOfUnits:
+    """Return a model's plant, and the first unit of each component."""
+    plant = build_plant(model, Setup(Run(cycles=1)))  # in which no unit takes the short cut of simple ones
+    firsts = accumulate((component.count for component in model.components.values()), initial=0)
+    return plant, {name: plant.units[first] for name, first in zip(model.components, firsts, strict=False)}
+
+
+class Adviser:
+    """Assesses the units of one component. Those of one model may share a `plant`, which is slow to build."""
+
+    def __init__(self, model: Model, name: str, plant: PlantOfUnits | None = None) -> None:
         component = self.component = model.components[name]
         self._prognosis = Prognosis(model, name)
-        self._plant = build_plant(model, Setup(Run()))
-        earlier = list(model.components.values())[: list(model.components).index(name)]
-        self._unit = self._plant.units[sum(other.count for other in earlier)]
+        self._plant, units = plant or plant_of_units(model)
+        self._unit = units[name]
         self._jobs = [key.removeprefix("work.") for key, _ in component.jobs()]
         self._repairs_lower = any(work.effect.lowers_level for _, work in component.jobs())
         levels = tuple(getattr(process, "initial", 0.0) for process in component.degradation.values())

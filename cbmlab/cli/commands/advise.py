@@ -12,10 +12,17 @@ from cbmlab.cli.table_options import DateOrder, Decimal, Encoding, Sheet, Where,
 
 def command(
     model: ModelName,
-    readings: Annotated[str, typer.Argument(metavar="READINGS", help="A table of each asset's age or readings.")],
+    readings: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[READINGS]", help="A table of each asset's age or readings; the model's register by default."
+        ),
+    ] = None,
     settings: Settings = None,
     best: Annotated[bool, typer.Option("--best", help="Optimise the policy first.")] = False,
-    component: Annotated[str | None, typer.Option(help="Which of the model's components the assets are.")] = None,
+    component: Annotated[
+        str | None, typer.Option(help="Which of the model's components the assets are; or a type or parent.")
+    ] = None,
     within: Annotated[
         float | None, typer.Option(help="Give the chance of failure within this time, not the next inspection's.")
     ] = None,

@@ -61,8 +61,11 @@ def load(model: ModelLike, parameters: Parameters = None) -> Study:
         study = _study(document, "model", Path(), "")
     else:
         path = _locate(model)
-        document, text = read_document(path)
-        study = _study(document, os.fspath(model), path.parent, text)
+        if path.name.lower().endswith(_TABLE_ENDINGS):
+            study = _workbook_study(path, os.fspath(model))
+        else:
+            document, text = read_document(path)
+            study = _study(document, os.fspath(model), path.parent, text)
     study = _changed(study, parameters) if parameters else study
     if not isinstance(study.model, Header):
         raise InputError(f"{study.name}: build returned {show(study.model)}; it must return a model.")
@@ -76,7 +79,9 @@ def naming(source: str) -> Iterator[None]:
         yield
     except InputError as error:
         lines = [
-            line if line.lstrip().startswith("- ") else f"{source}: {line.removeprefix(f'{source}: ')}"
+            line
+            if line.lstrip().startswith(("- ", f"{source}, sheet "))
+            else f"{source}: {line.removeprefix(f'{source}: ')}"
             for line in str(error).splitlines()
         ]
         raise type(error)("\n".join(lines)) from None
@@ -150,15 +155,24 @@ def _locate(model: object) -> Path:
         return example_path(name)
     if not os.path.exists(name):  # noqa: PTH110
         raise InputError(f"{name}: there is no such file or bundled example. {suggest(name, example_names())}")
-    if name.lower().endswith(_TABLE_ENDINGS):
-        raise InputError(
-            f"{name}: is a table, not a model. cbmlab fit makes a model from field data; for plan, write a file with "
-            f'kind = "selective" and components = "{Path(name).name}". cbmlab examples shows model files.'
-        )
     return Path(name)
 
 
-def _study(document: Document, source: str, folder: Path, text: str) -> Study:
+def _workbook_study(path: Path, source: str) -> Study:
+    from cbmlab.files.models.register.workbook import workbook_document
+
+    if (found := workbook_document(path)) is None:
+        raise InputError(
+            f"{source}: is a table, not a model. If it lists assets, keep it in a workbook with the sheets "
+            f'"assets" and "types", or name it in a model file as register = "{path.name}". '
+            "cbmlab fit makes a model from field data, and cbmlab examples shows model files."
+        )
+    document, notes = found
+    check_document(document, source)
+    return _study(document, source, path.parent, "", notes)
+
+
+def _study(document: Document, source: str, folder: Path, text: str, of_workbook: list[str] | None = None) -> Study:
     with naming(source):
         _check_top_keys(document)
         parameters = _table(document, "parameters")
@@ -166,16 +180,15 @@ def _study(document: Document, source: str, folder: Path, text: str) -> Study:
             if not re.fullmatch(PARAMETER_NAME, name):
                 raise InputError(f'parameters has "{name}"; name it with letters, digits and underscores.')
         parameters = worked_out(parameters, document)
-        register = _register(document, folder, parameters) if "register" in document else None
+        register = None
+        if "register" in document:
+            from cbmlab.files.models.register.expansion import Register
+
+            register = Register(document, folder, parameters, of_workbook is not None)
+            register.notes += of_workbook or []
     builder = FileBuilder(document, source, folder, register)
     parameters, groups = (parameters, {}) if register is None else (register.parameters, register.groups)
     return Study(builder, parameters, builder.goal(parameters), source, text, groups)
-
-
-def _register(document: Document, folder: Path, parameters: Mapping[str, Any]) -> "Register":
-    from cbmlab.files.models.register.expansion import SYSTEM, Register
-
-    return Register(document, folder, parameters, SYSTEM)
 
 
 def _changed(study: Study, changes: Mapping[str, Any]) -> Study:

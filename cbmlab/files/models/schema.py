@@ -47,6 +47,7 @@ def model_file_schema() -> Schema:
         tables[spec.__name__]["properties"] |= _file_keys(kind)
     for name in ("Model", "Selective", "Schedule"):
         tables[name]["properties"]["register"] = {"anyOf": [{"type": "string"}, {"$ref": "#/$defs/RegisterFile"}]}
+        tables[name]["properties"] |= {key: tables["Model"]["properties"][key] for key in ("start", "currency")}
     _also_allow(tables, "Effect", {"enum": ["new", "minimal"]})
     tables["Formula"] = {"type": "string", "pattern": _FORMULA, "description": "A $parameter or a formula."}
     tables["Distribution"] = _law_schema()

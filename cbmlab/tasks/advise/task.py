@@ -1,8 +1,7 @@
 """Remaining life and the action due now, for each asset in a table of readings."""
 
-import functools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
@@ -18,25 +17,21 @@ from cbmlab.files.tables.reshape import WIDE_LAYOUTS, readings_in_rows
 from cbmlab.files.tables.roles import Roles, columns_frame
 from cbmlab.files.tables.selection import Conditions
 from cbmlab.output.result import Result
-from cbmlab.output.wording import format_cell
+from cbmlab.output.wording import format_cell, sentence
+from cbmlab.tasks.advise.advisers import Advisers, AssetAdvice
 from cbmlab.tasks.advise.assets import read_assets
+from cbmlab.tasks.advise.tags import assets_today, by_type, chosen_components, tag_column
+from cbmlab.tasks.model_notes import register_notes
 from sim.model.component import Component
 from sim.model.spec import show, suggest
 from sim.model.study import Study
 from sim.model.system import Model
-from sim.prognosis.assessment import CORRECTIVE, Adviser, Assessment
+from sim.prognosis.assessment import CORRECTIVE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-
-@dataclass(frozen=True)
-class AssetAdvice(Assessment):
-    """The assessment of one asset. `condition` holds the readings that it rests on."""
-
-    asset: str
-    component: str
-    condition: Mapping[str, Any]
+_MOST_NAMED = 12
 
 
 @dataclass(frozen=True)
@@ -73,8 +68,8 @@ class Advice(Result):
         frame = self.to_frame()
         idle = {"component": frame["component"].nunique() == 1, "at_opportunity": not frame["at_opportunity"].any()}
         idle["preventive_in"] = bool(np.isinf(frame["preventive_in"]).all())
-        read_as = columns_frame(self.columns)
-        return {"assets": frame.drop(columns=[name for name in idle if idle[name]]), "columns": read_as}
+        read_as = {"columns": columns_frame(self.columns)} if self.columns else {}
+        return {"assets": frame.drop(columns=[name for name in idle if idle[name]])} | read_as
 
     def _contents(self) -> dict[str, Any]:
         assets = [{"asset": each.asset} | vars(each) for each in self.assets]
@@ -89,7 +84,7 @@ class Advice(Result):
 
 def advise(
     model: ModelLike,
-    readings: TableLike,
+    readings: TableLike | None = None,
     *,
     parameters: Parameters = None,
     best: bool = False,
@@ -113,6 +108,7 @@ def advise(
     from them all. `unit`, `time`, `value`, `event` and `installed` name its columns where their names do not tell.
     `within` sets another time for the chance of failure. With `best`, the policy is the one that `optimize` finds,
     rather than the model's own. `where` keeps some rows, and `layout` says that each date or unit has a column.
+    Without `readings`, the assets are the model's own as they are today: those of its register, if it has one.
     """
     study = load(model, parameters)
     if not isinstance(study.model, Model):
@@ -121,25 +117,70 @@ def advise(
         raise InputError(f"--within is {show(within)}; it must be a positive, finite time.")
     if layout not in (None, *WIDE_LAYOUTS):
         raise InputError(f"--layout is {show(layout)}. {suggest(str(layout), WIDE_LAYOUTS)}")
-    table = read_table(readings, sheet=sheet, decimal=decimal, date_order=date_order, encoding=encoding, where=where)
+    options = {"sheet": sheet, "decimal": decimal, "date_order": date_order, "encoding": encoding}
+    parts = {"unit": unit, "time": time, "event": event, "installed": installed}
+    named = [value] if isinstance(value, str) else value
+    if readings is None:
+        _require_state_today(study.model, options | parts | {"value": named, "where": where, "layout": layout})
+    table = None if readings is None else read_table(readings, **options, where=where)
     study, notes = _choose_policy(study, best, set(parameters or ()))
     plant = cast(Model, study.model)
-    records, assets, columns = fit_records(study), list[AssetAdvice](), dict[str, str]()
-    named = [value] if isinstance(value, str) else value
-    for name, rows in _by_component(table, plant, component):
-        gauges = _names_of_readings(plant.components[name], records.get(name), named)
-        kept = [each for each in (event, installed) if each]
-        rows = readings_in_rows(rows, [layout] if layout else [], unit=unit, time=time, value=gauges, keep=kept)
-        roles = Roles(
-            replace(rows, reading=Reading()), {"unit": unit, "time": time, "event": event, "installed": installed}
-        )
-        with naming_guesses(table.source, roles.table.reading):
-            assets += _advise_on(plant, name, roles, records.get(name), named, within)
-        columns |= roles.chosen
+    advisers, columns = Advisers(plant, within), dict[str, str]()
+    if table is None:
+        today = ((name, assets_today(name, plant.components[name])) for name in chosen_components(plant, component))
+        assets = [advisers.advise(name, asset) for name, copies in today for asset in copies]
+        remarks = [sentence(note) for note in advisers.notes()]
+    else:
+        assets = []
+        for name, roles, fitted in _readings(table, study, component, parts, named, layout):
+            with naming_guesses(table.source, roles.table.reading):
+                found = read_assets(roles, plant.components[name], fitted, named, plant.time_unit)
+                assets += [advisers.advise(advisers.tag(each.name) or name, each) for each in found]
+            for note in advisers.notes():
+                roles.table.note(note)
+            columns |= roles.chosen
+        remarks = table.notes
     assets.sort(
         key=lambda each: (each.action != CORRECTIVE, not each.due, -each.failure_chance, each.remaining_life.value)
     )
-    return Advice(tuple(assets), plant.time_unit, columns, (*table.notes, *notes))
+    return Advice(tuple(assets), plant.time_unit, columns, (*register_notes(study), *remarks, *notes))
+
+
+def _require_state_today(model: Model, options: Mapping[str, Any]) -> None:
+    if given := [name for name, value in options.items() if value]:
+        raise InputError(f"--{given[0].replace('_', '-')} is about a table of readings; name one, or leave it out.")
+    if not model.tags and not any(component.today for component in model.components.values()):
+        raise InputError("there are no assets to advise on; name a table of readings, or give the model a register.")
+
+
+def _readings(
+    table: Table,
+    study: Study,
+    chosen: str | None,
+    parts: Mapping[str, str | None],
+    named: Sequence[str],
+    layout: str | None,
+) -> Iterator[tuple[str, Roles, FitRecord | None]]:
+    """Yield a component, the rows about it or about the tags of its type, and its fit."""
+    model, records = cast(Model, study.model), fit_records(study)
+
+    def fit_of(name: str) -> FitRecord | None:
+        return records.get(model.tags[name].type or name if name in model.tags else name)
+
+    def in_rows(rows: Table, names: Iterable[str]) -> Table:
+        gauges = [each for name in names for each in _names_of_readings(model.components[name], fit_of(name), named)]
+        kept = [each for each in (parts["event"], parts["installed"]) if each]
+        unit, time, layouts = parts["unit"], parts["time"], [layout] if layout else []
+        return readings_in_rows(rows, layouts, unit=unit, time=time, value=list(dict.fromkeys(gauges)), keep=kept)
+
+    if model.tags:
+        table = in_rows(table, model.components)
+        column = tag_column(table, model, parts["unit"])
+        groups, parts = by_type(table, model, column, chosen), {**parts, "unit": column}
+    else:
+        groups = ((name, in_rows(rows, [name])) for name, rows in _by_component(table, model, chosen))
+    for name, rows in groups:
+        yield name, Roles(replace(rows, reading=Reading()), dict(parts)), fit_of(name)
 
 
 def _names_of_readings(component: Component, fitted: FitRecord | None, named: Sequence[str]) -> list[str]:
@@ -158,10 +199,11 @@ def _choose_policy(study: Study, best: bool, changed: set[str]) -> tuple[Study, 
             raise InfeasibleError(f"{study.name}: {optimum.headline}")
         study = study.with_parameters(optimum.decision)
     decisions = study.goal.decisions if study.goal else {}
-    policy = ", ".join(f"{name} = {format_cell(study.parameters[name])}" for name in decisions)
+    policy = ", ".join(f"{name} = {format_cell(study.parameters[name])}" for name in list(decisions)[:_MOST_NAMED])
+    policy += f" and {len(decisions) - _MOST_NAMED:,} more" * (len(decisions) > _MOST_NAMED)
     if best:
         return study, [f"The policy is the best found: {policy}.", *optimum.notes]
-    if decisions and fit_records(study) and changed.isdisjoint(decisions):
+    if decisions and fit_records(study) and set(study.members(changed)).isdisjoint(decisions):
         return study, [f"The policy is the file's own: {policy}. For the optimised one, give --best."]
     return study, []
 
@@ -180,36 +222,3 @@ def _by_component(table: Table, model: Model, chosen: str | None) -> Iterator[tu
         table = table.drop(~table.among(column, [chosen]), "about other components")
     table.require(table.among(column, names), column, f"the model's components are {', '.join(names[:25])}")
     yield from ((name, table.take(rows)) for name in names if (rows := table.among(column, [name])).any())
-
-
-def _advise_on(
-    model: Model, name: str, roles: Roles, fitted: FitRecord | None, named: Sequence[str], within: float | None
-) -> Iterator[AssetAdvice]:
-    adviser, doubted = Adviser(model, name), dict[str, dict[str, None]]()
-    assess = functools.cache(lambda condition: adviser.assess(condition, within))
-    for asset in read_assets(roles, model.components[name], fitted, named, model.time_unit):
-        learnt = {} if asset.condition.failed else adviser.learn(asset.condition)
-        shown = asset.shown | {f"{process}_rate": found.rate for process, found in learnt.items()}
-        for found in learnt.values():
-            for doubt in found.doubts:
-                doubted.setdefault(doubt, {})[asset.name] = None
-        yield AssetAdvice(**vars(assess(asset.condition)), asset=asset.name, component=name, condition=shown)
-    for doubt, names in doubted.items():
-        roles.table.note(f"for {', '.join(list(names)[:10])}{', ...' * (len(names) > 10)}, {doubt}.")
-    _note_assumptions(roles.table, adviser, within)
-
-
-def _note_assumptions(table: Table, adviser: Adviser, within: float | None) -> None:
-    component = adviser.component
-    if within is None and not component.given("inspection", "hazard"):
-        table.note(
-            f"the model has no inspections, so the chance of failure covers {adviser.usual_window:g}. See --within."
-        )
-    if component.preventive and component.preventive.every:
-        table.note(f"block replacement every {component.preventive.every:g} goes by the calendar, and is not listed.")
-    if any(process.noise_sd and process.variation is None for process in component.degradation.values()):
-        table.note("each reading is taken as the true level, as the policy takes it.")
-    if component.modes and any(work.effect.given("kijima_1", "kijima_2", "renew") for _, work in component.jobs()):
-        table.note("age is taken as the virtual age of every failure mode, although some work lowers that.")
-    if component.hazard and component.hazard.parts > 1:
-        table.note("every part of a unit counts as working.")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from analytic.errors import InputError
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.result import Result
+from cbmlab.output.roll_ups import without_tags
 from cbmlab.tasks.simulators import simulator_of
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.core.setup import Run
@@ -68,6 +69,10 @@ class Comparison(Result):
         frame = pd.DataFrame(rows, columns=["model", "measure", "baseline", "value", "difference", "low", "high"])
         frame = frame.set_index(["model", "measure"]).astype(float)
         return frame.assign(significant=(frame["low"] > 0) | (frame["high"] < 0))
+
+    def shown_tables(self) -> "dict[str, pd.DataFrame]":
+        frame = self.to_frame()
+        return {"results": frame[without_tags(frame.index.get_level_values("measure"))]}
 
     def plot(self) -> "Figure":
         """Draw the differences in cost rate and availability, with their intervals."""
@@ -146,11 +151,14 @@ def _studies(
     if not 2 <= count <= MAX_MODELS:
         raise InputError(f"compare takes from 2 to {MAX_MODELS} models, or one and its variants; it was given {count}.")
     studies = [load(model) for model in models]
-    known = [name for study in studies for name in study.parameters]
+    known = [name for study in studies for name in (*study.groups, *study.parameters)]
     for name in shared:
         if name not in known:
             raise InputError(f'"{name}" is in no model\'s [parameters]. {suggest(name, dict.fromkeys(known))}')
-    studies = [load(study, {name: shared[name] for name in shared if name in study.parameters}) for study in studies]
+    studies = [
+        load(study, {name: shared[name] for name in shared if name in {*study.groups, *study.parameters}})
+        for study in studies
+    ]
     return studies + [load(studies[0], variant) for variant in variants]
 
 
@@ -174,6 +182,7 @@ def _names(studies: Sequence[Study]) -> list[str]:
     for study in studies:
         kin = [other.parameters for other in studies if other.name == study.name]
         own = [f"{key}={value}" for key, value in study.parameters.items() if any(p.get(key) != value for p in kin)]
+        own = [*own[:3], f"and {len(own) - 3:,} more"] if study.groups and len(own) > 4 else own
         names.append(f"{study.name} ({', '.join(own)})" if own else study.name)
     return [f"{name} #{place}" if names.count(name) > 1 else name for place, name in enumerate(names, start=1)]
 

@@ -33,17 +33,25 @@ def grid_for(study: Study, grid: Grid | None, fixed: Collection[str], most: int)
     ranges = study.goal.decisions if study.goal else {}
     if grid is not None and not isinstance(grid, Mapping):
         raise InputError(f'grid is {show(grid)}; it must give each parameter its values, as in {{"age": [1, 2]}}.')
-    grid = grid or {name: None for name in ranges if name not in fixed}
+    held = set(study.members(fixed))
+    grid = grid or {name: None for name in ranges if name not in held}
     if not grid:
         raise InputError("there is nothing to sweep; name a parameter and its values, as in --over age=100,200,300.")
     count = _USUAL_COUNTS[min(len(grid), len(_USUAL_COUNTS)) - 1]
     axes = {}
     for name, values in grid.items():
-        if name not in study.parameters:
-            raise InputError(f'"{name}" is not in [parameters]. {suggest(str(name), study.parameters)}')
-        if values is None and name not in ranges:
-            raise InputError(f"{name} has no range in [optimize]; give its values, as in --over {name}=1,2,3.")
-        axes[name] = spaced(ranges[name], count) if values is None else _listed(name, values, most)
+        if name not in study.parameters and name not in study.groups:
+            raise InputError(
+                f'"{name}" is not in [parameters]. {suggest(str(name), [*study.groups, *study.parameters])}'
+            )
+        spans = {ranges.get(member) for member in study.members([name])}
+        span = spans.pop() if len(spans) == 1 else None
+        if values is None and span is None:
+            lack = "no one range" if name in study.groups else "no range"
+            raise InputError(f"{name} has {lack} in [optimize]; give its values, as in --over {name}=1,2,3.")
+        axes[name] = (
+            spaced(span, count) if values is None and span else _listed(name, () if values is None else values, most)
+        )
     if math.prod(map(len, axes.values())) > most:
         raise InputError(f"the grid has over {most:,} points, which is the limit; give fewer values, or use optimize.")
     return axes

@@ -185,7 +185,7 @@ class _Simulation:
         self.events += tally.events
         self.imprecise += self.precision is not None and precision_reached(tally) > self.precision
         for note in trust_notes(tally):
-            self.doubts.setdefault(note, []).append({name: study.parameters[name] for name in axes})
+            self.doubts.setdefault(note, []).append({name: study.parameters[study.members([name])[0]] for name in axes})
         return reported(tally.ratios())
 
 

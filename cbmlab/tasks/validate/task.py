@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from analytic.errors import InputError
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.result import Result
+from cbmlab.output.roll_ups import without_tags
 from cbmlab.tasks.simulate.task import Simulation, run_simulation
 from cbmlab.tasks.simulators import simulator_of
 from cbmlab.tasks.solve import Solution, solve
@@ -57,6 +58,10 @@ class Validation(Result):
 
         frame = pd.DataFrame.from_dict(self._rows(), orient="index").rename_axis("measure")
         return frame.astype({"low": float, "high": float})
+
+    def shown_tables(self) -> "dict[str, pd.DataFrame]":
+        frame = self.to_frame()
+        return {"results": frame[(frame["verdict"] == "disagree") | without_tags(frame.index)]}
 
     def plot(self) -> "Figure":
         """Draw each simulated interval relative to its exact value."""

@@ -21,7 +21,7 @@ from cbmlab.files.tables.cells import key
 from sim.model.spec import Spec, show, suggest
 from sim.model.tags import Tag
 
-_LONGEST_NAME = 150  # which leaves room for a parameter's name before it
+_LONGEST_NAME = 200
 _NAMES = (("tag",), ("type",), ("parent",))
 _AGES = (("age",), ("renewed",), ("installed",))
 
@@ -36,6 +36,7 @@ class Vocabulary:
     fill_in: Callable[[Recipe, Row], list[str]]
     most: int  # rows
     numbered: Callable[[str], Meaning | None] | None = None  # recognises further columns
+    remarks: Callable[[Table, Mapping[str, Meaning]], None] | None = None  # makes notes in place of the usual ones
 
 
 @dataclass
@@ -105,15 +106,24 @@ class Reader:
         columns = {meaning.place: column for column, meaning in meanings.items()}
         for role in [named_by] + ["type"] * needs_type:
             if (role,) not in columns:
+                name = next(name for name, meaning in plain.items() if meaning.place == (role,))
                 raise InputError(
-                    f'{table.source}: has no column for the {role}; head one "{role}", or name it with '
-                    f'{key_of}.columns.{role} = "...". The columns are: {", ".join(table.columns[:25])}.'
+                    f'{table.source}: has no column for the {name}; head one "{name}", or name it with '
+                    f'{key_of}.columns.{name} = "...". The columns are: {", ".join(table.columns[:25])}.'
                 )
             empty = table.text(columns[role,]) == "" if role == "tag" else table.missing(columns[role,])
             table.require(~empty, columns[role,], f"every row needs a {role}")
-        rows = read_rows(table, meanings, Units(self.time_unit, self.currency, sheet.time_unit, key_of), self.start)
-        _check_names(rows, named_by)
-        _settle_ages(table, rows, named_by == "tag" and not columns.keys().isdisjoint(_AGES))
+        rows, reading = read_rows(
+            table, meanings, Units(self.time_unit, self.currency, sheet.time_unit, key_of), self.start
+        )
+        _check_names(rows, named_by, any_case=words.remarks is None)
+        if words.remarks:
+            words.remarks(table, meanings)
+        else:
+            table.note(reading)
+            _settle_ages(table, rows, named_by == "tag" and not columns.keys().isdisjoint(_AGES))
+            if named_by == "tag" and columns.keys().isdisjoint([*_AGES, ("today", "age")]):
+                table.note("no column gives an age or a date of installation, so the assets start new.")
         return table, rows
 
 
@@ -128,14 +138,14 @@ def _settle_ages(table: Table, rows: list[Row], expected: bool) -> None:
         table.flag(np.array([not any(cells) for cells in ages]), "with no age or date, taken as new")
 
 
-def _check_names(rows: list[Row], named_by: str) -> None:
+def _check_names(rows: list[Row], named_by: str, any_case: bool) -> None:
     earlier: dict[str, Cell] = {}
     for row in rows:
         for cell in filter(None, map(row.get, _NAMES)):
             if len(cell.value) > _LONGEST_NAME or not cell.value.isprintable():
                 cell.refuse(f"; a name must be printable text of {_LONGEST_NAME} characters at most")
         cell = row[named_by,]
-        if (first := earlier.setdefault(cell.value.casefold(), cell)) is not cell:
+        if (first := earlier.setdefault(cell.value.casefold() if any_case else cell.value, cell)) is not cell:
             line = f"{cell.table.row_word} {cell.table.lines[first.row]}"
             cell.refuse(f"; an earlier row has it ({line}), so rename one or remove it")
 
@@ -171,3 +181,19 @@ def _merged(of_type: Row, own: Row) -> Row:
     laws = [at[:-1] for at, cell in own.items() if at[-1] == "distribution" and at in of_type]
     laws = [law for law in laws if own[*law, "distribution"].value != of_type[*law, "distribution"].value]
     return {at: cell for at, cell in of_type.items() if at[:-1] not in laws} | own
+
+
+def register_file(named: object, key_of: str) -> tuple[RegisterFile, Any]:
+    """Return what a model says of its table, and the data frame if it gives one in place of a file."""
+    import pandas as pd
+
+    options = dict(named) if isinstance(named, Mapping) else {"file": named}
+    frame = options.pop("file") if isinstance(options.get("file"), pd.DataFrame) else None
+    if isinstance(options.get("file"), Path):
+        options["file"] = str(options["file"])
+    if not isinstance(named, Mapping) and frame is None and not isinstance(options["file"], str):
+        raise InputError(f"{key_of} is {show(named)}; give a file's name, or a table with the key file.")
+    source = RegisterFile.read(options, place=key_of)
+    if source.file is None and frame is None:
+        raise InputError(f"{key_of}.file is missing; name a CSV or Excel file.")
+    return source, frame

@@ -37,7 +37,9 @@ class Meaning:
             return f"the date {self.place[0]}, and so the age"
         if self.place[-1] == MEAN:
             return f"the mean of {dotted(self.place[:-1])}"
-        return f"the parameter {self.place[1]}" if self.place[0] == PARAMETER else dotted(self.place)
+        if self.place[0] == PARAMETER:
+            return f"the parameter {self.place[1]}"
+        return dotted(self.place[1:] if str(self.place[0]).startswith("(") else self.place)
 
 
 _TAGS = "asset tag, tag no, tag number, tag id, equipment tag | asset id, asset no, asset number, equipment id, "

@@ -1,5 +1,6 @@
 """A model file with a register: read once, and then built quickly for any parameters."""
 
+import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -7,20 +8,25 @@ from typing import Any
 from analytic.errors import InputError
 from cbmlab.files.models.documents import Document
 from cbmlab.files.models.formulas import references, substitute
-from cbmlab.files.models.register.assets import Reader, Vocabulary
+from cbmlab.files.models.register.assets import Reader, Vocabulary, register_file
 from cbmlab.files.models.register.checks import doubts
 from cbmlab.files.models.register.decisions import Decisions, listed
 from cbmlab.files.models.register.names import names_in, with_tags
-from cbmlab.files.models.register.plain_names import PLAIN, fill_in
+from cbmlab.files.models.register.plain_names import INTERVALS, PLAIN, fill_in, interval_place
+from cbmlab.files.models.register.plan_names import plan_register
 from cbmlab.files.models.register.recipes import Recipe, token
-from cbmlab.files.models.table_files import RegisterFile
+from cbmlab.files.models.register.workbook import USUAL_GOAL
 from sim.model.component import Component
 from sim.model.dates import Date
 from sim.model.layout import MAX_UNITS
 from sim.model.spec import FREE_TEXT, Header, Name, Spec, show
 from sim.model.tags import Tag
 
-SYSTEM = Vocabulary("system", Component, PLAIN, fill_in, MAX_UNITS)
+_SYSTEM = Vocabulary("system", Component, PLAIN, fill_in, MAX_UNITS)
+_USUAL_GOAL_NOTE = (
+    "The workbook has no rows for optimize, so that command seeks the least cost_rate by the interval of each tag, "
+    "from a tenth of the present one to ten times it."
+)
 
 
 class _Basis(Spec):
@@ -34,7 +40,11 @@ class _Basis(Spec):
 class Register:
     """The tags of a model file, and the parameters and decisions that they bring."""
 
-    def __init__(self, document: Document, folder: Path, parameters: Mapping[str, Any], words: Vocabulary) -> None:
+    def __init__(self, document: Document, folder: Path, parameters: Mapping[str, Any], is_workbook: bool) -> None:
+        kind = document.get("kind", "system")
+        if kind == "state-graph":
+            raise InputError("a state graph has no components, and so no register; remove it.")
+        words = _SYSTEM if kind == "system" else plan_register(kind)
         self._words, self._declared, self._folder = words, dict(parameters), folder
         self._body = {key: item for key, item in document.items() if key not in (*Header.file_keys, "register")}
         types = self._body.pop("components", {})
@@ -51,7 +61,11 @@ class Register:
         self.recipes, self.notes = reader.recipes(source, types, frame=frame), reader.notes
         self.tags = {recipe.name: recipe.tag for recipe in self.recipes}
         self._add_other_components(types)
+        self.tags = {recipe.name: recipe.tag for recipe in self.recipes}
         self._optimize = document.get("optimize", {})
+        if is_workbook and not self._optimize and any(_has_interval(recipe) for recipe in self.recipes):
+            self._optimize = USUAL_GOAL
+            self.notes.append(_USUAL_GOAL_NOTE)
         self._decisions = Decisions()
         self._share_decisions(types)
         self._rest_uses = sorted(references({k: item for k, item in self._body.items() if k not in FREE_TEXT}))
@@ -68,6 +82,13 @@ class Register:
     def groups(self) -> dict[str, tuple[str, ...]]:
         """The names that stand for several parameters."""
         return {name: tuple(dict.fromkeys(members)) for name, members in self._decisions.groups.items()}
+
+    @property
+    def times(self) -> set[str]:
+        """The decisions with `each` that are intervals."""
+        places = [(recipe, interval_place(recipe, name)) for recipe in self.recipes for name in INTERVALS]
+        written = [recipe.at(*place) for recipe, place in places if place]
+        return {name for name in self._decisions.shared if f"${name}" in written}
 
     def goal(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
         """Return the [optimize] table with a plain range for each decision."""
@@ -93,8 +114,7 @@ class Register:
         return model
 
     def _rest(self, parameters: Mapping[str, Any], components: Mapping[str, Any]) -> Document:
-        others = [name for name in components if name not in self.tags]
-        body = with_tags(substitute(self._body, parameters, self._words.kind), self.tags, others)
+        body = with_tags(substitute(self._body, parameters, self._words.kind), self.tags)
         system = body.get("system", {})
         placed = any(getattr(component, "subsystem", None) for component in components.values())
         if isinstance(system, dict) and "structure" not in system and not placed:
@@ -119,7 +139,7 @@ class Register:
                 raise InputError(f"components.{name} has the name of a tag or parent in the register; rename it.")
             if not isinstance(types[name], dict):
                 raise InputError(f"components.{name} is {show(types[name])}; it must be a table.")
-            self.recipes.append(Recipe(name, Tag(), "", types[name]))
+            self.recipes.append(Recipe(name, Tag(type=name), "", types[name]))
         if kept:
             self.notes.append(
                 f"{listed(kept)}: the type of no row, but in the structure, and so in the model as it is."
@@ -153,17 +173,6 @@ class Register:
         return max(about, key=lambda each: len(each.name)).blame(line) if about else line
 
 
-def register_file(named: object, key_of: str) -> tuple[RegisterFile, Any]:
-    """Return what a model says of its table, and the data frame if it gives one in place of a file."""
-    import pandas as pd
-
-    options = dict(named) if isinstance(named, Mapping) else {"file": named}
-    frame = options.pop("file") if isinstance(options.get("file"), pd.DataFrame) else None
-    if isinstance(options.get("file"), Path):
-        options["file"] = str(options["file"])
-    if not isinstance(named, Mapping) and frame is None and not isinstance(options["file"], str):
-        raise InputError(f"{key_of} is {show(named)}; give a file's name, or a table with the key file.")
-    source = RegisterFile.read(options, place=key_of)
-    if source.file is None and frame is None:
-        raise InputError(f"{key_of}.file is missing; name a CSV or Excel file.")
-    return source, frame
+def _has_interval(recipe: Recipe) -> bool:
+    place = interval_place(recipe, "interval")
+    return place is not None and recipe.at(*place) != math.inf

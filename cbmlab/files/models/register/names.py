@@ -26,8 +26,8 @@ def names_in(block: Any) -> Iterator[str]:
 class Names:
     """The names in one structure or in one shock. Each tag goes with the closest name that covers it."""
 
-    def __init__(self, tags: Mapping[str, Tag], others: Collection[str], used: Collection[str], place: str) -> None:
-        groups = {"tag": {name: [name] for name in (*tags, *others)}, **roll_ups(tags)}
+    def __init__(self, tags: Mapping[str, Tag], used: Collection[str], place: str) -> None:
+        groups = {"tag": {name: [name] for name in tags}, **roll_ups(tags)}
         self._place, self._levels = place, dict[str, str]()
         for name in used:
             levels = [level for level in _LEVELS if name in groups[level]]
@@ -78,16 +78,16 @@ class Names:
         return written
 
 
-def with_tags(body: dict[str, Any], tags: Mapping[str, Tag], others: Collection[str]) -> dict[str, Any]:
-    """Return a model's tables with every type and parent written out. `others` are its components that are no tags."""
+def with_tags(body: dict[str, Any], tags: Mapping[str, Tag]) -> dict[str, Any]:
+    """Return a model's tables with every type and parent written out."""
     body = dict(body)
     if isinstance(system := body.get("system"), Mapping) and "structure" in system:
-        names = Names(tags, others, list(names_in(system["structure"])), "system.structure")
+        names = Names(tags, list(names_in(system["structure"])), "system.structure")
         body["system"] = {**system, "structure": names.block(system["structure"])}
     if isinstance(body.get("shocks"), Mapping):
         body["shocks"] = dict(body["shocks"])
         for name, shock in body["shocks"].items():
             if isinstance(shock, Mapping) and isinstance(hits := shock.get("hits"), Mapping):
-                struck = Names(tags, others, hits, f"shocks.{name}.hits").tags
+                struck = Names(tags, hits, f"shocks.{name}.hits").tags
                 body["shocks"][name] = {**shock, "hits": {tag: hits[each] for each in hits for tag in struck[each]}}
     return body

@@ -7,7 +7,7 @@ from cbmlab.files.tables.cells import key, word
 
 INTERVALS = ("interval", "preventive_interval", "inspection_interval")
 
-_WAYS_TO_FAIL = ("failure_modes", "stages", "degradation", "hazard")
+_WAYS_TO_FAIL = ("failure_modes", "stages", "degradation", "hazard", "capacities")
 _FAILED = ("failed", "broken", "down", "outoforder")
 
 PLAIN = {
@@ -39,7 +39,11 @@ def fill_in(recipe: Recipe, row: Row) -> list[str]:
     """Put a row's values into a component, and return a phrase for each thing that had to be taken for granted."""
     for place in sorted(row.keys() - _LATER, key=lambda place: (len(place), place[-1] != "distribution", str(place))):
         recipe.put(place, row[place])
-    granted = _complete_laws(recipe)
+    granted = complete_life(recipe)
+    for job in ("corrective", "preventive"):
+        if (cell := recipe.cells.get((job, "duration", MEAN))) and recipe.at(job, "duration") is None:
+            recipe.put((job, "duration"), cell)
+            granted.append("whose work is taken to last exactly the time given")
     for name in INTERVALS:
         if cell := row.get((name,)):
             granted += _put_interval(recipe, name, cell)
@@ -77,8 +81,8 @@ def _put_interval(recipe: Recipe, name: str, cell: Cell) -> list[str]:
     return []
 
 
-def _complete_laws(recipe: Recipe) -> list[str]:
-    """Make a law where the type has none for the row to change."""
+def complete_life(recipe: Recipe) -> list[str]:
+    """Make a life where the type has none for the row to change."""
     granted, life, mean = [], recipe.at("life"), recipe.cells.get(("life", MEAN))
     if mean and (scale := recipe.cells.get(("life", "scale"))):
         if scale.where == mean.where:
@@ -94,11 +98,12 @@ def _complete_laws(recipe: Recipe) -> list[str]:
         law = {"distribution": "weibull"} | ({"scale": 1.0} if mean else {}) | life
         recipe.table = with_value(recipe.table, ("life",), law)
         granted.append("whose life is taken as Weibull")
-    for job in ("corrective", "preventive"):
-        if (cell := recipe.cells.get((job, "duration", MEAN))) and recipe.at(job, "duration") is None:
-            recipe.put((job, "duration"), cell)
-            granted.append("whose work is taken to last exactly the time given")
     return granted
+
+
+def means_failed(condition: Cell) -> bool:
+    """Say whether a condition is a failure."""
+    return key(condition.value) in _FAILED
 
 
 def _put_condition(recipe: Recipe, cell: Cell) -> list[str]:
@@ -108,7 +113,7 @@ def _put_condition(recipe: Recipe, cell: Cell) -> list[str]:
     matches = [index for index, name in enumerate(names) if isinstance(name, str) and word(name) == word(cell.value)]
     if matches:
         recipe.put(("today", "stage"), Cell(matches[0], cell.table, cell.row, cell.column))
-    elif key(cell.value) in _FAILED:
+    elif means_failed(cell):
         recipe.put(("today", "failed"), Cell(True, cell.table, cell.row, cell.column))
     elif stages:
         known = ", ".join([*(name for name in names if isinstance(name, str)), "failed"])

@@ -22,7 +22,7 @@ _TIMES = {*_LAWS, "age", "at_age", "every", "first", "min_age", "min_interval", 
 _TIMES |= {"since_service", "time_in_stage"}
 _TIMES_OF_A_LAW = {"scale", "mean", "sd", "low", "high", "mode", "value", "shift"}
 _NAMES = {"crew", "spare", "name", "work", "process", "subsystem", "adds_to", "replace_by"}
-_NUMBER = re.compile(r"[-+−(]?[$€£¥₹]? ?[.,]?\d[\d.,'’ ]*([eE][-+]?\d+)? ?[^\d*+^-]*|\+?inf", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+−(]?[$€£¥₹]? ?[.,]?\d[\d.,'’ ]*([eE][-+]?\d+)? ?[^\d*+^:-]*|\+?inf", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,10 @@ class Cell:
 Row = dict[Place, Cell]  # empty cells are left out
 
 
-def read_rows(table: Table, meanings: Mapping[str, Meaning], units: Units, start: datetime.date | None) -> list[Row]:
-    """Return each row's values in the model's units, and note how the table was read. A date becomes an age."""
+def read_rows(
+    table: Table, meanings: Mapping[str, Meaning], units: Units, start: datetime.date | None
+) -> tuple[list[Row], str]:
+    """Return each row's values in the model's units, and how the table was read. A date becomes an age."""
     rows: list[Row] = [{} for _ in range(len(table))]
     readings = []
     for column, meaning in meanings.items():
@@ -61,8 +63,7 @@ def read_rows(table: Table, meanings: Mapping[str, Meaning], units: Units, start
         for row in np.flatnonzero(~empty).tolist():
             rows[row][meaning.place] = Cell(values[row], table, row, column)
     unused = [f'"{column}"' for column in table.columns if column not in meanings and not table.missing(column).all()]
-    table.note(f"read {', '.join(readings)}." + f" Not used: {', '.join(unused)}." * bool(unused))
-    return rows
+    return rows, f"read {', '.join(readings)}." + f" Not used: {', '.join(unused)}." * bool(unused)
 
 
 def _values(
@@ -113,8 +114,8 @@ def _as_in_a_file(table: Table, column: str, place: Place, units: Units) -> tupl
     texts = table.text(column)
     if place[-1] in _NAMES and place[0] != PARAMETER:
         return texts.tolist(), ""
-    numeric = np.array([bool(_NUMBER.fullmatch(text)) for text in texts])
-    values, unit = [_literal(text) for text in texts], ""
+    numeric = np.array([is_number(text) for text in texts])
+    values, unit = [literal(text) for text in texts], ""
     if numeric.any():
         part, label = table.take(numeric), "".join(re.findall(r" ?\(.*|\[\D.*", column))
         if time_unit_in(label) or any(time_unit_in(text.lstrip("0123456789., ")) for text in texts[numeric]):
@@ -139,7 +140,12 @@ def _power_of_time(place: Place, label: str) -> int | None:
     return 1 if not per and (last in _TIMES or (above in _LAWS and last in _TIMES_OF_A_LAW)) else None
 
 
-def _literal(text: str) -> Any:
+def is_number(text: str) -> bool:
+    """Say whether a cell is meant as a number, rather than as a formula or a name."""
+    return bool(_NUMBER.fullmatch(text)) and not re.search(r"\$[A-Za-z_]", text)
+
+
+def literal(text: str) -> Any:
     """Read a cell as a model file would; a bare word is text."""
     if text.lower() in ("true", "yes", "false", "no"):
         return text.lower() in ("true", "yes")

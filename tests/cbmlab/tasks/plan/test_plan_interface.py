@@ -215,7 +215,7 @@ def test_an_empty_age_counts_as_new_and_is_noted(tmp_path):
     ("good", "bad", "message"),
     [
         ("replacement_cost", "replacment_cost", 'Did you mean "replacement_cost"'),
-        ("spare,feed,1.5", "spare,feed,-1.5", "line 3: spare.life.shape is -1.5"),
+        ("spare,feed,1.5", "spare,feed,-1.5", 'line 3, column "shape": spare.life.shape is -1.5'),
         ("spare,", "pump,", 'line 3: name is "pump"; an earlier row'),
         ("1,0,1,2,0.1", "1,0,,2,0.1", "line 4: capacity_1 is empty"),
         ("spare,feed", "spare,Feed.", 'is "Feed.", but elsewhere "feed"'),

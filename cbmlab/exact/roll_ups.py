@@ -1,0 +1,43 @@
+"""The exact measures of each type and each parent: sums over their tags."""
+
+import dataclasses
+import math
+from collections.abc import Collection, Mapping
+
+from cbmlab.exact.method import Answer, refuse
+from sim.model.system import Model
+from sim.model.tags import SUMMED, roll_ups
+
+_PER_COPY = ("failure_frequency", "downtime")  # which every method gives
+_WHOLE = {"cost_rate": "cost_rate", "system_downtime": "unavailability"}
+
+
+def rolled_up(model: object, found: Answer, wanted: Collection[str] | None = None) -> Answer:
+    """Add the sums of what a method gives for each tag. Refuse if one that is `wanted` is not among those."""
+    if not isinstance(model, Model) or not model.tags:
+        return found
+    given = [each for each in _WHOLE if any(f"{SUMMED[each]}.{tag}" in found.measures for tag in model.tags)]
+    lacking = [each for each, whole in _WHOLE.items() if each not in given and found.measures.get(whole)]
+    for name in wanted or ():
+        level, quantity, *_ = [*name.split("."), ""]
+        if level in ("type", "parent", "tag") and quantity in lacking:
+            refuse(f"the method ({found.method}) does not give {name}")
+    notes = ("This method does not tell each tag's own cost; simulate does.",) * ("cost_rate" in lacking)
+    summed, periods = [quantity for quantity in SUMMED if quantity in (*given, *_PER_COPY)], found.by_period
+    return dataclasses.replace(
+        found,
+        measures=_with_sums(model, found.measures, summed),
+        notes=found.notes + notes,
+        by_period=periods and (lambda ends: [_with_sums(model, each, summed) for each in periods(ends)]),
+    )
+
+
+def _with_sums(model: Model, measures: Mapping[str, float], quantities: list[str]) -> dict[str, float]:
+    sums = {}
+    for level, groups in roll_ups(model.tags).items():
+        for quantity in quantities:
+            for name, tags in groups.items():
+                counts = (model.components[tag].count if quantity in _PER_COPY else 1 for tag in tags)
+                parts = (measures.get(f"{SUMMED[quantity]}.{tag}", 0.0) for tag in tags)
+                sums[f"{level}.{quantity}.{name}"] = math.fsum(n * part for n, part in zip(counts, parts, strict=True))
+    return {**measures, **sums}

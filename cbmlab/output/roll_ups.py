@@ -1,0 +1,56 @@
+"""The tables of a model with a register: a row for each type, for each parent and for each tag."""
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim.model.tags import SUMMED
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+OF_EACH_TAG = ("by tag", "components", "importance")  # the titles of tables
+ROLLED_UP = ("type.", "parent.", "tag.")
+_OF_TAGS = ("tag.", "failure_frequency.", "unavailability.", "stage.", "criticality.", "downtime.component.")
+_TOTALS = {"cost_rate": "cost", "failure_frequency": "failures"}
+_REST = "(the rest)"
+
+
+def without_tags(measures: Collection[str]) -> NDArray[np.bool_]:
+    """Return which measures are left when sums by type or parent take the place of those of single components."""
+    summed = any(name.startswith(ROLLED_UP) for name in measures)
+    return np.array([not (summed and name.startswith(_OF_TAGS)) for name in measures], dtype=bool)
+
+
+def roll_up_tables(measures: "pd.DataFrame") -> "dict[str, pd.DataFrame]":
+    """Return the tables by type, parent and tag, from one with a row for each measure.
+
+    Where there is a horizon they hold its totals, and else rates. What is no tag's own cost stands in a last row.
+    """
+    import pandas as pd
+
+    value = measures["value"].to_dict()
+    horizon = value["total_cost"] / value["cost_rate"] if value.get("total_cost") else None
+    tables = {}
+    for level in ("type", "parent", "tag"):
+        families = SUMMED if level == "tag" else {quantity: f"{level}.{quantity}" for quantity in SUMMED}
+        parts = {quantity: _family(measures, family) for quantity, family in families.items()}
+        names = list(parts["cost_rate"].index) or list(parts["failure_frequency"].index)
+        if not names:
+            continue
+        costs = parts.pop("cost_rate").rename(columns={"value": "cost_rate"})
+        others = {quantity: part["value"].reindex(names).fillna(0.0) for quantity, part in parts.items() if len(part)}
+        table = pd.concat([costs] * bool(len(costs)) + [pd.DataFrame(others, index=names)], axis=1)
+        if len(costs) and (rest := value["cost_rate"] - costs["cost_rate"].sum()) > 1e-9 * value["cost_rate"]:
+            table.loc[_REST, "cost_rate"] = rest
+        if horizon:
+            table = (table * horizon).rename(columns=_TOTALS)
+        tables[f"by {level}"] = table.rename_axis(level)
+    return tables
+
+
+def _family(measures: "pd.DataFrame", family: str) -> "pd.DataFrame":
+    rows = measures[measures.index.str.startswith(f"{family}.")]
+    return rows.set_axis(rows.index.str.removeprefix(f"{family}."))
