@@ -28,23 +28,26 @@ from cbmlab.tasks.simulate.task import simulate
 from cbmlab.tasks.solve import solve
 from cbmlab.tasks.sweep.task import sweep
 from cbmlab.tasks.validate.task import validate
+from sim.model.calendars import Shutdown
 from sim.model.component import Component, FailureMode, Stage
 from sim.model.degradation import GammaWear, Shocks, WienerWear
 from sim.model.graph import State, StateGraph, Transition
 from sim.model.hazard import ProportionalHazard
 from sim.model.inspection import Inspection, Reading, RemainingLife, Threshold
 from sim.model.resources import Crew, Shift, Stock
+from sim.model.rosters import Access
 from sim.model.selective import ImperfectRepair, MissionSystem, Schedule, Selective
 from sim.model.selective_component import BreakAction, BreakComponent, StateDrop
 from sim.model.structure import Block, DemandProfile, Link, System
 from sim.model.study import Goal, Limit, Range, Study
 from sim.model.system import CommonShock, Hit, Model
-from sim.model.today import Today
+from sim.model.today import StockToday, Today
 from sim.model.work import Effect, Opportunistic, Preventive, TruncatedGamma, Work
 
 __version__: str
 
 __all__ = [
+    "Access",
     "Block",
     "BreakAction",
     "BreakComponent",
@@ -85,11 +88,13 @@ __all__ = [
     "Shift",
     "Shifted",
     "Shocks",
+    "Shutdown",
     "Stage",
     "State",
     "StateDrop",
     "StateGraph",
     "Stock",
+    "StockToday",
     "Study",
     "System",
     "Threshold",

@@ -21,7 +21,7 @@ from sim.model.spec import (
     reject,
     require_known,
 )
-from sim.model.today import NEW, Today, UnitToday
+from sim.model.today import NEW, Today, UnitToday, require_one_for_each
 from sim.model.used import states_today
 from sim.model.work import Effect, Opportunistic, Preventive, Work
 
@@ -139,6 +139,12 @@ class Component(Spec):
         if self.opportunistic is not None:
             yield "opportunistic", self.opportunistic
 
+    def plans(self) -> Iterator[tuple[str, Preventive | Inspection]]:
+        """Yield the tables that can follow the calendar, with their keys."""
+        for key, plan in (("preventive", self.preventive), ("inspection", self.inspection)):
+            if plan is not None:
+                yield key, plan
+
     def hides(self, own: bool | None) -> bool:
         """Say whether a failure stays hidden, given what its mode or process says, if anything."""
         return self.hidden if own is None else own
@@ -182,6 +188,8 @@ class Component(Spec):
             self._check_inspection(self.inspection)
         elif self.work:
             reject("work", "is never ordered; add an inspection whose policy names it.")
+        for key, plan in self.plans():
+            require_one_for_each(f"{key}.first", plan.first, self.count)
         if self.today is not None:
             states_today(self, self.today)
         return self

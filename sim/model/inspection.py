@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self, TypeVar
 from pydantic import Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from sim.model.calendars import Moment
 from sim.model.laws import INSTANT, NEVER, ONE_OR_LIST, Duration, Lifetime
 from sim.model.spec import (
     Chance,
@@ -24,6 +25,7 @@ from sim.model.spec import (
     reject,
     require_sum_of_one,
 )
+from sim.model.today import ByCopy
 
 Value = TypeVar("Value")
 ByStage = Annotated[tuple[Value, ...], Field(min_length=1), ONE_OR_LIST]
@@ -87,6 +89,10 @@ class Inspection(Spec):
     """Time from the last inspection or restoring work: one value, or a list with one for each stage."""
     every: PositiveOrNever | None = None
     """Inspect at every multiple of this on the calendar, in place of `interval`."""
+    first: ByCopy[Moment] | None = None
+    """The time or date from which `every` counts, and the first inspection: one value, or one for each copy."""
+    shutdown: Name | None = None
+    """The shutdown that an inspection waits for once it is due."""
     next_at_risk: Risk | None = None
     """Come back sooner than `interval`, when the chance of a degradation failure reaches this."""
     min_interval: Positive | None = None
@@ -118,11 +124,18 @@ class Inspection(Spec):
     policy: SkipJsonSchema[Policy | None] = None
     """Decide by a Python function that takes a `Reading` and returns the name of a work, or None."""
 
+    @property
+    def planned_duration(self) -> float:
+        """The time that a crew allows for it, not knowing the stage."""
+        return max(law.mean for law in self.duration)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.require_one_of("interval", "every")
         self.require_one_of("thresholds", "chances", "remaining_life", "policy", optional=True)
         self.require_one_of("next_at_risk", "every", optional=True)
+        if self.first is not None and self.every is None:
+            reject("first", "does nothing without every; write every in place of interval, or remove it.")
         if self.min_interval is not None and self.next_at_risk is None:
             reject("min_interval", "does nothing without next_at_risk; remove it.")
         if self.next_at_risk is not None and self.min_interval is None and NEVER in (self.interval or ()):

@@ -1,6 +1,7 @@
 """Whether a model has a long run, and whether that is made of renewal cycles."""
 
 import math
+from collections.abc import Mapping
 from numbers import Real
 
 from analytic.distributions import Distribution, Exponential, Weibull
@@ -8,8 +9,8 @@ from analytic.errors import InputError
 from sim.model.component import Component
 from sim.model.graph import StateGraph
 from sim.model.laws import NEVER
-from sim.model.resources import MINUTES_A_WEEK, minutes_in
-from sim.model.spec import Header, show
+from sim.model.resources import Stock
+from sim.model.spec import FrozenDict, Header, show
 from sim.model.structure import DemandProfile
 from sim.model.system import Dynamic, Model
 from sim.model.work import Effect, Work
@@ -40,8 +41,19 @@ def require_long_run(model: Model | StateGraph) -> None:
             raise InputError(f"components.{name} has no long run: {problem}, or give a horizon.")
 
 
+def without_today(model: Model) -> Model:
+    """Return the model with every unit new and every stock full, as the long run takes it."""
+
+    def as_new(parts: Mapping[str, Component | Stock]) -> FrozenDict[Component | Stock]:
+        return FrozenDict({name: part.model_copy(update={"today": None}) for name, part in parts.items()})
+
+    if not any(part.today for parts in (model.components, model.spares) for part in parts.values()):
+        return model
+    return model.model_copy(update={"components": as_new(model.components), "spares": as_new(model.spares)})
+
+
 def renews(model: Model | StateGraph) -> bool:
-    """Say whether the whole model is as at time zero whenever it is renewed."""
+    """Say whether the whole model is as if new at time zero whenever it is renewed."""
     if isinstance(model, StateGraph):
         return True
     component = next(iter(model.components.values()))
@@ -78,7 +90,10 @@ def _fails_openly_at_random(component: Component) -> bool:
 
 def calendar_periods(model: Model) -> list[float]:
     """Return the period of everything that follows the calendar."""
-    periods = [MINUTES_A_WEEK / (minutes_in(model.time_unit) or 1.0) for crew in model.crews.values() if crew.shifts]
+    # A series that is entered at random looks the same again after the time between two points of entry.
+    rosters = [roster for crew in model.crews for roster in model.rosters(crew).values()]
+    periods = [roster.period / roster.offsets / roster.ticks_a_unit for roster in rosters]
+    periods += [shutdown.every for shutdown in model.shutdowns.values()]
     if isinstance(model.system.demand, DemandProfile):
         periods.append(model.system.demand.step * len(model.system.demand.profile))
     for component in model.components.values():

@@ -7,7 +7,9 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BeforeValidator, Field, model_validator
 
 from sim.model.laws import INSTANT, Duration
-from sim.model.spec import Count, Flag, Index, NonNegative, Spec, Whole, reject, show
+from sim.model.rosters import Access, Roster
+from sim.model.spec import Count, Flag, Index, NonNegative, NonNegativeOrNever, Spec, Whole, reject, show
+from sim.model.today import StockToday
 
 Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 DAYS: tuple[Day, ...] = get_args(Day)
@@ -69,6 +71,10 @@ class Crew(Spec):
     """When the crew is on duty; always, by default."""
     overtime: Flag = False
     """Whether work in hand is finished after the shift ends, rather than resumed in the next."""
+    min_window: NonNegativeOrNever = 0.0
+    """A job starts only if this much of the shift is left, or else enough to end it; inf asks that it all fit."""
+    access: Access | None = None
+    """A time series, such as wave height, that must be within a limit for the crew to work."""
     call_out_delay: Duration = INSTANT
     """Time on the way to each job, during which a working unit runs on."""
     call_out_cost: NonNegative = 0.0
@@ -77,6 +83,21 @@ class Crew(Spec):
     """The cost of one person being busy for unit time."""
     standing_cost_rate: NonNegative = 0.0
     """The cost of having one person on the payroll for unit time, busy or not."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.min_window and not self.shifts:
+            reject("min_window", "does nothing without shifts; for the weather, write it in the access table.")
+        return self
+
+    @property
+    def plans_ahead(self) -> bool:
+        """Whether a job starts only if some time is left in a window."""
+        return bool(self.min_window or (self.access and self.access.min_window))
+
+    def shift_roster(self, minutes_a_unit: float) -> Roster:
+        """Return the windows of its shifts."""
+        return Roster(self.duty_spans(), MINUTES_A_WEEK, minutes_a_unit, self.min_window, self.overtime)
 
     def earlier_by(self, days: int) -> "Crew":
         """Return the crew with each of its shifts so many days earlier in the week."""
@@ -102,7 +123,7 @@ class Stock(Spec):
     """Spare parts under an (s, S) rule on the position: on the shelf, plus on order, less owed to jobs."""
 
     order_up_to: Annotated[Index, Field(le=MAX_STOCK)]
-    """The position that an order restores (S), and the stock at time zero."""
+    """The position that an order restores (S), and the stock at time zero unless `today` says otherwise."""
     reorder_point: Whole | None = None
     """Order when the position falls to this (s); one below `order_up_to` by default."""
     lead_time: Duration = INSTANT
@@ -113,12 +134,19 @@ class Stock(Spec):
     """Paid for each order."""
     part_cost: NonNegative = 0.0
     """Paid for each part ordered."""
+    today: StockToday | None = None
+    """What is on the shelf at time zero, as in `{ on_shelf = 1 }`. The long run leaves it out."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not -1 <= self.reorder_at < self.order_up_to:
             reject("reorder_point", f"is {self.reorder_at}; it must be from -1 to {self.order_up_to - 1}.")
         return self
+
+    @property
+    def on_shelf(self) -> int:
+        """The number of parts at time zero."""
+        return self.order_up_to if self.today is None else self.today.on_shelf
 
     @property
     def reorder_at(self) -> int:

@@ -1,16 +1,20 @@
 """The whole description of a maintained system."""
 
+import datetime
 from functools import cached_property
 from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
+from analytic.rounding import exceeds
+from sim.model.calendars import Shutdown
 from sim.model.component import Component
-from sim.model.dates import DATED_UNITS, Date, days_in
+from sim.model.dates import DATED_UNITS, Date, days_in, time_of
 from sim.model.inspection import Inspection
 from sim.model.laws import Duration
 from sim.model.layout import MAX_UNITS, Group, lay_out
 from sim.model.resources import Crew, Stock, minutes_in
+from sim.model.rosters import Roster
 from sim.model.spec import Chance, FrozenDict, Header, Name, Named, NonNegative, Positive, Spec, reject, require_known
 from sim.model.structure import System
 from sim.model.tags import Tag
@@ -41,7 +45,7 @@ class Dynamic(Header):
     """What the models that run in continuous time have in common."""
 
     horizon: Positive | None = None
-    """Give means over [0, horizon], from new, rather than in the long run."""
+    """Give means over [0, horizon], from today's state, rather than in the long run."""
     discount_rate: NonNegative = 0.0
     """The continuous rate of `discounted_cost`, for one time unit: 5% a year is 5.6e-6 an hour."""
     start_date: Date | None = Field(None, alias="start")  # a state graph's `start` is its first state
@@ -74,6 +78,8 @@ class Model(Dynamic):
     """The stocks of spares, by name."""
     shocks: Named[CommonShock] = Field(default_factory=dict, validate_default=True)
     """The shocks that strike several components at once, by name."""
+    shutdowns: Named[Shutdown] = Field(default_factory=dict, validate_default=True)
+    """The planned shutdowns of the whole plant, by name."""
     tags: Named[Tag] = Field(default_factory=dict, validate_default=True)
     """The type and the parent of components, by which results are summed. A register fills this in."""
 
@@ -87,6 +93,24 @@ class Model(Dynamic):
     def unit_count(self) -> int:
         """The number of physical units."""
         return sum(component.count for component in self.components.values())
+
+    @property
+    def starts_new(self) -> bool:
+        """Whether every unit is new at time zero, and every stock full."""
+        full = all(stock.on_shelf == stock.order_up_to for stock in self.spares.values())
+        return full and all(component.starts_new for component in self.components.values())
+
+    def time_at(self, moment: float | datetime.date) -> float:
+        """Return the time of a `first`, which may be a date."""
+        if not isinstance(moment, datetime.date):
+            return moment
+        return time_of(moment, self.start_date or moment, self.time_unit)
+
+    def rosters(self, name: str) -> dict[str, Roster]:
+        """Return the windows to which a crew keeps, by the keys that set them."""
+        crew = self.crews[name]
+        shifts = {"shifts": crew.shift_roster(minutes_in(self.time_unit) or 1.0)} if crew.shifts else {}
+        return shifts | ({"access": crew.access.roster(days_in(self.time_unit))} if crew.access else {})
 
     def with_weeks_from_start(self) -> "Model":
         """Return the model with its shifts' days counted from time zero, as the engines and the chains count them."""
@@ -112,7 +136,20 @@ class Model(Dynamic):
                 self._check_crew(f"components.{name}.inspection", component.inspection)
         if any(crew.shifts for crew in self.crews.values()) and minutes_in(self.time_unit) is None:
             reject("time_unit", f'is "{self.time_unit}"; shifts need second, minute, hour, day, week or year.')
+        self._check_dates()
         return self
+
+    def _check_dates(self) -> None:
+        firsts = {f"shutdowns.{name}": [each.first] for name, each in self.shutdowns.items() if each.first is not None}
+        for name, component in self.components.items():
+            firsts |= {f"components.{name}.{key}": list(plan.first) for key, plan in component.plans() if plan.first}
+        for key, moments in firsts.items():
+            for date in (moment for moment in moments if isinstance(moment, datetime.date)):
+                if self.start_date is None:
+                    reject(f"{key}.first", f"is the date {date}, but time zero has none; add start = ... at the top.")
+                if self.time_at(date) < 0:
+                    remedy = "give the next date that is due, or the start for overdue work"
+                    reject(f"{key}.first", f"is {date}, before the start, {self.start_date}; {remedy}.")
 
     def _check_structure(self) -> None:
         if not self.components:
@@ -138,11 +175,21 @@ class Model(Dynamic):
 
     def _check_crew(self, key: str, job: Work | Inspection) -> None:
         require_known(f"{key}.crew", job.crew, self.crews, "crew")
+        require_known(f"{key}.shutdown", job.shutdown, self.shutdowns, "shutdown")
+        if job.crew is not None and self.crews[job.crew].plans_ahead:
+            self._check_windows(key, job.crew, job.planned_duration + self.crews[job.crew].call_out_delay.mean)
         if job.crew is None and job.people > 1:
             reject(f"{key}.people", f"is {job.people}, but no crew is named; add crew.")
         if job.crew is not None and job.people > self.crews[job.crew].size:
             size = self.crews[job.crew].size
             reject(f"{key}.people", f'is {job.people}, but the crew "{job.crew}" has {size}; enlarge the crew.')
+
+    def _check_windows(self, key: str, crew: str, time: float) -> None:
+        for kind, roster in self.rosters(crew).items():
+            needed, longest = min(time, roster.min_window), roster.longest_window
+            if exceeds(needed, longest):
+                windows = f"the longest in crews.{crew}.{kind} lasts {longest:g}"
+                reject(key, f"would never start: it needs a window of {needed:g}, and {windows}. Lower min_window.")
 
 
 _WAYS_TO_FAIL = ("life", "failure_modes", "stages", "degradation", "hazard")

@@ -73,6 +73,16 @@ class Today(Spec):
     failed: ByCopy[_Failure] = (False,)
     """Whether it is failed: true, or the name of the mode or process that failed it."""
 
+    def of_copy(self, copy: int) -> "Today":
+        """Return the table of one copy alone."""
+
+        def own(values: Any) -> Any:
+            if isinstance(values, Mapping):
+                return {name: own(each) for name, each in values.items()}
+            return of_copy(values, copy)
+
+        return Today(**{key: own(values) for key, values in self.changes().items()})
+
 
 class StockToday(Spec):
     """The state of a stock at time zero. Nothing is on order."""

@@ -4,6 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
+from sim.model.calendars import Moment
 from sim.model.laws import INSTANT, Duration
 from sim.model.spec import (
     Chance,
@@ -21,6 +22,7 @@ from sim.model.spec import (
     reject,
     show,
 )
+from sim.model.today import ByCopy
 
 
 class TruncatedGamma(Spec):
@@ -127,6 +129,19 @@ class Work(Spec):
     """Higher goes first in the queues for crews and spares."""
     spare: Name | None = None
     """The stock that it takes one part from."""
+    shutdown: Name | None = None
+    """The shutdown that it waits for. It is ordered only while that is on."""
+
+    @property
+    def planned_duration(self) -> float:
+        """The time that a crew allows for it."""
+        return self.duration.mean
+
+    @model_validator(mode="after")
+    def _check_shutdown(self) -> Self:
+        if self.shutdown is not None and self.delay != INSTANT:
+            reject("delay", "cannot go with shutdown, since such work is prepared beforehand; remove one.")
+        return self
 
 
 class Preventive(Work):
@@ -136,6 +151,8 @@ class Preventive(Work):
     """Running time since the last renewal or preventive job."""
     every: PositiveOrNever | None = None
     """Block replacement: at every multiple of this on the calendar."""
+    first: ByCopy[Moment] | None = None
+    """The time or date from which `every` counts, and the first job: one value, or one for each copy."""
     control_limit: PositiveOrNever | None = None
     """Act when the hazard, times the extra cost of corrective over preventive work, reaches this."""
     only_at_readings: Flag = False
@@ -144,6 +161,8 @@ class Preventive(Work):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.require_one_of("at_age", "every", "control_limit")
+        if self.first is not None and self.every is None:
+            reject("first", "does nothing without every; for work by age, give the component's today.age.")
         if self.only_at_readings and self.control_limit is None:
             reject("only_at_readings", "does nothing without control_limit; remove it.")
         return self
@@ -162,3 +181,9 @@ class Opportunistic(Work):
     """Only if a reading of the degradation has reached this."""
     process: Name | None = None
     """The degradation process that `level` refers to, if there are several."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.shutdown is not None:
+            reject("shutdown", 'cannot hold up opportunistic work; write when = "system", which shutdowns prompt too.')
+        return self

@@ -88,7 +88,7 @@ def reach_age_limit(unit: Unit, clock: Timer) -> None:
 def next_block_date(plant: Plant, unit: Unit, timer: Timer) -> None:
     """Set the timer of block replacement."""
     unit.blocks += 1
-    schedule(plant, timer, unit.blocks * unit.design.every)
+    schedule(plant, timer, unit.block_origin + unit.blocks * unit.design.every)
 
 
 @rule

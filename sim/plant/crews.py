@@ -3,10 +3,10 @@
 from sim.core.ledger import add_to_gauge, charge, log, word
 from sim.core.records import rule
 from sim.core.world import cancel, schedule, time_until
-from sim.model.resources import MINUTES_A_WEEK
+from sim.plant.duty import all_open, await_change, has_time_for
 from sim.plant.queues import join, leave, people_for, priority_of, take_ticket
 from sim.plant.running_time import catch_up
-from sim.plant.state import ASSIGNED, NO_JOB, QUEUEING, Crew, Plant, Unit
+from sim.plant.state import ASSIGNED, NO_JOB, QUEUEING, Crew, Duty, Plant, Unit
 from sim.plant.units import refresh
 
 _TAKEN = word("crew assigned")
@@ -28,6 +28,7 @@ def call_crew(plant: Plant, unit: Unit, crew: Crew) -> None:
 def stop_waiting(plant: Plant, unit: Unit, crew: Crew) -> None:
     """Take a job out of the queue."""
     leave(crew.queue, unit)
+    unit.passed_over = False
     add_to_gauge(plant, crew.waiting, -1.0)
 
 
@@ -44,7 +45,7 @@ def release_crew(plant: Plant, unit: Unit, crew: Crew) -> None:
 @rule
 def assign_next(plant: Plant, crew: Crew) -> Unit | None:
     """Send people to the first job in the queue, if they can be found, and return its unit."""
-    unit = crew.queue.first
+    unit = _first_with_time(plant, crew) if crew.plans_ahead and crew.on_duty else crew.queue.first
     if unit is None or not crew.on_duty or not _make_room(plant, crew, unit):
         return None
     stop_waiting(plant, unit, crew)
@@ -61,30 +62,39 @@ def assign_next(plant: Plant, crew: Crew) -> Unit | None:
 
 
 @rule
-def await_shift_change(plant: Plant, crew: Crew) -> None:
-    """Set the timer of the next start or end of a shift."""
-    changes = len(crew.shift_changes)
-    if changes > 0:
-        minutes = crew.changes_passed // changes * MINUTES_A_WEEK + crew.shift_changes[crew.changes_passed % changes]
-        schedule(plant, crew.shift_timer, minutes / crew.minutes_a_unit)
-
-
-@rule
-def change_shift(plant: Plant, crew: Crew) -> None:
-    """Come on duty, or go off."""
-    crew.on_duty = not crew.on_duty
-    crew.changes_passed += 1
-    log(plant, crew.busy.subject, _ON_DUTY if crew.on_duty else _OFF_DUTY, 0, float(crew.size), 0.0)
-    await_shift_change(plant, crew)
-    while not crew.on_duty and not crew.overtime and crew.active.last is not None:
+def change_shift(plant: Plant, crew: Crew, duty: Duty) -> None:
+    """Open or close a window of one roster, and come on duty or go off."""
+    duty.is_open = not duty.is_open
+    duty.passed += 1
+    await_change(plant, duty)
+    if crew.on_duty != all_open(crew):
+        crew.on_duty = not crew.on_duty
+        log(plant, crew.busy.subject, _ON_DUTY if crew.on_duty else _OFF_DUTY, 0, float(crew.size), 0.0)
+    elif duty.is_open or crew.active.last is None:
+        return
+    while not duty.is_open and not duty.roster.overtime and crew.active.last is not None:
         _interrupt(plant, crew.active.last, crew)
     if crew.on_duty and crew.queue.first is not None:
         schedule(plant, crew.dispatcher, plant.now)
     unit = crew.queue.first
     while unit is not None:  # what they are waiting for has changed
+        unit.passed_over = False
         catch_up(plant, unit)
         refresh(plant, unit)
         unit = unit.behind
+
+
+@rule
+def _first_with_time(plant: Plant, crew: Crew) -> Unit | None:
+    """Pass over the jobs for which too little of the window is left."""
+    unit = crew.queue.first
+    while unit is not None and (unit.passed_over or not has_time_for(plant, crew, unit)):
+        if not unit.passed_over:
+            unit.passed_over = True
+            catch_up(plant, unit)
+            refresh(plant, unit)
+        unit = unit.behind
+    return unit
 
 
 @rule

@@ -9,6 +9,7 @@ from sim.core.samplers import Sampler
 # Why a unit is out. The last applies to the system alone.
 CAUSES = ("work", "inspection", "undetected", "preparation", "crew", "shift", "spare", "unrepaired", "degraded")
 WORK, INSPECTION, UNDETECTED, PREPARATION, CREW, SHIFT, SPARE, UNREPAIRED, DEGRADED = range(len(CAUSES))
+SHUTDOWN = len(CAUSES)  # a further cause of the system's downtime, in plants that have shutdowns
 
 # Why a job is done.
 CORRECTIVE, ON_CONDITION, PREVENTIVE, OPPORTUNISTIC, INSPECTING = range(5)
@@ -185,3 +186,15 @@ class SimpleDesign:
     failures_slot: int
     fault_name: int
     job_name: int
+
+
+@constant
+class RosterDesign:
+    """Windows that repeat, with their dates in ticks."""
+
+    changes: list[float]  # the openings and closings, in (0, period]
+    period: int
+    ticks_a_unit: float
+    min_window: float
+    overtime: bool
+    offsets: int

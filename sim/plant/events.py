@@ -15,14 +15,17 @@ from sim.plant.ageing import (
     read_covariate,
     take_shock,
 )
-from sim.plant.crews import await_shift_change, change_shift
+from sim.plant.crews import change_shift
+from sim.plant.duty import take_up_duty
 from sim.plant.effects import renew
 from sim.plant.failures import fail
 from sim.plant.inspections import call_for_inspection, next_calendar_date, restart_interval
 from sim.plant.jobs import carry_on, end_step
 from sim.plant.settling import change_demand
 from sim.plant.shared_events import await_storm, deliver, dispatch, offer_outage, offer_visit, strike
+from sim.plant.shutdowns import await_shutdown, shut_down, start_up
 from sim.plant.simple import break_down, draw_first_life, put_to_work, restore
+from sim.plant.spares import review_stock
 from sim.plant.state import Plant, Unit
 from sim.plant.today import resume, take_places
 
@@ -41,6 +44,10 @@ def start(plant: Plant) -> None:
             schedule(plant, late.timer, delay)
     for simple in plant.simple_units:
         put_to_work(plant, simple)
+    for crew in plant.crews:
+        take_up_duty(plant, crew)
+    for stock in plant.stocks:
+        review_stock(plant, stock)
     for unit in plant.units:
         if unit.reserves is not None and unit.used is not None and unit.used.fault is not None:
             take_places(unit.reserves)
@@ -55,8 +62,8 @@ def start(plant: Plant) -> None:
         if unit.block_timer is not None:
             next_block_date(plant, unit, unit.block_timer)
         carry_on(plant, unit)
-    for crew in plant.crews:
-        await_shift_change(plant, crew)
+    for shutdown in plant.shutdowns:
+        await_shutdown(plant, shutdown)
     for storm in plant.storms:
         await_storm(plant, storm)
     change_demand(plant)
@@ -90,7 +97,8 @@ def _fire_in_general(plant: Plant, timer: Timer) -> None:
     elif kind == state.DISPATCH:
         dispatch(plant, plant.crews[timer.owner])
     elif kind == state.SHIFT_CHANGES:
-        change_shift(plant, plant.crews[timer.owner])
+        crew = plant.crews[timer.owner]
+        change_shift(plant, crew, crew.duties[timer.index])
     elif kind == state.DELIVERY:
         stock = plant.stocks[timer.owner]
         deliver(plant, stock, stock.deliveries[timer.index])
@@ -98,6 +106,10 @@ def _fire_in_general(plant: Plant, timer: Timer) -> None:
         change_demand(plant)
     elif kind == state.COMMON_SHOCK:
         strike(plant, plant.storms[timer.owner])
+    elif kind == state.SHUTDOWN_STARTS:
+        shut_down(plant, plant.shutdowns[timer.owner])
+    elif kind == state.SHUTDOWN_ENDS:
+        start_up(plant, plant.shutdowns[timer.owner])
     elif timer is plant.opportunity_timer:
         offer_outage(plant)
     else:

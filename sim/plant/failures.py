@@ -93,16 +93,20 @@ def close_job(plant: Plant, unit: Unit, job: Task) -> None:
 
 @rule
 def _yield_to_repair(plant: Plant, unit: Unit, job: Task, fault: Fault) -> None:
-    """Drop a job that does not put the failure right. It stays wanted, for afterwards."""
-    repair = repair_for(unit, fault)
-    if job is repair:
-        return
+    """Drop a job that does not put the failure right."""
+    if job is not repair_for(unit, fault):
+        drop_job(plant, unit, job, fault.repair is not None and fault.repair.stock is unit.spare)
+
+
+@rule
+def drop_job(plant: Plant, unit: Unit, job: Task, keeps_spare: bool) -> None:
+    """Give up a job whose work has not stopped the unit. It stays wanted."""
     log(plant, unit.gauge.subject, _DROPPED, job.design.name, math.nan, 0.0)
     cancel(plant, unit.job_timer)
     if job.stock is not None and unit.step == AWAITING_SPARE:
         withdraw_request(plant, unit, job.stock)
     spare = unit.spare
-    if spare is not None and (fault.repair is None or fault.repair.stock is not spare):
+    if spare is not None and not keeps_spare:
         give_back(plant, unit, spare)
     close_job(plant, unit, job)
     job.wanted = True

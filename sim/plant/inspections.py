@@ -32,7 +32,7 @@ def next_calendar_date(plant: Plant, watch: Watch) -> None:
     """Set the timer of inspections that follow the calendar."""
     if watch.design.every < math.inf:
         watch.count += 1
-        schedule(plant, watch.timer, watch.count * watch.design.every)
+        schedule(plant, watch.timer, watch.origin + watch.count * watch.design.every)
 
 
 @rule

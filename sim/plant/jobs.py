@@ -75,11 +75,11 @@ def _open_job(plant: Plant, unit: Unit) -> bool:
     fault = unit.fault
     if fault is not None and not unit.undetected:
         job = repair_for(unit, fault)
-        if job is not None and fault.repair is None and not job.wanted:
+        if job is not None and ((fault.repair is None and not job.wanted) or _waits_for_shutdown(job)):
             job = None
     else:
         for task in unit.tasks:
-            if task.wanted:
+            if task.wanted and not _waits_for_shutdown(task):
                 job = task
                 break
     if job is None:
@@ -90,6 +90,11 @@ def _open_job(plant: Plant, unit: Unit) -> bool:
     if plant.tracing:
         log(plant, unit.gauge.subject, JOB_ORDERED, job.design.name, math.nan, 0.0)
     return True
+
+
+@rule
+def _waits_for_shutdown(task: Task) -> bool:
+    return task.shutdown is not None and not task.shutdown.is_on
 
 
 @rule
@@ -125,7 +130,7 @@ def _preparation(unit: Unit, job: Task) -> float:
     delay = draw(job.design.delay, job.stream)
     if job.design.purpose == ON_CONDITION:
         for task in unit.tasks:
-            if task.wanted and task.design.purpose == ON_CONDITION:
+            if task.wanted and task.design.purpose == ON_CONDITION and task.shutdown is job.shutdown:
                 task.prepared = True
                 delay = max(delay, draw(task.design.delay, task.stream))
     return delay

@@ -24,16 +24,19 @@ from sim.plant.inspections import call_for_inspection
 from sim.plant.jobs import carry_on, end_step
 from sim.plant.settling import change_demand
 from sim.plant.shared_events import deliver, dispatch, offer_outage, offer_visit, strike
+from sim.plant.shutdowns import shut_down, start_up
 from sim.plant.simple import break_down, restore
 from sim.plant.state import (
     Crew,
     Decline,
     Delivery,
+    Duty,
     Fault,
     Machine,
     Monitor,
     Path,
     Plant,
+    Shutdown,
     SimpleUnit,
     Stock,
     Storm,
@@ -50,11 +53,14 @@ def processes(plant: Plant) -> Iterator[Process]:
     yield from (start_late(plant, late.unit, late.timer) for late in plant.late_starts if late.unit)
     for crew in plant.crews:
         yield serve_queue(plant, crew)
-        yield work_shifts(plant, crew)
+        yield from (work_shifts(plant, crew, duty) for duty in crew.duties)
     for stock in plant.stocks:
         yield from (supply(plant, stock, delivery) for delivery in stock.deliveries)
     yield from (strike_together(plant, storm) for storm in plant.storms)
     yield from (share_visits(plant, machine, machine.timer) for machine in plant.machines if machine.timer)
+    for shutdown in plant.shutdowns:
+        yield stop_plant(plant, shutdown)
+        yield restart_plant(plant, shutdown)
     yield use_outages(plant)
     yield follow_demand(plant)
 
@@ -185,11 +191,25 @@ def serve_queue(plant: Plant, crew: Crew) -> Process:
         dispatch(plant, crew)
 
 
-def work_shifts(plant: Plant, crew: Crew) -> Process:
-    """Come on and go off duty."""
+def work_shifts(plant: Plant, crew: Crew, duty: Duty) -> Process:
+    """Come on and go off duty, by the clock or by the weather."""
     while True:
-        yield rings(crew.shift_timer)
-        change_shift(plant, crew)
+        yield rings(duty.timer)
+        change_shift(plant, crew, duty)
+
+
+def stop_plant(plant: Plant, shutdown: Shutdown) -> Process:
+    """Shut the plant down on each planned date."""
+    while True:
+        yield rings(shutdown.start_timer)
+        shut_down(plant, shutdown)
+
+
+def restart_plant(plant: Plant, shutdown: Shutdown) -> Process:
+    """Start the plant again after each shutdown."""
+    while True:
+        yield rings(shutdown.end_timer)
+        start_up(plant, shutdown)
 
 
 def supply(plant: Plant, stock: Stock, delivery: Delivery) -> Process:

@@ -75,6 +75,8 @@ def _be_down(plant: Plant) -> None:
     falling = plant.service.up
     culprit = plant.last_loss if falling else plant.culprit
     planned = falling and culprit is not None and culprit.planned
+    if plant.standstills > 0:
+        culprit, planned = plant.gate, falling
     if culprit is None or (culprit.cause == DEGRADED and not 0.0 < culprit.capacity < culprit.full):
         culprit = weakest_unit(plant.root)
     plant.culprit = culprit

@@ -26,6 +26,12 @@ def request_spare(plant: Plant, unit: Unit, stock: Stock) -> None:
         add_to_gauge(plant, stock.owed, 1.0)
         unit.step = AWAITING_SPARE
     stock.position -= 1
+    review_stock(plant, stock)
+
+
+@rule
+def review_stock(plant: Plant, stock: Stock) -> None:
+    """Reorder, if the position has reached the reorder point."""
     if stock.position <= stock.reorder_point:
         _reorder(plant, stock)
 

@@ -10,7 +10,16 @@ from sim.core.service import Service
 from sim.core.streams import Stream
 from sim.core.world import Gauge, Timer, World
 from sim.plant.beliefs import Belief
-from sim.plant.design import DEGRADED, Design, HazardDesign, InspectionDesign, JobDesign, ProcessDesign, SimpleDesign
+from sim.plant.design import (
+    DEGRADED,
+    Design,
+    HazardDesign,
+    InspectionDesign,
+    JobDesign,
+    ProcessDesign,
+    RosterDesign,
+    SimpleDesign,
+)
 from sim.plant.networks import Network
 
 # The kinds of timer. Those up to AGE_LIMIT run on a unit's running time, and those up to JOB_STEP concern one unit.
@@ -34,9 +43,11 @@ from sim.plant.networks import Network
     DEMAND_CHANGES,
     COMMON_SHOCK,
     OPPORTUNITY,
+    SHUTDOWN_STARTS,
+    SHUTDOWN_ENDS,
     SIMPLE_FAILURE,
     SIMPLE_REPAIR,
-) = range(21)
+) = range(23)
 
 # The steps of a job. It rests only in those that end in -ING.
 NO_JOB, ORDERED, AWAITING_SPARE, SUPPLIED, PREPARING, PREPARED, QUEUEING, ASSIGNED, TRAVELLING, READY, WORKING = range(
@@ -55,6 +66,8 @@ class Task:
     stream: Stream
     crew: Crew | None
     stock: Stock | None
+    shutdown: Shutdown | None  # which it waits for
+    planned: float  # its mean duration, if its crew plans ahead
     wanted: bool = False
     prepared: bool = False  # as part of a visit whose first job waited for all of them
 
@@ -141,7 +154,8 @@ class Watch:
     findings: Stream
     ticking: bool = False
     left: float = math.inf  # of the interval, while paused
-    count: int = 0  # of calendar dates passed
+    origin: float  # the dates of the calendar are this plus multiples of `every`
+    count: int  # the multiple last taken
 
 
 @constant
@@ -196,13 +210,15 @@ class Unit:
     opportunistic: Task | None
     age_clock: Timer | None
     block_timer: Timer | None
-    blocks: int = 0
+    block_origin: float
+    blocks: int
 
     interrupted_step: int = NO_JOB
     time_left: float = 0.0
     spare: Stock | None = None  # the stock of the part in hand
     visiting: bool = False
     invited: bool = False  # its job shares the set-up of the visit that prompted it
+    passed_over: bool = False  # in its crew's queue, for lack of time in this window
     ticket: int = 0
     ahead: Unit | None = None
     behind: Unit | None = None
@@ -299,13 +315,24 @@ class Queue:
 
 
 @record
+class Duty:
+    """A crew's place in one of its rosters."""
+
+    roster: RosterDesign
+    timer: Timer
+    stream: Stream | None  # draws the offset, if there is a choice
+    is_open: bool
+    offset: float = 0.0  # the tick of time zero
+    passed: int = 0  # changes
+
+
+@record
 class Crew:
     """A crew and its work."""
 
     name: int
     size: int
     preemptive: bool
-    overtime: bool
     call_out_delay: Sampler
     call_out_cost: float
     cost_slot: int
@@ -315,11 +342,10 @@ class Crew:
     waiting: Gauge
     queue: Queue
     active: Queue
-    on_duty: bool
-    shift_timer: Timer
-    shift_changes: list[float]  # minutes into the week
-    minutes_a_unit: float
-    changes_passed: int = 0
+    duties: list[Duty]
+    on_duty: bool = True
+    plans_ahead: bool  # whether a job needs some time left in a window
+    planned_journey: float
 
 
 @record
@@ -374,6 +400,23 @@ class Storm:
 
 
 @record
+class Shutdown:
+    """A planned shutdown. Its dates are `origin` plus multiples of `every`."""
+
+    subject: int
+    origin: float
+    every: float
+    count: int
+    duration: Sampler
+    cost: float
+    cost_slot: int
+    stream: Stream
+    start_timer: Timer
+    end_timer: Timer
+    is_on: bool = False
+
+
+@record
 class Assembly(World):
     """A world whose units stand in a structure."""
 
@@ -412,6 +455,9 @@ class Plant(Assembly):
     reading_slot: int
     opportunists: list[Unit]  # those that wait for the system to go down
     opportunity_timer: Timer
+    shutdowns: list[Shutdown]
+    gate: Node | None  # stands in series with the whole structure, and has no capacity in a shutdown
+    standstills: int = 0  # the shutdowns that are on
 
 
 @constant

@@ -53,7 +53,7 @@ def _cause_of(unit: Unit) -> int:
     if unit.step == WORKING:
         return INSPECTION if job.design.purpose == INSPECTING else WORK
     if unit.step == QUEUEING:
-        return CREW if job.crew is not None and job.crew.on_duty else SHIFT
+        return CREW if job.crew is not None and job.crew.on_duty and not unit.passed_over else SHIFT
     return SPARE if unit.step == AWAITING_SPARE else PREPARATION
 
 
@@ -71,7 +71,8 @@ def refresh(plant: Plant, unit: Unit) -> None:
         slot = stage.slot
         if not unit.in_reserve:
             capacity = stage.capacity
-        if unit.step != WORKING and not unit.dormant and (design.ages_while_down or not unit.machine.down):
+        halted = unit.step == WORKING or unit.dormant or plant.standstills > 0
+        if not halted and (design.ages_while_down or not unit.machine.down):
             pace = design.standby_ageing if unit.in_reserve else 1.0
     if slot != unit.gauge.slot:
         set_gauge(plant, unit.gauge, slot, 1.0)

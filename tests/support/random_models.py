@@ -1,5 +1,7 @@
 """A Hypothesis strategy for models that mix every feature. Round numbers are common, so that events often tie."""
 
+import math
+
 from hypothesis import strategies as st
 
 HORIZON = 300
@@ -45,6 +47,9 @@ class Dice:
             "effect": self.one_of("new", *effects),
         }
         return work | self.crew() | self.maybe(3, delay=self.law(3)) | self.maybe(3, spare=self.one_of("parts", "kits"))
+
+    def first(self):
+        return self.maybe(first=self.one_of(0, 5, [10, 45]))
 
 
 def ways_to_fail(dice):
@@ -94,7 +99,7 @@ def ways_to_fail(dice):
 def inspection(dice, keys):
     level = next(iter(keys.get("degradation", {})), None)
     policies = [{}, {"chances": {"nothing": 0.5, "mend": 0.3, "swap": 0.2}}]
-    timings = [{"interval": dice.law(10)}, {"every": 10}]
+    timings = [{"interval": dice.law(10)}, {"every": 10} | dice.first()]
     if "stages" in keys:
         policies.append({"thresholds": [{"above_stage": 0, "work": "mend"}]})
         timings.append({"interval": [dice.law(15), 5], "clocks": dice.one_of("resume", "restart")})
@@ -115,7 +120,7 @@ def component(dice, in_standby):
     keys |= {"count": 2, "capacity": dice.one_of(1, 2, 0.7), "downtime_cost_rate": 1, "failed_cost_rate": 2}
     if not dice.maybe(8, unrepaired=True):
         keys["corrective"] = dice.work(*effects) | {"cost": 30}
-    schedules = [{"at_age": 25}, {"every": 30}]
+    schedules = [{"at_age": 25}, {"every": 30} | dice.first()]
     if "hazard" in keys and "corrective" in keys:
         schedules.append({"control_limit": 0.3, "effect": "new", "only_at_readings": dice.one_of(False, True)})
     keys |= dice.maybe(preventive=dice.work(*effects) | dice.one_of(*schedules))
@@ -124,6 +129,42 @@ def component(dice, in_standby):
     keys |= dice.maybe(inspection=inspection(dice, keys), work={"mend": dice.work(*effects), "swap": dice.work()})
     keys |= dice.maybe(3, hidden=True) | dice.maybe(3, ages_while_down=False)
     return keys | (dice.maybe(standby_ageing=0.5) if in_standby else {})
+
+
+def today(dice, keys):
+    """Return a state for two copies, younger than any of the bounded lives."""
+    state = {"age": dice.one_of(9, [0, 5])} | dice.maybe(3, since_service=0)
+    if "stages" in keys:
+        state["stage"] = dice.one_of(0, [1, 0])
+    processes = keys.get("degradation", {})
+    if processes:
+        state["level"] = {name: dice.one_of(3, [0, 8]) for name, each in processes.items() if "threshold" in each}
+    if any("adds_to" in each for each in processes.values()):
+        state["age"] = 0
+    if "hazard" in keys:
+        state["covariate"] = dice.one_of(0, [1, 0])
+    cause = dice.one_of("external", *keys.get("failure_modes", ()), *["life"] * ("life" in keys))
+    return state | dice.maybe(3, failed=[cause, False])
+
+
+def shutdowns(dice, components):
+    """Return some shutdowns, and mark work for them."""
+    for keys in components.values():
+        for job in (
+            keys.get("corrective"),
+            keys.get("preventive"),
+            keys.get("inspection"),
+            *keys.get("work", {}).values(),
+        ):
+            if job and "delay" not in job:
+                job |= dice.maybe(3, shutdown="turnaround")
+    turnaround = {"every": 60, "duration": dice.law(10), "cost": 9} | dice.maybe(first=dice.one_of(0, 30))
+    return {"turnaround": turnaround} | dice.maybe(3, wash={"every": 25, "duration": 5})
+
+
+def access(dice):
+    waves = {"series": [1, 3, 1, 1, 1, 2, 1, 3, 3, 1], "step": 5, "limit": 1.5}
+    return waves | dice.maybe(min_window=dice.one_of(3, math.inf)) | dice.maybe(offsets=1)
 
 
 def structure(dice):
@@ -145,6 +186,9 @@ def random_models(draw):
     dice = Dice(draw)
     blocks, in_standby = structure(dice)
     components = {name: component(dice, name in in_standby) for name in "ab"}
+    for keys in components.values():
+        keys |= dice.maybe(3, today=today(dice, keys))
+    stops = {"shutdowns": shutdowns(dice, components)} if dice.one_of(False, False, True) else {}
     shifts = [{"start": "22:00", "end": "10:00"}, {"days": ["tue"], "start": "12:00", "end": "15:00"}]
     crews = {
         "day": {
@@ -165,6 +209,9 @@ def random_models(draw):
             "part_cost": 2,
         },
     }
+    crews["day"] |= dice.maybe(3, min_window=2) | dice.maybe(4, access=access(dice))
+    crews["any"] |= dice.maybe(3, access=access(dice))
+    spares["kits"] |= dice.maybe(3, today={"on_shelf": dice.one_of(0, 5)})
     level = next(iter(components["a"].get("degradation", {})), None)
     hits = {"a": {"damage": dice.law(2), "process": level} if level else {"chance": 0.3}} | dice.maybe(
         b={"chance": 0.5}
@@ -175,6 +222,7 @@ def random_models(draw):
     return (
         model
         | {"system": system}
+        | stops
         | dice.maybe(3, shocks={"storm": {"rate": 0.03, "hits": hits}})
         | dice.maybe(discount_rate=0.01)
     )

@@ -8,6 +8,7 @@ IN_AN_HOUR = {"second": 3600, "minute": 60, "day": 1 / 24, "week": 1 / 168, "yea
 _TIMES = {
     *("horizon", "life", "time", "failure", "recovery", "duration", "delay", "at_age", "min_age", "every"),
     *("interval", "min_interval", "lead_time", "call_out_delay", "step"),
+    *("age", "since_service", "time_in_stage", "first", "min_window"),
 }
 _RATES = {"rate", "discount_rate", "control_limit", "lost_production_cost"}
 _POWERS_OF_OWN_TIME = {"rate": 1, "drift": 1, "drift_sd": 1, "shape_rate": 1, "sigma": 0.5}
@@ -21,7 +22,7 @@ def in_unit(model, unit):
 def _table(table, factor, name=""):
     if isinstance(table, list):
         return [_table(item, factor) for item in table]
-    if not isinstance(table, dict) or name in ("effect", "damage"):
+    if not isinstance(table, dict) or name in ("effect", "damage", "level"):
         return table
     written = {}
     for key, value in table.items():
@@ -70,6 +71,9 @@ def clockwork_plants(draw):
         timing = {dice.one_of("interval", "every"): _tenths(dice, 1, 3, 4), "duration": _tenths(dice, 0, 1)}
         keys |= dice.maybe(inspection=timing | {"cost": 1, "stops_unit": dice.one_of(True, False)})
         keys |= dice.maybe(3, opportunistic=work() | {"min_age": 0.3, "when": dice.one_of("neighbour", "system")})
+        keys |= dice.maybe(3, today={"age": 0.1, "stage": dice.one_of(0, 1)})
+        for plan in (keys.get("preventive", {}), keys.get("inspection", {})):
+            plan |= dice.maybe(first=_tenths(dice, 0, 2, 7)) if "every" in plan else {}
         return keys | dice.maybe(3, hidden=True) | dice.maybe(3, ages_while_down=False)
 
     shifts = [{"start": "00:18", "end": "01:30"}, {"start": "02:06", "end": "07:00"}]
@@ -80,10 +84,12 @@ def clockwork_plants(draw):
         "components": {"a": component(), "b": component()},
         "crews": {
             "day": {"shifts": shifts, "overtime": dice.one_of(False, True), "call_out_delay": _tenths(dice, 0, 1)}
+            | dice.maybe(3, min_window=0.3)
+            | dice.maybe(3, access={"series": [0, 0, 1, 0], "step": 0.3, "limit": 0, "min_window": 0.4})
         },
         "spares": {"parts": {"order_up_to": 1, "lead_time": 0.9}},
         "system": system | dice.maybe(demand={"profile": [1, 0.5, 0], "step": 0.7}),
-    }
+    } | dice.maybe(3, shutdowns={"stop": {"every": 1.2, "first": 0.3, "duration": 0.3}})
 
 
 @st.composite

@@ -1,4 +1,4 @@
-"""Makes the sample tables beside this file. All are SIMULATED, by cbmlab, from the components written here.
+"""Makes the sample tables beside this file. All are SIMULATED, from the components and the sea written here.
 
 Run it with: python -m cbmlab.bundled.data.make_samples
 """
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import signal
 
 from cbmlab import simulate
 from cbmlab.files.safe_io import write_text
@@ -26,6 +27,7 @@ GEARBOX = {
         "interval": 500,
     }
 }
+SEA = {"median": 1.2, "winter_factor": 1.45, "log_sd": 0.42, "memory_hours": 36, "year_log_sd": 0.06}
 
 
 def events(component: dict[str, Any], count: int, horizon: float, seed: int) -> pd.DataFrame:
@@ -92,6 +94,17 @@ def monitored(component: dict[str, Any], count: int, horizon: float, seed: int) 
     return rows.sort_values(["unit", "age"], ignore_index=True)
 
 
+def waves(sea: dict[str, float], years: int, step: int, seed: int) -> pd.DataFrame:
+    """Wave heights from 1 January, every `step` hours: lognormal, with a season, a memory and rough and calm years."""
+    random, a_year = np.random.default_rng(seed), 8760 // step
+    kept, noise = np.exp(-step / sea["memory_hours"]), random.standard_normal(years * a_year)
+    weather = signal.lfilter([np.sqrt(1 - kept**2)], [1, -kept], noise)
+    season = np.cos(2 * np.pi * (np.arange(years * a_year) / a_year - 15 / 365))
+    year = np.repeat(random.normal(0, sea["year_log_sd"], years), a_year)
+    heights = sea["median"] * sea["winter_factor"] ** season * np.exp(sea["log_sd"] * weather + year)
+    return pd.DataFrame({"height_m": heights.round(1)})
+
+
 def samples() -> dict[str, pd.DataFrame]:
     """Return each sample as an engineer might have kept it."""
     bearings = lives(BEARING, 160, 12000, seed=1).round()
@@ -110,6 +123,7 @@ def samples() -> dict[str, pd.DataFrame]:
         "sample-work-orders": orders.set_axis(["asset", "date", "type", "cost"], axis=1),
         "sample-states": states(CULVERT, 80, 32, seed=4).set_axis(["asset", "years", "grade"], axis=1),
         "sample-oil": gearboxes.set_axis(["asset", "hours", "iron", "failed"], axis=1),
+        "sample-waves": waves(SEA, 10, 3, seed=6),
     }
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from analytic.errors import InputError
+from cbmlab.files.catalogue import example_names, example_path
 from cbmlab.files.safe_io import read_bytes, unicode_encoding
 from sim.model.spec import show
 from sim.model.structure import BLOCK_KINDS
@@ -61,7 +62,9 @@ def _read_with_includes(path: Path, texts: dict[Path, str], readers: tuple[Path,
     for name in names:
         if not isinstance(name, str) or not name.isprintable():
             raise InputError(f"{path}: include has {show(name)}; it must list file names in quotes.")
-        merged = _merge(merged, _read_with_includes(path.parent / name, texts, (*readers, path.resolve())))
+        bundled = name in example_names() and not (path.parent / name).is_file()
+        included = example_path(name) if bundled else path.parent / name
+        merged = _merge(merged, _read_with_includes(included, texts, (*readers, path.resolve())))
     return _merge(merged, document)
 
 

@@ -11,13 +11,14 @@ from sim.model.structure import DemandProfile
 from sim.model.system import Model
 from sim.plant import state
 from sim.plant.building.blocks import StructureBuilder
+from sim.plant.building.calendars import Calendar
 from sim.plant.building.designs import Blueprint
 from sim.plant.building.lookout import PlantLookout
 from sim.plant.building.resources import build_crew, build_stock, build_storm, crew_measures, stock_measures
 from sim.plant.building.sources import sources_of
 from sim.plant.building.ties import new_timer
 from sim.plant.building.units import UnitBuilder
-from sim.plant.design import CAUSES
+from sim.plant.design import CAUSES, SHUTDOWN
 from sim.plant.state import Demand, LateStart, Machine, Plant, SimpleUnit, Unit
 
 
@@ -28,6 +29,7 @@ def build_plant(model: Model, setup: Setup) -> Plant:
     crews = {name: build_crew(model, name, number, setup) for number, name in enumerate(model.crews)}
     stocks = {name: build_stock(model, name, number, setup) for number, name in enumerate(model.spares)}
     blueprints = [Blueprint(name, component, setup, cost_slots) for name, component in model.components.items()]
+    calendar = Calendar(model, setup)
     whole = Machine(setup_cost=model.system.setup_cost, opportunists=[], idlers=[])
     units: dict[Copy, Unit] = {}
     simple_units: dict[Copy, SimpleUnit] = {}
@@ -39,10 +41,10 @@ def build_plant(model: Model, setup: Setup) -> Plant:
             if simple:
                 simple_units[copy] = UnitBuilder(blueprint, number, len(simple_units), setup).build_simple(simple)
             else:
-                units[copy] = UnitBuilder(blueprint, number, len(units), setup).build(crews, stocks, whole)
+                units[copy] = UnitBuilder(blueprint, number, len(units), setup).build(crews, stocks, whole, calendar)
     structure = StructureBuilder(units, simple_units, whole, setup)
-    root = structure.node(model.layout, whole)
-    cause_slots = [setup.slot() for _ in CAUSES]
+    root = calendar.behind_gate(structure.node(model.layout, whole))
+    cause_slots = [setup.slot() for _ in range(len(CAUSES) + bool(model.shutdowns))]
     plant = Plant(
         simple_units=list(simple_units.values()),
         units=list(units.values()),
@@ -63,9 +65,12 @@ def build_plant(model: Model, setup: Setup) -> Plant:
         reading_slot=cost_slots["inspection"],
         opportunists=_enrol(model, units, structure.machines, setup),
         opportunity_timer=new_timer(setup, state.OPPORTUNITY),
+        shutdowns=list(calendar.shutdowns.values()),
+        gate=calendar.gate,
         **setup.complete(model.discount_rate),
     )
     setup.summands[service.downtime.slot] = [blueprint.design.blame_slot for blueprint in blueprints]
+    setup.summands[service.downtime.slot] += [calendar.gate.blame_slot] if calendar.gate else []
     setup.summands[service.failures_slot] = [blueprint.design.criticality_slot for blueprint in blueprints]
     costs = setup.cost_measures(model.discount_rate)
     setup.measures += service_measures(service, costs, _can_stay_down(model))
@@ -80,7 +85,7 @@ def _entangled(model: Model) -> set[str]:
     """Return the components whose failures or repairs are bound up with something outside them."""
     groups = list(model.layout.groups())
     shares_visits = model.system.setup_cost or any(group.block.setup_cost for group in groups)
-    if shares_visits or any(component.opportunistic for component in model.components.values()):
+    if model.shutdowns or shares_visits or any(component.opportunistic for component in model.components.values()):
         return set(model.components)
     in_standby = {copy.component for group in groups if group.block.standby for copy in group.copies()}
     return in_standby | {name for shock in model.shocks.values() for name in shock.hits}
@@ -128,7 +133,7 @@ def _enrol(model: Model, units: dict[Copy, Unit], machines: list[Machine], setup
 
 def _can_stay_down(model: Model) -> bool:
     """Say whether anything can keep the system down for a while, so that seeing no downtime proves little."""
-    if model.crews or model.spares or model.system.demand is not None:
+    if model.crews or model.spares or model.shutdowns or model.system.demand is not None:
         return True
     struck = bool(model.shocks) or any(group.block.switch_failure_chance for group in model.layout.groups())
     for component in model.components.values():
@@ -145,6 +150,8 @@ def _plant_measures(plant: Plant, blueprints: list[Blueprint]) -> list[Measure]:
     measures = [Measure("expected_shortfall", {plant.shortfall.slot: 1.0})]
     for index, cause in enumerate(CAUSES):
         measures.append(Measure(f"downtime.cause.{cause}", {plant.cause_slot + index: 1.0}, kind="share"))
+    if plant.shutdowns:
+        measures.append(Measure("downtime.cause.shutdown", {plant.cause_slot + SHUTDOWN: 1.0}, kind="share"))
     for blueprint in blueprints:
         measures.append(
             Measure(f"downtime.component.{blueprint.name}", {blueprint.design.blame_slot: 1.0}, kind="share")
@@ -187,6 +194,6 @@ def _possible_causes(blueprint: Blueprint) -> set[str]:
         "crew": crewed,
         "shift": crewed,
         "spare": any(work.spare for work in works),
-        "unrepaired": component.corrective is None,
+        "unrepaired": component.corrective is None or any(work.shutdown for work in works),
     }
     return {cause for cause, can_arise in possible.items() if can_arise}

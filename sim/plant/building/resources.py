@@ -5,9 +5,9 @@ from sim.core.setup import Setup
 from sim.core.world import TIME
 from sim.model.laws import INSTANT
 from sim.model.layout import Copy
-from sim.model.resources import MINUTES_A_WEEK, minutes_in
 from sim.model.system import Model
 from sim.plant import state
+from sim.plant.building.calendars import build_duties
 from sim.plant.building.ties import new_timer
 from sim.plant.design import NONE
 from sim.plant.state import Crew, Delivery, Queue, Stock, Storm, Target, Unit
@@ -18,16 +18,10 @@ def build_crew(model: Model, name: str, number: int, setup: Setup) -> Crew:
     crew = model.crews[name]
     subject = setup.subject(name)
     setup.gauge(setup.slot(crew.standing_cost_rate, "crew"), crew.size, subject)
-    edges = [minute for span in crew.duty_spans() for minute in span]
-    on_duty = edges[0] == 0
-    changes = [minute for minute in edges if 0 < minute < MINUTES_A_WEEK]
-    if on_duty != (edges[-1] == MINUTES_A_WEEK):
-        changes.append(MINUTES_A_WEEK)
     return Crew(
         name=setup.word(name),
         size=crew.size,
         preemptive=crew.preemptive,
-        overtime=crew.overtime,
         call_out_delay=setup.sampler(crew.call_out_delay),
         call_out_cost=crew.call_out_cost,
         cost_slot=setup.slot(float(crew.call_out_cost > 0), "crew"),
@@ -37,10 +31,9 @@ def build_crew(model: Model, name: str, number: int, setup: Setup) -> Crew:
         waiting=setup.gauge(setup.slot()),
         queue=Queue(),
         active=Queue(),
-        on_duty=on_duty,
-        shift_timer=new_timer(setup, state.SHIFT_CHANGES, number),
-        shift_changes=[float(minute) for minute in changes],
-        minutes_a_unit=minutes_in(model.time_unit) or 1.0,
+        duties=build_duties(model, name, number, setup),
+        plans_ahead=crew.plans_ahead,
+        planned_journey=crew.call_out_delay.mean if crew.plans_ahead else 0.0,
     )
 
 
@@ -57,6 +50,7 @@ def build_stock(model: Model, name: str, number: int, setup: Setup) -> Stock:
     stock = model.spares[name]
     users = sum(each.count for each in model.components.values() if any(job.spare == name for _, job in each.jobs()))
     most_orders = (stock.order_up_to + users) // (stock.order_up_to - stock.reorder_at) + 1
+    on_shelf = stock.order_up_to if setup.run.horizon is None else stock.on_shelf
     return Stock(
         name=setup.word(name),
         order_up_to=stock.order_up_to,
@@ -68,8 +62,8 @@ def build_stock(model: Model, name: str, number: int, setup: Setup) -> Stock:
         requests_slot=setup.slot(),
         misses_slot=setup.slot(),
         stream=setup.stream("stock", name),
-        position=stock.order_up_to,
-        shelf=setup.gauge(setup.slot(stock.holding_cost_rate, "spares"), stock.order_up_to, setup.subject(name)),
+        position=on_shelf,
+        shelf=setup.gauge(setup.slot(stock.holding_cost_rate, "spares"), on_shelf, setup.subject(name)),
         owed=setup.gauge(setup.slot()),
         queue=Queue(),
         deliveries=[

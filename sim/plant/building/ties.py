@@ -7,9 +7,10 @@ from sim.plant import state
 _ROWS = (
     (state.JOB_STEP, state.SIMPLE_REPAIR),
     (state.DELIVERY, state.LATE_START),
-    (state.SHIFT_CHANGES, state.DEMAND_CHANGES),
+    (state.SHIFT_CHANGES, state.DEMAND_CHANGES, state.SHUTDOWN_ENDS),
     (*range(state.LIFE_ENDS, state.AGE_LIMIT + 1), state.SIMPLE_FAILURE),
     (state.COMMON_SHOCK,),
+    (state.SHUTDOWN_STARTS,),
     (state.BLOCK_DUE,),
     (state.INSPECTION_DUE,),
     (state.OPPORTUNITY,),

@@ -6,9 +6,12 @@ from sim.core.setup import Setup
 from sim.core.streams import Stream
 from sim.core.world import Timer
 from sim.model.component import LIFE
+from sim.model.inspection import Inspection
 from sim.model.today import NEW, of_copy
+from sim.model.work import Work
 from sim.plant import state
 from sim.plant.beliefs import Belief
+from sim.plant.building.calendars import Calendar
 from sim.plant.building.designs import Blueprint
 from sim.plant.building.ties import new_timer
 from sim.plant.design import NONE, SHOCKS, SimpleDesign
@@ -45,10 +48,11 @@ class UnitBuilder:
         self._faults: dict[str, Fault] = {}
         self._today = of_copy(blueprint.today, copy)
 
-    def build(self, crews: dict[str, Crew], stocks: dict[str, Stock], machine: Machine) -> Unit:
+    def build(self, crews: dict[str, Crew], stocks: dict[str, Stock], machine: Machine, calendar: Calendar) -> Unit:
         """Return the unit, not yet placed in the structure."""
         blueprint, design = self._blueprint, self._blueprint.design
-        self._add_tasks(crews, stocks)
+        self._add_tasks(crews, stocks, calendar)
+        block_origin, blocks = calendar.beginning(self._component.preventive, self._copy)
         modes, decline, paths, monitor = self._modes(), self._decline(), self._paths(), self._monitor()
         by_age = design.at_age < math.inf or (monitor is not None and monitor.design.has_limit)
         age_clock = self._clock(state.AGE_LIMIT) if by_age else None
@@ -64,12 +68,14 @@ class UnitBuilder:
             decline=decline,
             paths=paths,
             monitor=monitor,
-            watch=self._watch(),
+            watch=self._watch(calendar),
             outside_fault=self._fault(NONE, "external"),
             preventive=self._tasks.get("preventive"),
             opportunistic=self._tasks.get("opportunistic"),
             age_clock=age_clock,
             block_timer=self._timer(state.BLOCK_DUE) if design.every < math.inf else None,
+            block_origin=block_origin,
+            blocks=blocks,
             node=self._leaf(),
             machine=machine,
             used=self._used(),
@@ -116,14 +122,19 @@ class UnitBuilder:
             criticality_slot=design.criticality_slot,
         )
 
-    def _add_tasks(self, crews: dict[str, Crew], stocks: dict[str, Stock]) -> None:
-        needs = {key: (work.crew, work.spare) for key, work in self._blueprint.works.items()}
+    def _add_tasks(self, crews: dict[str, Crew], stocks: dict[str, Stock], calendar: Calendar) -> None:
+        jobs: dict[str, Work | Inspection] = {**self._blueprint.works}
         if self._component.inspection:
-            needs["inspection"] = (self._component.inspection.crew, None)
-        for job, (key, (crew, spare)) in zip(self._blueprint.jobs, needs.items(), strict=True):
-            stream = self._job_stream(key)
+            jobs["inspection"] = self._component.inspection
+        for design, (key, job) in zip(self._blueprint.jobs, jobs.items(), strict=True):
+            crew = crews.get(job.crew or "")
             self._tasks[key] = Task(
-                design=job, stream=stream, crew=crews.get(crew or ""), stock=stocks.get(spare or "")
+                design=design,
+                stream=self._job_stream(key),
+                crew=crew,
+                stock=stocks.get(job.spare or "") if isinstance(job, Work) else None,
+                shutdown=calendar.shutdowns.get(job.shutdown or ""),
+                planned=job.planned_duration if crew and crew.plans_ahead else 0.0,
             )
 
     def _modes(self) -> list[Mode]:
@@ -174,15 +185,18 @@ class UnitBuilder:
             part_ends=[0.0] * len(design.states[0].multipliers),
         )
 
-    def _watch(self) -> Watch | None:
+    def _watch(self, calendar: Calendar) -> Watch | None:
         if self._blueprint.inspection is None:
             return None
+        origin, count = calendar.beginning(self._component.inspection, self._copy)
         return Watch(
             design=self._blueprint.inspection,
             task=self._tasks["inspection"],
             timer=self._timer(state.INSPECTION_DUE),
             timing=self._stream("intervals"),
             findings=self._stream("findings"),
+            origin=origin,
+            count=count,
         )
 
     def _fault(self, source: int, name: str, index: int = 0, hidden: bool | None = None, repair: str = "") -> Fault:

@@ -47,14 +47,15 @@ def assert_no_crew_is_overdrawn(model, trace):
     for name, crew in model["crews"].items():
         busy = (signs * trace.value)[trace.detail == name].dropna().cumsum()
         assert busy.between(0, crew["size"]).all()
-    on_duty = trace.event.map({"shift starts": True, "shift ends": False}).ffill().fillna(True)
-    assert on_duty[(trace.event == "crew assigned") & (trace.detail == "day")].all()
+        on_duty = trace.event.where(trace.subject == name).map({"shift starts": 1, "shift ends": 0}).ffill().fillna(1)
+        assert on_duty[(trace.event == "crew assigned") & (trace.detail == name)].all()
 
 
 def assert_no_stock_is_overdrawn(model, trace):
     signs = trace.event.map({"spares delivered": 1, "spare taken": -1})
     for name, stock in model["spares"].items():
-        shelf = stock["order_up_to"] + (signs * trace.value)[trace.detail == name].dropna().cumsum()
+        at_first = stock.get("today", {}).get("on_shelf", stock["order_up_to"])
+        shelf = at_first + (signs * trace.value)[trace.detail == name].dropna().cumsum()
         assert (shelf >= 0).all()
 
 
@@ -79,7 +80,7 @@ def assert_no_job_is_lost_or_done_twice(model, trace):
             elif event == "work ends" and detail != "inspection":
                 failed_at = None
         component = model["components"][name]
-        announced = "hidden" not in str(component) and "corrective" in component
+        announced = "hidden" not in str(component) and "corrective" in component and "shutdown" not in str(component)
         if failed_at is not None and announced:
             assert last in ("job ordered", "work starts")
             assert job.endswith("corrective")
@@ -94,7 +95,8 @@ def assert_downtime_adds_up(values, trace):
     downtime = np.diff([*changes.time, HORIZON])[(changes.event == "system down").to_numpy()].sum()
     assert values["unavailability"] == pytest.approx(downtime / HORIZON, abs=1e-12)
     assert family(values, "downtime.cause.") == pytest.approx(values["unavailability"], abs=1e-12)
-    assert family(values, "downtime.component.") == pytest.approx(values["unavailability"], abs=1e-12)
+    blamed = family(values, "downtime.component.") + values.get("downtime.cause.shutdown", 0)
+    assert blamed == pytest.approx(values["unavailability"], abs=1e-12)
     for name in "ab":
         assert family(values, f"unavailability.{name}.") == pytest.approx(
             values.get(f"unavailability.{name}", 0), abs=1e-12
