@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csgraph
@@ -28,28 +28,43 @@ class Usage(NamedTuple):
     """The chance of each state at the end of the horizon, or of a period."""
 
 
+class Opening(NamedTuple):
+    """Dates in [0, lead] that do not repeat. The periods begin at `lead`."""
+
+    dates: Sequence[tuple[float, int]] = ()
+    lead: float = 0.0
+
+
+_NO_OPENING = Opening()
+
+
 class CalendarChain:
-    """A chain that starts in state 0. Each of `dates` is a time in (0, period] and the number of a jump matrix."""
+    """A chain that starts in state 0. Each of `dates` is a time in (0, period] and the number of a jump matrix.
+
+    The matrices are dense, though one that only the `opening` uses may be sparse.
+    """
 
     def __init__(
         self,
         chain: MarkovChain,
-        jumps: Sequence[Floats] = (),
+        jumps: Sequence[Any] = (),
         dates: Sequence[tuple[float, int]] = (),
         period: float = math.inf,
+        opening: Opening = _NO_OPENING,
     ) -> None:
         self.chain, self.jumps, self.dates, self.period = chain, jumps, dates, period
+        self.opening, self._start = opening, np.eye(1, chain.size)[0]
         self._spans: dict[tuple[float, float], Transient] = {}
 
     def long_run(self) -> Usage:
         """Return the rates in the long run, which repeats with the calendar."""
         if not self.dates:
             shares = _limit(self.chain)
-            return Usage(shares, np.empty((0, self.chain.size)), shares)
-        times, at_jumps, chances = next(self._follow(self._at_new_period(0.0), [self.period], 0.0))
+            return Usage(shares, np.zeros((len(self.jumps), self.chain.size)), shares)
+        times, at_jumps, chances = next(self._follow(self._at_new_period(0.0, self._start), [self.period], 0.0))
         return Usage(times / self.period, at_jumps / self.period, chances)
 
-    def _at_new_period(self, discount_rate: float) -> Floats:
+    def _at_new_period(self, discount_rate: float, start: Floats) -> Floats:
         """Return the chances at the start of a period: in the long run, or as a discounted mean over all periods."""
         if len(self.dates) * self.chain.size**3 > 10 * LONGEST:
             raise NoExactMethodError(f"a chain of {self.chain.size:,} states has too many dates on its calendar")
@@ -59,7 +74,7 @@ class CalendarChain:
             now = date
         over_period = over_period @ self._span(self.period - now, 0.0).chances
         over_period *= math.exp(-discount_rate * self.period)
-        over_period[:, 0] -= math.expm1(-discount_rate * self.period)  # what discounting takes away starts again
+        over_period -= math.expm1(-discount_rate * self.period) * start  # what discounting takes away starts again
         np.fill_diagonal(over_period, 0.0)
         return _limit(MarkovChain(over_period))
 
@@ -71,25 +86,29 @@ class CalendarChain:
         """Yield the totals from zero to the first end, from there to the next, and so on, discounted to time zero."""
         if ends[-1] / self.period * len(self.dates) * (_DATE_OVERHEAD + self.chain.size**2) > LONGEST:
             raise NoExactMethodError(f"the calendar has too many dates within a horizon of {ends[-1]:g}")
-        return self._follow(np.eye(1, self.chain.size)[0], ends, discount_rate)
+        return self._follow(self._start, ends, discount_rate, self.opening)
 
     def _for_ever(self, discount_rate: float) -> Usage:
+        early = next(self.usages([self.opening.lead], discount_rate))
         if not self.dates:
-            times = self.chain.discounted_times(discount_rate)
-            return Usage(times, np.empty((0, self.chain.size)), times * discount_rate)
-        times, at_jumps, chances = next(self._follow(self._at_new_period(discount_rate), [self.period], discount_rate))
-        periods = -1.0 / math.expm1(-discount_rate * self.period)
-        return Usage(times * periods, at_jumps * periods, chances)
+            times = self.chain.discounted_times(discount_rate, early.chances)
+            return Usage(times, early.at_jumps, times * discount_rate)
+        typical = self._at_new_period(discount_rate, early.chances)
+        times, at_jumps, chances = next(self._follow(typical, [self.period], discount_rate))
+        periods = -math.exp(-discount_rate * self.opening.lead) / math.expm1(-discount_rate * self.period)
+        return Usage(early.times + times * periods, early.at_jumps + at_jumps * periods, chances)
 
-    def _follow(self, chances: Floats, ends: Sequence[float], discount_rate: float) -> Iterator[Usage]:
-        dates, now = self._dates_until(ends[-1]) if self.dates else iter(()), 0.0
+    def _follow(
+        self, chances: Floats, ends: Sequence[float], discount_rate: float, opening: Opening = _NO_OPENING
+    ) -> Iterator[Usage]:
+        dates, now = self._dates_until(ends[-1], opening), 0.0
         upcoming = next(dates, None)
         for end in ends:
             times, at_jumps = np.zeros(self.chain.size), np.zeros((len(self.jumps), self.chain.size))
             is_whole_gap = now == 0.0
             while upcoming and not exceeds(upcoming[0], end):
                 date, gap, kind = upcoming
-                if is_whole_gap:
+                if is_whole_gap and gap > 0:
                     span = self._span(gap, discount_rate)
                     chances, spent = chances @ span.chances, chances @ span.times
                 else:
@@ -101,16 +120,18 @@ class CalendarChain:
             yield Usage(times + math.exp(-discount_rate * now) * rest, at_jumps, chances)
             now = end
 
-    def _dates_until(self, horizon: float) -> Iterator[tuple[float, float, int]]:
+    def _dates_until(self, horizon: float, opening: Opening) -> Iterator[tuple[float, float, int]]:
         """Yield each date, the time since the one before, and its kind of jump."""
         before = 0.0
-        for repeat in count():
-            for date, kind in self.dates:
-                if exceeds(repeat * self.period + date, horizon):
+        for repeat in count(-1) if self.dates else [-1]:
+            dates, length = opening if repeat < 0 else (self.dates, self.period)
+            origin = 0.0 if repeat < 0 else opening.lead + repeat * self.period
+            for date, kind in dates:
+                if exceeds(origin + date, horizon):
                     return
-                yield repeat * self.period + date, date - before, kind
+                yield origin + date, date - before, kind
                 before = date
-            before -= self.period
+            before -= length
 
     def _span(self, gap: float, discount_rate: float) -> Transient:
         key = (float(f"{gap:.13g}"), discount_rate)

@@ -9,6 +9,7 @@ import numpy as np
 
 from analytic import rounding
 from analytic.distributions import Distribution, Exponential, Fixed, Floats, Weibull, floats
+from analytic.distributions.aged import aged
 from analytic.errors import InputError, NoExactMethodError
 from analytic.race import Race
 
@@ -16,6 +17,8 @@ TOLERANCE = 1e-9
 LEAST_ACCURACY = 1e-6
 MAX_STEPS = 2**19
 MAX_AGED_STEPS = 2**13
+
+_Cdf = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -69,36 +72,46 @@ def block_replacement(
     return Cycle(period, 0.0, preventive_cost + failures * failure_cost, failures)
 
 
-def renewal_function(life: Distribution, time: float, discount_rate: float = 0.0) -> float:
+def renewal_function(life: Distribution, time: float, discount_rate: float = 0.0, used: float = 0.0) -> float:
     """Return the mean number M of renewals in [0, time], each counted as exp(-discount_rate t).
 
     M(t) = F(t) + ∫ F(t - u) dM(u) is solved by Xie's (1989) midpoint rule on ever finer grids, and extrapolated.
+    If the first unit is already `used` for some time, the first F is that of its remaining life.
     """
     if not 0 <= time < math.inf:
         raise InputError(f"time is {time:g}; it must be a finite number, zero or more.")
     if isinstance(life, Exponential):
         return life.rate * annuity(time, discount_rate)
     if isinstance(life, Fixed):
-        return discounted_count(life.value, time, discount_rate)
-    return _refined(partial(_renewals_by_step, life.cdf, time), _spread(life), time, discount_rate)
+        return _count_from(life.value - used, life.value, time, discount_rate)
+    first = aged(life, used)
+    return _refined(partial(_renewals_by_step, life.cdf, first.cdf, time), _spread(life), time, discount_rate)
 
 
-def age_replacements(life: Distribution, age: float, time: float, discount_rate: float = 0.0) -> tuple[float, float]:
+def age_replacements(
+    life: Distribution, age: float, time: float, discount_rate: float = 0.0, used: float = 0.0, due: float | None = None
+) -> tuple[float, float]:
     """Return the mean numbers of failures and of replacements at `age` in [0, time], when work is instant.
 
     Failures are a renewal process whose gaps outlast k a + t with chance S(a)^k S(t). The start, and each failure,
-    is followed by a k-th replacement, k a later, with chance S(a)^k.
+    is followed by a k-th replacement, k a later, with chance S(a)^k. The first unit may be `used` for some time
+    already, and its replacement `due` sooner than `age`.
     """
-    hazard = float(life.cumulative_hazard(age))
-    if math.isinf(hazard) or rounding.exceeds(age, time):
-        return renewal_function(life, time, discount_rate), 0.0
+    first, due = aged(life, used), age if due is None else due
+    hazard, first_hazard = float(life.cumulative_hazard(age)), float(first.cumulative_hazard(due))
+    if math.isinf(hazard) or rounding.exceeds(due, time):
+        return renewal_function(life, time, discount_rate, used), 0.0
     decay = discount_rate + hazard / age
-    from_start = discounted_count(age, time, decay)
-    if hazard == 0:
+    from_start = math.exp(-first_hazard - discount_rate * due) * _count_from(due, age, time, decay, due)
+    if hazard == first_hazard == 0:
         return 0.0, from_start
 
     def gap_cdf(times: Floats) -> Floats:
         return floats(-np.expm1(-(times // age) * hazard - life.cumulative_hazard(times % age)))
+
+    def first_cdf(times: Floats) -> Floats:
+        later = -math.expm1(-first_hazard) + math.exp(-first_hazard) * gap_cdf(np.maximum(times - due, 0.0))
+        return floats(np.where(times < due, first.cdf(times), later))
 
     def following(steps: int) -> Floats:
         """Return the failures in each step, times the mean number of replacements that follow one there."""
@@ -106,22 +119,27 @@ def age_replacements(life: Distribution, age: float, time: float, discount_rate:
         # That number is a staircase in the time left, so its mean over a step is taken from its integral.
         stairs = np.cumsum(np.append(0.0, np.exp(-decay * dates[1:-1])))
         integral = np.interp(np.linspace(time, 0.0, steps + 1), dates, np.append(0.0, np.cumsum(stairs) * age))
-        return floats(_renewals_by_step(gap_cdf, time, steps) * -np.diff(integral) * (steps / time))
+        return floats(_renewals_by_step(gap_cdf, first_cdf, time, steps) * -np.diff(integral) * (steps / time))
 
     spread = min(age, _spread(life))
-    failures = _refined(partial(_renewals_by_step, gap_cdf, time), spread, time, discount_rate)
+    failures = _refined(partial(_renewals_by_step, gap_cdf, first_cdf, time), spread, time, discount_rate)
     return failures, from_start + _refined(following, spread, time, discount_rate)
 
 
-def kijima_1_repairs(life: Distribution, kept: float, time: float, discount_rate: float = 0.0) -> float:
+def kijima_1_repairs(
+    life: Distribution, kept: float, time: float, discount_rate: float = 0.0, used: float = 0.0
+) -> float:
     """Return the mean number of instant repairs in [0, time], when each keeps a share of the age gained.
 
     After a repair at time u the virtual age is `kept` u, so M(t) = F(t) + ∫ F(t - u | kept u) dM(u)
-    (Kijima and Sumita 1986). It is solved like the renewal function.
+    (Kijima and Sumita 1986). It is solved like the renewal function. The time counts on from an age `used`.
     """
-    if kept in (0, 1):
-        return (minimal_repairs if kept else renewal_function)(life, time, discount_rate)
-    return _refined(partial(_repairs_by_step, life, kept, time), _spread(life), time, discount_rate, MAX_AGED_STEPS)
+    if kept == 0:
+        return renewal_function(life, time, discount_rate, used)
+    if kept == 1:
+        return minimal_repairs(aged(life, used), time, discount_rate)
+    by_step = partial(_repairs_by_step, life, kept, used, time)
+    return _refined(by_step, _spread(life), time, discount_rate, MAX_AGED_STEPS)
 
 
 def minimal_repairs(life: Distribution, time: float, discount_rate: float = 0.0) -> float:
@@ -165,6 +183,14 @@ def discounted_count(period: float, time: float, discount_rate: float = 0.0) -> 
     return math.exp(-discount_rate * period) * annuity(count * period, discount_rate) / annuity(period, discount_rate)
 
 
+def _count_from(first: float, period: float, time: float, discount_rate: float, origin: float = 0.0) -> float:
+    """Return the sum of exp(-discount_rate (t - origin)) over t = first, first + period, ... up to `time`."""
+    if rounding.exceeds(first, time):
+        return 0.0
+    rest = rounding.snapped(max(time - first, 0.0), period, first)
+    return math.exp(-discount_rate * (first - origin)) * (1.0 + discounted_count(period, rest, discount_rate))
+
+
 def _refined(
     by_step: Callable[[int], Floats], spread: float, time: float, discount_rate: float, most_steps: int = MAX_STEPS
 ) -> float:
@@ -191,11 +217,11 @@ def _spread(life: Distribution) -> float:
     return float(life.ppf(0.9) - life.ppf(0.1))
 
 
-def _repairs_by_step(life: Distribution, kept: float, time: float, steps: int) -> Floats:
+def _repairs_by_step(life: Distribution, kept: float, used: float, time: float, steps: int) -> Floats:
     ends = np.linspace(0.0, time, steps + 1)
-    counts = np.diff(life.cdf(ends))
+    counts = np.diff(aged(life, used).cdf(ends))
     for step, now in enumerate((ends[:-1] + ends[1:]) / 2):
-        hazards = life.cumulative_hazard(kept * now + np.append(0.0, ends[step + 1 :] - now))
+        hazards = life.cumulative_hazard(kept * (used + now) + np.append(0.0, ends[step + 1 :] - now))
         with np.errstate(all="ignore"):  # a life that is used up gives nan, which never settles
             following = np.diff(-np.expm1(hazards[0] - hazards))
             counts[step] /= 1.0 - following[0]
@@ -203,9 +229,9 @@ def _repairs_by_step(life: Distribution, kept: float, time: float, steps: int) -
     return counts
 
 
-def _renewals_by_step(cdf: Callable[[Floats], Floats], time: float, steps: int) -> Floats:
+def _renewals_by_step(cdf: _Cdf, first_cdf: _Cdf, time: float, steps: int) -> Floats:
     """Return the increments of M. The midpoint rule makes them a quotient of two power series."""
-    first = np.diff(cdf(np.linspace(0.0, time, steps + 1)))
+    first = np.diff(first_cdf(np.linspace(0.0, time, steps + 1)))
     divisor = -np.diff(cdf((np.arange(steps) + 0.5) * (time / steps)), prepend=0.0)
     divisor[0] += 1.0
     inverse = floats([1.0 / divisor[0]])

@@ -20,7 +20,7 @@ from cbmlab.exact.present_value import present_value_methods
 from cbmlab.exact.repairs import instant_repairs
 from cbmlab.exact.roll_ups import rolled_up
 from sim.model.graph import StateGraph
-from sim.model.long_run import require_long_run
+from sim.model.long_run import require_long_run, without_today
 from sim.model.money import PRESENT_VALUES, far_horizon, year_of
 from sim.model.spec import Header
 from sim.model.study import SHARES
@@ -106,7 +106,7 @@ def _first_to_apply(model: Model | StateGraph, horizon: float, enough: Collectio
     if isinstance(model, StateGraph):
         methods = {"state graph": partial(solve_graph, model, horizon)}
     else:
-        table = LONG_RUN if math.isinf(horizon) else OVER_A_HORIZON
+        table, model = (LONG_RUN, without_today(model)) if math.isinf(horizon) else (OVER_A_HORIZON, model)
         methods = {name: partial(method, model, horizon) for name, method in table.items()}
     obstacles, part = [], None
     for name, method in methods.items():

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from cbmlab.exact.method import UnitLongRun, allow_only
 from sim.model.layout import DEMAND_TOLERANCE, Copy, Group
 from sim.model.structure import Block, DemandProfile
 from sim.model.system import Model
+from sim.model.today import of_copy
 
 _ANY_CAPACITY = 1e-300
 
@@ -127,18 +128,28 @@ def unit_chances(model: Model, name: str, run: UnitLongRun) -> dict[float, float
     return chances
 
 
-def compose_runs(service: Service, runs: Mapping[str, UnitLongRun]) -> tuple[dict[str, float], UGF]:
-    """Return the measures of a system of independent units, and the law of its capacity."""
+def compose_runs(
+    service: Service, runs: Mapping[str, UnitLongRun], apart: Mapping[str, Sequence[UnitLongRun]] | None = None
+) -> tuple[dict[str, float], UGF]:
+    """Return the measures of a system of independent units, and the law of its capacity.
+
+    Where the copies of a component differ, `apart` has the run of each, and `runs` their mean.
+    """
     model = service.model
-    laws = {}
-    for position, (name, run) in enumerate(runs.items()):
+
+    def law(position: int, name: str, run: UnitLongRun) -> UGF:
         # The first kind of fall is any planned stop; then come the failures of each component.
         falls: list[dict[tuple[float, float], float]] = [{} for _ in range(position + 2)]
         for move, frequency in run.moves.items():
             if move.after < move.before:
                 falls[0 if move.planned else -1][move.before, move.after] = frequency
-        laws[name] = UGF.of(unit_chances(model, name, run), falls)
-    capacity = system_law(model.layout, lambda copy: laws[copy.component])
+        return UGF.of(unit_chances(model, name, run), falls)
+
+    laws = {
+        name: [law(position, name, each) for each in (apart or {}).get(name, [run])]
+        for position, (name, run) in enumerate(runs.items())
+    }
+    capacity = system_law(model.layout, lambda copy: of_copy(laws[copy.component], copy.number))
     planned, *failures = capacity.failure_frequencies(service.needed).tolist()
     overtaken = capacity.overtaking_chance(service.needed) / service.profile.step if service.profile else 0.0
     measures = unit_measures(model, runs)

@@ -1,5 +1,6 @@
 """The long run of units that do not affect each other: each is solved alone, and the structure composes them."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from functools import partial
@@ -15,6 +16,7 @@ from cbmlab.exact.semi_markov import semi_markov_unit
 from cbmlab.exact.timed_stages import timed_stages_unit
 from cbmlab.exact.wear import wearing_unit
 from sim.model.inspection import Inspection
+from sim.model.spec import FrozenDict
 from sim.model.system import Model
 from sim.model.work import Work
 
@@ -32,6 +34,7 @@ UNIT_METHODS: dict[str, UnitMethod] = {
 
 def independent_long_run(model: Model, horizon: float) -> Answer:
     """Solve each component by the first method that applies to it, and compose the answers."""
+    model = _without_phases(model)
     service = require_independence(model)
     runs = {name: unit_long_run(model, name) for name in model.components}
     _require_out_of_step(service, runs)
@@ -45,6 +48,17 @@ def independent_long_run(model: Model, horizon: float) -> Answer:
         partial(importance, service, runs, len(capacity.levels)),
         effort=0.005 + 1e-3 * len(runs) + 1e-6 * len(capacity.levels) * (len(runs) + 0.05 * model.unit_count),
     )
+
+
+def _without_phases(model: Model) -> Model:
+    """Drop the `first` of a unit with one calendar. It matters only between units in step, which are not composed."""
+    components = dict(model.components)
+    for name, component in model.components.items():
+        dated = [(key, plan) for key, plan in component.plans() if plan.every not in (None, math.inf)]
+        for key, plan in component.plans() if len(dated) < 2 else ():
+            if plan.first is not None:
+                components[name] = components[name].model_copy(update={key: plan.model_copy(update={"first": None})})
+    return model.model_copy(update={"components": FrozenDict(components)})
 
 
 def unit_long_run(model: Model, name: str) -> UnitLongRun:

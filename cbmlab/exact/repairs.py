@@ -1,22 +1,33 @@
 """Units whose failures can be counted mode by mode: renewal, minimal repair and Kijima's imperfect repair."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from analytic import renewal
 from analytic.discounting import discounted
 from analytic.distributions import Exponential, Fixed, Weibull
+from analytic.distributions.aged import aged
 from analytic.race import Race
 from analytic.rounding import exceeds, snapped
+from cbmlab.exact.composition import check_structure
 from cbmlab.exact.method import HEADER, Answer, UnitLongRun, allow_only, refuse
 from cbmlab.exact.sojourns import Sojourn, long_run
 from cbmlab.exact.upkeep import Threat, check_component, threats
 from sim.model.laws import INSTANT
 from sim.model.system import Model
-from sim.model.work import Effect, Preventive
+from sim.model.work import Effect, Preventive, Work
 
 _Counts = tuple[list[float], float]  # discounted: the failures of each mode, and the planned replacements
+
+
+class _Start(NamedTuple):
+    """How one unit starts."""
+
+    used: float  # its age
+    due: float  # the time until its first planned replacement
+    repair: Work | None = None  # of a failure that it has today
 
 
 def separately_repaired_unit(model: Model, name: str, discount_rate: float = 0.0) -> UnitLongRun:
@@ -74,12 +85,13 @@ def _block_period(period: Sojourn, ways: list[Threat], preventive: Preventive, s
 def instant_repairs(model: Model, horizon: float) -> Answer:
     """Count the failures of one unit over a horizon, with instant work and perhaps replacement by age or date."""
     allow_only(model, "", *HEADER, "components", "system")
-    allow_only(model.system, "system", "downtime_cost_rate", "lost_production_cost")
+    allow_only(model.system, "system", "structure", "downtime_cost_rate", "lost_production_cost")
+    check_structure(model)
     if model.unit_count > 1:
         refuse("there is more than one unit")
     ((name, component),) = model.components.items()
     place = f"components.{name}"
-    check_component(component, place, "preventive", work_keys=("cost", "effect"))
+    check_component(component, place, "preventive", "today", "first", work_keys=("cost", "effect"))
     preventive = component.preventive or Preventive(every=math.inf)
     if not preventive.effect.new:
         refuse(f"{place}.preventive does not make the unit new")
@@ -87,22 +99,47 @@ def instant_repairs(model: Model, horizon: float) -> Answer:
     period = _in_step(ways, period)
     horizon = snapped(_in_step(ways, horizon), period)
     count = _by_age if preventive.at_age and period < math.inf else _by_calendar
-    failures, replacements = count(ways, place, period, horizon, 0.0)
+    start = _start(model, name, ways, preventive, period)
+    at_once = start.repair.cost if start.repair else 0.0
+    failures, replacements = count(ways, place, period, horizon, 0.0, start)
     prices = [threat.repair.cost if threat.repair else 0.0 for threat in ways]
-    whole, rest = _periods(ways, period, horizon)
     frequencies = ("failure_frequency", "outage_frequency", f"failure_frequency.{name}", f"criticality.{name}")
     measures = dict.fromkeys(frequencies, sum(failures) / horizon) | {
         "availability": 1.0,
         "mean_capacity": component.capacity,
-        "mission_reliability": math.prod(float(way.life.sf(period) ** whole * way.life.sf(rest)) for way in ways),
-        "cost_rate.corrective": float(np.dot(failures, prices)) / horizon,
+        "mission_reliability": 0.0 if start.repair else _survival(ways, period, horizon, start),
+        "cost_rate.corrective": (at_once + float(np.dot(failures, prices))) / horizon,
         "cost_rate.preventive": replacements * preventive.cost / horizon,
     }
     if model.discount_rate:
-        failures, replacements = count(ways, place, period, horizon, model.discount_rate)
-        measures["discounted_cost"] = float(np.dot(failures, prices)) + replacements * preventive.cost
+        failures, replacements = count(ways, place, period, horizon, model.discount_rate, start)
+        measures["discounted_cost"] = at_once + float(np.dot(failures, prices)) + replacements * preventive.cost
     imperfect = any(way.repair and way.repair.effect.kijima_1 for way in ways)
     return Answer("renewal equation", measures, {component.capacity: 1.0}, effort=0.5 if imperfect else 0.01)
+
+
+def _start(model: Model, name: str, ways: list[Threat], preventive: Preventive, period: float) -> _Start:
+    (today,), place = model.components[name].states_today, f"components.{name}"
+    first = model.time_at(preventive.first[0]) if preventive.first and period < math.inf else period
+    if (today.age or first != period) and any(way.life.is_discrete for way in ways):
+        refuse(
+            f"it does not cover {place}.{'today' if today.age else 'preventive.first'} with a fixed or empirical life"
+        )
+    if today.failure is None:
+        return _Start(today.age, max(period - today.since_service, 0.0) if preventive.at_age else first)
+    repair = next((way.repair for way in ways if way.mode == today.failure), model.components[name].corrective)
+    if repair is None or not repair.effect.new:
+        refuse(f"it does not cover {place}.today.failed unless the repair makes the unit new")
+    return _Start(0.0, first, repair)
+
+
+def _survival(ways: list[Threat], period: float, horizon: float, start: _Start) -> float:
+    """Return the chance of no failure."""
+    if (start.used, start.due) == (0, period):
+        whole, rest = _periods(ways, period, horizon)
+        return math.prod(float(way.life.sf(period) ** whole * way.life.sf(rest)) for way in ways)
+    early = math.prod(float(aged(way.life, start.used).sf(min(start.due, horizon))) for way in ways)
+    return early * _survival(ways, period, max(horizon - start.due, 0.0), _Start(0.0, period))
 
 
 def _in_step(ways: list[Threat], time: float, origin: float = 0.0) -> float:
@@ -118,7 +155,14 @@ def _periods(ways: list[Threat], period: float, horizon: float) -> tuple[float, 
     return whole, _in_step(ways, max(horizon - whole * period, 0.0), whole * period) if whole else horizon
 
 
-def _by_calendar(ways: list[Threat], place: str, period: float, horizon: float, rate: float) -> _Counts:
+def _by_calendar(ways: list[Threat], place: str, period: float, horizon: float, rate: float, start: _Start) -> _Counts:
+    if (start.used, start.due) != (0, period):
+        early = [_failures(threat, ways, place, min(start.due, horizon), rate, start.used) for threat in ways]
+        if exceeds(start.due, horizon):
+            return early, 0.0
+        left, worth = snapped(max(horizon - start.due, 0.0), period, start.due), math.exp(-rate * start.due)
+        later, replacements = _by_calendar(ways, place, period, left, rate, _Start(0.0, period))
+        return np.add(early, np.multiply(worth, later)).tolist(), worth * (1.0 + replacements)
     whole, rest = _periods(ways, period, horizon)
     failures = [math.exp(-rate * (horizon - rest)) * _failures(threat, ways, place, rest, rate) for threat in ways]
     if whole:
@@ -128,13 +172,13 @@ def _by_calendar(ways: list[Threat], place: str, period: float, horizon: float, 
     return failures, renewal.discounted_count(period, horizon, rate)
 
 
-def _by_age(ways: list[Threat], place: str, age: float, horizon: float, rate: float) -> _Counts:
+def _by_age(ways: list[Threat], place: str, age: float, horizon: float, rate: float, start: _Start) -> _Counts:
     effects = [_effect_on_itself(threat, ways, place) for threat in ways]
     if not any(effect.new for effect in effects):  # then nothing resets the age, and it follows the calendar
-        return _by_calendar(ways, place, age, horizon, rate)
+        return _by_calendar(ways, place, age, horizon, rate, start)
     if len(ways) > 1:
         refuse(f"{place} has work by age and several failure modes")
-    failures, replacements = renewal.age_replacements(ways[0].life, age, horizon, rate)
+    failures, replacements = renewal.age_replacements(ways[0].life, age, horizon, rate, start.used, start.due)
     return [failures], replacements
 
 
@@ -186,15 +230,17 @@ def _mean_life(threat: Threat, effect: Effect, place: str) -> float:
     return renewal.kijima_2_mean_life(threat.life, effect.kijima_2)
 
 
-def _failures(threat: Threat, ways: list[Threat], place: str, time: float, discount_rate: float = 0.0) -> float:
-    """Return the mean number of failures of one mode in a time from new."""
+def _failures(
+    threat: Threat, ways: list[Threat], place: str, time: float, discount_rate: float = 0.0, used: float = 0.0
+) -> float:
+    """Return the mean number of failures of one mode in a time from new, or from the age `used`."""
     effect = _effect_on_itself(threat, ways, place)
     if threat.repair is not None and threat.repair.duration != INSTANT:
         refuse(f"the repair of {place}.{threat.key} takes time")
     if time == 0:
         return 0.0
     if _renews(threat, effect):
-        return renewal.renewal_function(threat.life, time, discount_rate)
+        return renewal.renewal_function(threat.life, time, discount_rate, used)
     if effect.kijima_2 not in (None, 1):
         refuse(f"{place} has Kijima II repair, which only the long run without block replacement allows")
-    return renewal.kijima_1_repairs(threat.life, effect.kijima_1 or 1.0, time, discount_rate)
+    return renewal.kijima_1_repairs(threat.life, effect.kijima_1 or 1.0, time, discount_rate, used)

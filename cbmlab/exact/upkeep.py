@@ -45,11 +45,12 @@ def check_component(component: Component, place: str, *handled: str, work_keys: 
         allow_only(mode, f"{place}.failure_modes.{name}", "life", "corrective", *{"hidden"} & set(handled))
     for index, stage in enumerate(component.stages):
         allow_only(stage, f"{place}.stages[{index}]", "name", "time", "failure", "recovery", "capacity", "cost_rate")
-    triggers = {"preventive": ("at_age", "every"), "opportunistic": ("when", "min_age", "above_stage")}
+    dated = {"first"} & set(handled)
+    triggers = {"preventive": ("at_age", "every", *dated), "opportunistic": ("when", "min_age", "above_stage")}
     for key, work in component.jobs():
         allow_only(work, f"{place}.{key}", *work_keys, *triggers.get(key, ()))
         allow_only(work.effect, f"{place}.{key}.effect", *_EFFECT_KEYS)
-    allow_only(component.inspection, f"{place}.inspection", *_INSPECTION_KEYS, *_DECISION_KEYS)
+    allow_only(component.inspection, f"{place}.inspection", *_INSPECTION_KEYS, *_DECISION_KEYS, *dated)
     for index, threshold in enumerate(component.inspection.thresholds if component.inspection else ()):
         allow_only(threshold, f"{place}.inspection.thresholds[{index}]", "work", "above_stage")
 

@@ -45,10 +45,12 @@ class Solution(Forecast):
     """The measures of each period, if they were asked for."""
     time_unit: str = field(default="time unit", repr=False)
     currency: str | None = field(default=None, repr=False)
+    starts_new: bool = field(default=True, repr=False)
 
     @property
     def headline(self) -> str:
-        span = "" if self.horizon is None else f" over [0, {self.horizon:g}], from new"
+        start = "new" if self.starts_new else "today's state"
+        span = "" if self.horizon is None else f" over [0, {self.horizon:g}], from {start}"
         return f"Exact values{span}. Method: {self.method}.{self._in_currency}"
 
     def _usual_tables(self) -> "dict[str, pd.DataFrame]":
@@ -95,7 +97,7 @@ def solve(
 ) -> Solution:
     """Work out a model's measures exactly, or raise `NoExactMethodError` to say what prevents each method.
 
-    `horizon` asks for means over [0, horizon] from new. It is the model's own by default; inf asks for the long run.
+    `horizon` asks for means over [0, horizon]. It is the model's own by default; inf asks for the long run.
     `period` adds the measures and totals of each period. Either may be in words, such as "10 years" and "quarter".
     """
     study = load(model, parameters)
@@ -119,4 +121,5 @@ def solve(
         periods=tuple(Period(**vars(span), measures=each) for span, each in zip(spans, by_period, strict=True)),
         time_unit=study.model.time_unit,
         currency=getattr(study.model, "currency", None),
+        starts_new=getattr(study.model, "starts_new", True),
     )

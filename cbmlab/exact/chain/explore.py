@@ -17,7 +17,8 @@ from cbmlab.exact.chain.rewards import state_rewards
 from cbmlab.exact.chain.states import NONE, PREPARING, SOUND, TRAVELLING, WORKING, State
 from cbmlab.exact.chain.symmetry import Symmetry
 from cbmlab.exact.chain.timetable import Timetable
-from cbmlab.exact.method import refuse
+from cbmlab.exact.chain.today import begin_today
+from cbmlab.exact.method import Move, refuse
 
 MAX_STATES = 20_000
 MAX_CALENDAR_STATES = 1000
@@ -34,7 +35,7 @@ class Table:
 
 
 class Exploration:
-    """Every state that a plant can reach from new. State 0 is the first."""
+    """Every state that a plant can reach. State 0 is the new plant, from which `at_zero` leads to today's."""
 
     def __init__(self, plant: Plant, max_states: int = MAX_STATES) -> None:
         self.plant, self.symmetry, self.timetable = plant, Symmetry(plant), Timetable(plant)
@@ -48,6 +49,7 @@ class Exploration:
         self.timed, self.dated = Table(), [Table() for _ in self.timetable.agendas]
         self._numbers = {self.states[0]: 0}
         self._effort = 0
+        self.at_zero = self._begin() if self.timetable.at_zero or not plant.model.starts_new else None
         for number, state in enumerate(self.states):  # which grows meanwhile
             self._visit(number, state)
 
@@ -59,6 +61,19 @@ class Exploration:
     def rewards(self, table: Table) -> Rates:
         """Return what each state earns, with a column for each account."""
         return _matrix(table.rewards, len(self.states), len(self.accounts))
+
+    @property
+    def jumps(self) -> list[Table]:
+        """The tables of all dates: one for each agenda, and last that of time zero, if any."""
+        return [*self.dated, *filter(None, [self.at_zero])]
+
+    def _begin(self) -> Table:
+        """Follow what happens at time zero, when being down is no new outage."""
+        table, earned, state = Table(), defaultdict[Account, float](float), self.states[0]
+        capacities = [kind.capacity(unit) for kind, unit in zip(self.plant.kinds, state.units, strict=True)]
+        self._follow(table, 0, state, capacities, 1.0, [begin_today, *self.timetable.at_zero], earned)
+        self._enter(table, 0, {account: amount for account, amount in earned.items() if not _counts_outages(account)})
+        return table
 
     def _visit(self, number: int, state: State) -> None:
         plant = self.plant
@@ -151,6 +166,12 @@ class Exploration:
 
     def _too_large(self) -> None:
         refuse(f"the chain has more than {self._limit:,} states, which is the limit")
+
+
+def _counts_outages(account: Account) -> bool:
+    if isinstance(account, str):
+        return account in ("outage_frequency", "failure_frequency") or account.startswith("criticality.")
+    return isinstance(account, Move)
 
 
 def _matrix(entries: list[tuple[int, int, float]], height: int, width: int) -> Rates:

@@ -23,7 +23,7 @@ def fail(now: Moment, number: int, repair: int, hidden: bool) -> None:
     now.accounts[f"failure_frequency.{kind.name}"] += 1 / kind.component.count
     now.change(number, fault=repair, hidden=hidden)
     if not hidden:
-        _reveal(now, number)
+        reveal(now, number)
 
 
 def change_stage(now: Moment, number: int, stage: int) -> None:
@@ -80,7 +80,8 @@ def _repair_of(now: Moment, number: int) -> int:
     return kind.preventive if unit.fault == NONE and kind.replaced_every < math.inf else unit.fault
 
 
-def _reveal(now: Moment, number: int) -> None:
+def reveal(now: Moment, number: int) -> None:
+    """Make a failure known, and order its repair in place of any other job."""
     now.change(number, hidden=False)
     job = now.units[number].job
     if job not in (NONE, _repair_of(now, number)):
@@ -142,7 +143,7 @@ def _call_crew(now: Moment, number: int) -> None:
 def _begin(now: Moment, number: int) -> None:
     unit, job = now.units[number], now.job(number)
     if unit.hidden and job.effect is not None:
-        _reveal(now, number)
+        reveal(now, number)
         if unit.job != _repair_of(now, number):
             return
     if job.effect is not None:
@@ -212,4 +213,4 @@ def _decide(now: Moment, number: int) -> None:
         if job != NONE:
             _note(now, number, job)
     elif kind.inspection is not None and not now.happens(kind.inspection.miss_chance):
-        _reveal(now, number)
+        reveal(now, number)

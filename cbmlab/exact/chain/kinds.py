@@ -20,7 +20,7 @@ from sim.model.inspection import Inspection, at_stage
 from sim.model.laws import INSTANT
 from sim.model.work import Effect, Work
 
-_KEYS = ("stages", "hidden", "preventive", "opportunistic", "inspection", "work", "standby_ageing")
+_KEYS = ("stages", "hidden", "preventive", "opportunistic", "inspection", "work", "standby_ageing", "today", "first")
 
 
 class Job(NamedTuple):
@@ -70,6 +70,7 @@ class Kind:
         if self.inspection is not None:
             self._add_inspection(self.inspection)
         self.restarts = self.inspection is not None and self.inspection.clocks == "restart"
+        self.staggered = any(len(set(plan.first or ())) > 1 for _, plan in component.plans())
         # Copies of a plain component differ only in whether they are out.
         self.plain = not component.given("stages", "inspection", "preventive", "opportunistic")
 

@@ -4,13 +4,14 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from analytic.ctmc import MarkovChain
 from analytic.ctmc.steady import product
-from analytic.ctmc_calendar import CalendarChain, Usage
+from analytic.ctmc_calendar import CalendarChain, Opening, Usage
 from analytic.distributions import Floats, floats
 from cbmlab.exact.chain.explore import MAX_STATES, Exploration
 from cbmlab.exact.chain.plant import Plant
@@ -28,7 +29,7 @@ def markov_chain(model: Model, horizon: float, max_states: int = MAX_STATES) -> 
     span = 1.0 if math.isinf(horizon) else horizon
     measures = _means(found, usage, span)
     if not math.isinf(horizon):
-        starts_up = plant.meets(found.capacities[0], found.states[0].demand)
+        starts_up = found.at_zero is not None or plant.meets(found.capacities[0], found.states[0].demand)
         survivors = chain_of(found, until_failure=True).usage(horizon).chances[:-1]
         measures["mission_reliability"] = float(survivors.sum()) if starts_up else 0.0
     if model.discount_rate and not math.isinf(horizon):
@@ -69,13 +70,17 @@ def _cost(found: Exploration, usage: Usage) -> float:
 def chain_of(found: Exploration, *, until_failure: bool = False) -> CalendarChain:
     """Return the chain, or the one that a failure of the system leads to a last state for good."""
     rates = found.transitions(found.timed, until_failure=until_failure)
-    jumps = [found.transitions(table, until_failure=until_failure).toarray() for table in found.dated]
+    jumps: list[Any] = [found.transitions(each, until_failure=until_failure).toarray() for each in found.dated]
     for jump in jumps if until_failure else ():
         jump[-1, -1] = 1.0
     chain = MarkovChain(rates - sparse.diags_array(rates.diagonal()))
-    return CalendarChain(chain, jumps, found.timetable.dates, found.timetable.period)
+    timetable, opening = found.timetable, found.timetable.opening
+    if found.at_zero is not None:
+        opening = [(0.0, len(jumps)), *opening]
+        jumps.append(found.transitions(found.at_zero, until_failure=until_failure))
+    return CalendarChain(chain, jumps, timetable.dates, timetable.period, Opening(opening, timetable.lead))
 
 
 def _earned(found: Exploration, usage: Usage) -> Floats:
-    weighed = zip([found.timed, *found.dated], [usage.times, *usage.at_jumps], strict=True)
+    weighed = zip([found.timed, *found.jumps], [usage.times, *usage.at_jumps], strict=True)
     return floats(np.sum([product(found.rewards(table).T, weights) for table, weights in weighed], axis=0))

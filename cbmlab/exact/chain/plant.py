@@ -48,6 +48,7 @@ class Plant:
         if model.unit_count > MAX_UNITS:
             refuse(f"there are {model.unit_count:,} units; the limit is {MAX_UNITS:,}")
         self.kinds: list[Kind] = []
+        self.copies: list[Copy] = []
         self.machine_of: list[int] = []
         self.setup_costs = [model.system.setup_cost]
         self.machines: dict[int, Node] = {}
@@ -62,7 +63,7 @@ class Plant:
         self._flows: dict[tuple[float, ...], float] = {}
 
     def first_state(self, off_duty: frozenset[str]) -> State:
-        """Return the state at time zero."""
+        """Return the state of the plant when new."""
         reserves = {number for node in self.standby for number in node.span[node.block.k or 1 :]}
         units = [Unit(reserve=at in reserves, fresh=kind.opportunistic != NONE) for at, kind in enumerate(self.kinds)]
         shelves = tuple(Shelf(stock.order_up_to) for stock in self.model.spares.values())
@@ -119,6 +120,7 @@ class Plant:
 
     def _unit(self, copy: Copy, machine: int) -> int:
         self.kinds.append(self.components[copy.component])
+        self.copies.append(copy)
         self.machine_of.append(machine)
         return len(self.kinds) - 1
 
@@ -145,7 +147,7 @@ def _check(model: Model) -> None:
     for name, crew in model.crews.items():
         allow_only(crew, f"crews.{name}", *_CREW_KEYS, *_CREW_COSTS)
     for name, stock in model.spares.items():
-        allow_only(stock, f"spares.{name}", *STOCK_KEYS)
+        allow_only(stock, f"spares.{name}", *STOCK_KEYS, "today")
     for name, shock in model.shocks.items():
         allow_only(shock, f"shocks.{name}", "rate", "hits")
         for target, hit in shock.hits.items():

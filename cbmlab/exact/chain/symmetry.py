@@ -100,7 +100,8 @@ class Symmetry:
         return [list(alike) for _, alike in groupby(node.members, key=design)]
 
     def _can_swap(self, node: Node, member: int | Node) -> bool:
-        if node.block.network:
+        numbers = [member] if isinstance(member, int) else member.span
+        if node.block.network or any(self.plant.kinds[number].staggered for number in numbers):
             return False
         if node.block.standby or self._order_matters:
             return isinstance(member, int) and self.plant.kinds[member].plain

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
@@ -11,8 +12,11 @@ from cbmlab.exact.chain import events
 from cbmlab.exact.chain.events import Event
 from cbmlab.exact.chain.plant import Plant
 from cbmlab.exact.method import refuse
+from sim.model.inspection import Inspection
 from sim.model.long_run import calendar_periods
 from sim.model.resources import MINUTES_A_WEEK, minutes_in
+from sim.model.today import of_copy
+from sim.model.work import Preventive
 
 MAX_DATES = 2000  # in one period
 
@@ -20,10 +24,14 @@ MAX_DATES = 2000  # in one period
 class _Routine(NamedTuple):
     period: Fraction
     dates: dict[Fraction, Event]  # after 0, up to and including the period's end
+    first: Fraction | None = None  # before which its dates are left out
 
 
 class Timetable:
-    """The dates in one period, each with the number of its entry in `agendas`. Without any, the period is inf."""
+    """The dates in one period, each with the number of its entry in `agendas`. Without any, the period is inf.
+
+    They hold from `lead` on. Until then, while some routines have yet to begin, those of `opening` do.
+    """
 
     def __init__(self, plant: Plant) -> None:
         crews = plant.model.with_weeks_from_start().crews
@@ -33,18 +41,27 @@ class Timetable:
             math.lcm(*(each.period.numerator for each in routines)),
             math.gcd(*(each.period.denominator for each in routines)) or 1,
         )
+        self.period = float(period) if routines else math.inf
+        self._numbers: dict[tuple[Event, ...], int] = {}
+        self.dates = self._dates([each._replace(first=None) for each in routines], period)
+        late = [each.first for each in routines if each.first is not None and each.first > each.period]
+        lead = math.ceil(max(late) / period) * period if late else Fraction(0)
+        self.lead, self.opening = float(lead), self._dates(routines, lead)
+        self.at_zero = [event for each in routines if each.first == 0 for event in each.dates.values()]
+        self.agendas = list(self._numbers)
+
+    def _dates(self, routines: list[_Routine], span: Fraction) -> list[tuple[float, int]]:
         agendas: dict[Fraction, list[Event]] = defaultdict(list)
         for routine in routines:
-            repeats = int(period / routine.period)
+            repeats = int(span / routine.period)
             if repeats * len(routine.dates) > MAX_DATES:
                 refuse(f"the calendar has more than {MAX_DATES:,} dates before it repeats")
             for repeat in range(repeats):
                 for date, event in routine.dates.items():
-                    agendas[repeat * routine.period + date].append(event)
-        self.period = float(period) if routines else math.inf
-        numbers: dict[tuple[Event, ...], int] = {}
-        self.dates = [(float(date), numbers.setdefault(tuple(agendas[date]), len(numbers))) for date in sorted(agendas)]
-        self.agendas = list(numbers)
+                    if repeat * routine.period + date >= (routine.first or 0):
+                        agendas[repeat * routine.period + date].append(event)
+        numbers = self._numbers
+        return [(float(date), numbers.setdefault(tuple(agendas[date]), len(numbers))) for date in sorted(agendas)]
 
 
 def _beat(plant: Plant) -> Fraction:
@@ -89,12 +106,15 @@ def _demand(plant: Plant) -> list[_Routine]:
 
 
 def _services(plant: Plant) -> list[_Routine]:
-    replacements = [
-        (plant.kinds[at].replaced_every, partial(events.replace_on_date, number=at)) for at in plant.tie_order
-    ]
-    inspections = [
-        (plant.kinds[at].inspected_every, partial(events.inspect_on_date, number=at)) for at in plant.tie_order
-    ]
-    beat = _beat(plant)
-    dated = [(_exactly(every, beat), event) for every, event in replacements + inspections if every < math.inf]
-    return [_Routine(every, {every: event}) for every, event in dated]
+    beat, kinds = _beat(plant), [(at, plant.kinds[at]) for at in plant.tie_order]
+
+    def routine(at: int, every: float, plan: Preventive | Inspection | None, event: Callable[..., None]) -> _Routine:
+        first = period = _exactly(every, beat)
+        if plan is not None and plan.first is not None:
+            time = plant.model.time_at(of_copy(plan.first, plant.copies[at].number))
+            first = _exactly(time, beat) if time else Fraction(0)
+        return _Routine(period, {first % period or period: partial(event, number=at)}, first)
+
+    plans = [(at, kind.replaced_every, kind.component.preventive, events.replace_on_date) for at, kind in kinds]
+    tests = [(at, kind.inspected_every, kind.inspection, events.inspect_on_date) for at, kind in kinds]
+    return [routine(*each) for each in (*plans, *tests) if each[1] < math.inf]
