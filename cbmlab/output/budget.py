@@ -78,6 +78,8 @@ def budget_tables(periods: Sequence[Period], whole: Period, *, rounded: bool) ->
         jobs.append({name: float(period.measures.get(name, 0.0)) for name in work})
     index = pd.Index([*(period.label for period in periods), "all"], name="period")
     tables = {"budget": pd.DataFrame(costs, index)} if kinds else {}
+    if len(kinds) > 1 and whole.spread:  # with the intervals, one table would be too wide for a screen
+        tables = {"budget": tables["budget"].drop(columns=kinds), "cost by kind": tables["budget"][kinds]}
     tables["work and service"] = pd.DataFrame(jobs, index)
     return {title: table.map(_rounded) if rounded else table for title, table in tables.items()}
 

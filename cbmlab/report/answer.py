@@ -9,12 +9,13 @@ from cbmlab.report.findings import Findings, Measures
 from cbmlab.report.page import Answer, Table, Tile
 from cbmlab.tasks.optimize.result import Optimum
 from sim.estimating.estimate import Estimate
+from sim.model.money import PRESENT_VALUES
 from sim.model.resources import minutes_in
 from sim.model.study import Goal, Study
 
 _WORTH_A_CHANGE = 1e-3  # of the measure; no input is known well enough to trust a smaller gain
 _WORTH_A_WARNING = 0.02  # by which another measure gets worse
-_COSTS = ("cost_rate", "total_cost", "discounted_cost")
+_COSTS = ("cost_rate", "total_cost", *PRESENT_VALUES)
 _KEY_MEASURES = ("cost_rate", "total_cost", "availability", "failure_frequency", "mean_down_time")
 _WATCHED = ("cost_rate", "unavailability", "failure_frequency")
 _MOST_TILES = 4
@@ -46,7 +47,8 @@ def system_answer(study: Study, findings: Findings) -> Answer:
     else:
         verdict, words = _verdict(optimum, unit), [*_comparison(optimum, unit, span), *_limits(optimum.goal, unit)]
         cautions = [*_trade_offs(optimum, unit), *optimum.notes, *cautions]
-    words += ["Costs are in the model's own currency."] if float(measures.get("cost_rate", 0)) else []
+    currency = findings.model.currency or "the model's own currency"
+    words += [f"Costs are in {currency}."] if float(measures.get("cost_rate", 0)) else []
     return Answer(
         verdict=verdict,
         explanation=" ".join(words),
@@ -113,6 +115,7 @@ def _verdict(optimum: Optimum, unit: str) -> str:
 
 def _comparison(optimum: Optimum, unit: str, span: str) -> Iterator[str]:
     name, label = optimum.goal.measure, policy_label(optimum)
+    span = "over all future time" if name in PRESENT_VALUES and optimum.horizon is None else span
     start = f"Under the {label} policy, the {measure_words(name, unit)} is {amount(name, optimum.best.value)} {span}"
     if optimum.saving is None:
         yield f"{start}. The present policy could not be evaluated."

@@ -8,7 +8,7 @@ from cbmlab.report.decisions import decision_label
 from cbmlab.report.drawings.curves import Curve
 from cbmlab.report.settings import Settings
 from cbmlab.tasks.optimize.result import Optimum
-from cbmlab.tasks.simulators import simulator_of
+from cbmlab.tasks.simulators import simulator_measuring
 from cbmlab.tasks.sweep.grid import spaced
 from cbmlab.tasks.sweep.task import sweep
 from sim.estimating.estimate import Estimate
@@ -16,7 +16,7 @@ from sim.estimating.montecarlo import run_replications
 from sim.estimating.ratios import reported
 from sim.model.study import Goal, Study
 from sim.replications.workers import Workers
-from sim.search.ranking import broken_limits, goal_values
+from sim.search.ranking import broken_limits, goal_values, needed
 from sim.search.space import Axis
 
 Points = dict[float, Mapping[str, Estimate]]
@@ -78,9 +78,10 @@ def _simulated(
 ) -> Points:
     """Give each point the same steps, since a run at one end of a range can be far longer than at the other."""
     points: Points = {}
+    named = needed(chosen.goal) if chosen.goal else ()
     for value in values:
         try:
-            simulator = simulator_of(chosen.with_parameters({name: value}), settings.horizon)
+            simulator = simulator_measuring(chosen.with_parameters({name: value}), settings.horizon, named)
             count = settings.affordable(simulator, steps)
             workers.expect(simulator, count * len(values))
             points[value] = reported(run_replications(simulator, workers, settings.seed, count).ratios())

@@ -1,7 +1,7 @@
 """The computing behind the report on a system or a state graph."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -15,11 +15,13 @@ from cbmlab.tasks.optimize.task import optimize
 from cbmlab.tasks.sensitivity.inputs import inputs_of
 from cbmlab.tasks.sensitivity.task import MOST_SHOWN, Sensitivity, exact_sensitivity, simulated_sensitivity
 from cbmlab.tasks.simulate.task import Simulation, simulate
-from cbmlab.tasks.simulators import simulator_of
+from cbmlab.tasks.simulators import simulator_measuring, simulator_of
 from cbmlab.tasks.validate.task import Validation, validate
 from sim.estimating.estimate import Estimate
 from sim.estimating.montecarlo import default_replications
+from sim.model.dates import days_in
 from sim.model.graph import StateGraph
+from sim.model.money import year_of
 from sim.model.study import Goal, Study
 from sim.model.system import Model
 from sim.replications.simulator import Simulator
@@ -28,6 +30,7 @@ Measures = Mapping[str, Estimate]
 
 _SENSITIVITY_STEPS = 3e7
 _SPREAD_STEPS, _SPREAD_RUNS = 1.5e7, 1000
+_YEARS_OF_A_BUDGET = (1.0, 100.0)  # the horizon must lie between
 _HISTORY_STEPS, _HISTORY_STEPS_A_UNIT = 60_000, 20
 
 
@@ -62,6 +65,8 @@ class Findings:
     trace: pd.DataFrame
     curves: tuple[Curve, ...]
     sensitivity: Sensitivity | None
+    forecast: Simulation | None
+    """The same runs year by year, if there is a horizon of some years."""
 
 
 def evaluate(study: Study, settings: Settings) -> Evaluation:
@@ -101,7 +106,16 @@ def investigate(study: Study, settings: Settings) -> Findings:
         trace=trace,
         curves=decision_curves(chosen, optimum, settings) if optimum else (),
         sensitivity=_sensitivity(chosen, _lead_measure(study.goal, measures), evaluation, planned, settings),
+        forecast=_by_year(chosen, planned, evaluation.simulation.replications, settings),
     )
+
+
+def _by_year(chosen: Study, planned: Simulator, replications: int, settings: Settings) -> Simulation | None:
+    years = (planned.run.horizon or 0.0) / year_of(planned.model)
+    if days_in(planned.model.time_unit) is None or not _YEARS_OF_A_BUDGET[0] <= years <= _YEARS_OF_A_BUDGET[1]:
+        return None
+    same_runs = replace(settings, replications=replications, precision=None)
+    return simulate(chosen, period="year", **same_runs.in_full("budget"))
 
 
 def by_blame(model: Model, measures: Measures) -> list[str]:
@@ -136,6 +150,7 @@ def _sensitivity(
     inputs = inputs_of(chosen, by_blame(planned.model, evaluation.measures) if isinstance(planned.model, Model) else ())
     if measure in evaluation.exact:
         return exact_sensitivity(chosen.model, inputs, measure, settings.horizon)
+    planned = simulator_measuring(chosen, settings.horizon, [measure])
     replications = settings.affordable(planned, _SENSITIVITY_STEPS, policies=4 * MOST_SHOWN)
     with settings.workers_of("inputs").start(chosen) as workers, naming(chosen.name):
         return simulated_sensitivity(inputs, measure, planned, workers, settings.seed, replications)

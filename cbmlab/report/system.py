@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from cbmlab.output.wording import amount, counted, measure_words, part_words, percent, sentence
 from cbmlab.report.answer import policy_label
+from cbmlab.report.budget import budget_section
 from cbmlab.report.drawings.curves import curves_figure
 from cbmlab.report.drawings.history import history_figure
 from cbmlab.report.equipment import equipment_section
@@ -35,6 +36,7 @@ def system_sections(findings: Findings) -> list[Section]:
         equipment_section(model, findings.measures),
         breakdown_section("Where the money goes", policies, COST_FAMILIES, model.time_unit),
         breakdown_section("Where the time goes", policies, times, model.time_unit),
+        budget_section(findings.forecast),
         _over_the_horizon(findings),
         _history(findings),
         _decisions(findings),
@@ -72,9 +74,10 @@ def _over_the_horizon(findings: Findings) -> Section:
         runs = counted(simulation.replications, "simulated run")
         blocks.append(f"A real system lives through the horizon only once. This is the spread of {runs}.")
         blocks.append(Table(["Measure", "1 in 10 lies below", "Median", "1 in 10 lies above"], rows))
-    if simulation.availability_over_time:
-        caption = "The chance that the system is up at each time, with its 95% interval."
-        blocks.append(chart(availability_figure(simulation.availability_over_time, unit), caption))
+    if means := (findings.forecast or simulation).mean_availability:
+        part = "year" if findings.forecast else "tenth of the horizon"
+        caption = f"The share of time that the system is up in each {part}, with its 95% interval."
+        blocks.append(chart(availability_figure(means, unit), caption))
     return Section("How much luck matters", blocks)
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import cbmlab
 from analytic.errors import InputError
-from cbmlab.files.models.loading import ModelLike, Parameters, load
+from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.files.safe_io import write_text
 from cbmlab.output.export import ENDINGS, check_destination
 from cbmlab.output.frames import measures_frame
@@ -27,6 +27,7 @@ from cbmlab.tasks.sensitivity.task import Sensitivity, exact_sensitivity
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.estimating.estimate import Estimate
 from sim.estimating.montecarlo import check_request
+from sim.model.periods import in_time_units
 from sim.model.selective import Schedule, Selective
 from sim.model.study import Study
 
@@ -115,7 +116,7 @@ def report(
     *,
     parameters: Parameters = None,
     hold: Collection[str] = (),
-    horizon: float | None = None,
+    horizon: float | str | None = None,
     seed: int = 1,
     replications: int | None = None,
     precision: float | None = None,
@@ -137,6 +138,8 @@ def report(
         check_destination(Path(output), _PAGE_ENDINGS)
     study, began = load(model, parameters), time.perf_counter()
     held = (hold,) if isinstance(hold, str) else tuple(hold)
+    with naming(study.name):
+        horizon = in_time_units(study.model, "horizon", horizon)
     settings = Settings(parameters or {}, held, horizon, seed, replications, precision, options)
     if isinstance(study.model, Selective | Schedule):
         draft = _on_a_plan(study, study.model, settings)

@@ -1,14 +1,35 @@
 """From a model of any kind to the simulator that runs it."""
 
+import math
+from collections.abc import Collection
 from numbers import Real
 
 from analytic.errors import InputError
 from sim.model.graph import StateGraph
+from sim.model.long_run import horizon_of
+from sim.model.money import PRESENT_VALUES, far_horizon, year_of
 from sim.model.spec import show
 from sim.model.study import Study
 from sim.model.system import Model
 from sim.replications.run_plans import simulator_for
 from sim.replications.simulator import Simulator
+
+
+def simulator_measuring(study: Study, horizon: float | None, names: Collection[str]) -> Simulator:
+    """Plan runs that give some measures. A present value without a horizon needs runs that start at time zero."""
+    model = study.model
+    is_wanted = set(names) & set(PRESENT_VALUES) and math.isinf(horizon_of(model, horizon))
+    if is_wanted and isinstance(model, Model | StateGraph) and model.discount_rate:
+        return simulator_for_ever(model)
+    return simulator_of(study, horizon)
+
+
+def simulator_for_ever(model: Model | StateGraph) -> Simulator:
+    """Plan runs so long that the costs after them add nothing to the present value."""
+    try:
+        return simulator_for(model, far_horizon(model)).with_run(year=year_of(model))
+    except InputError as error:
+        raise InputError(f"the discount_rate {model.discount_rate:g} calls for a long horizon: {error}") from None
 
 
 def simulator_of(

@@ -10,6 +10,7 @@ from sim.core.world import (
     TIME,
     WARM_UP_ENDS,
     Gauge,
+    Periods,
     Timer,
     World,
     schedule,
@@ -54,6 +55,9 @@ def _write_row(world: World, subject: int, event: int, detail: int, value: float
 def charge(world: World, slot: int, cost: float) -> None:
     """Pay a lump sum now."""
     world.totals[slot] += cost
+    periods = world.periods
+    if periods is not None and periods.sums.counters[slot] != TIME:
+        world.totals[periods.sums.counters[slot]] += 1.0
     if world.discount_rate > 0.0:
         world.totals[DISCOUNTED_COST] += cost * math.exp(-world.discount_rate * world.now)
 
@@ -96,7 +100,10 @@ def open_books(world: World) -> None:
         world.warm_up += extra
         world.end += extra
         schedule(world, world.warm_up_timer, world.warm_up)
-    if world.end < math.inf:
+    periods = world.periods
+    if periods is not None:
+        schedule(world, world.end_timer, periods.sums.ends[0])
+    elif world.end < math.inf:
         schedule(world, world.end_timer, world.end)
 
 
@@ -109,13 +116,34 @@ def close_books(world: World) -> None:
 
 @rule
 def end_period(world: World, timer: Timer) -> None:
-    """End the run, or else the warm-up, whose totals are thrown away."""
+    """End the run, a period of it, or the warm-up, whose totals are thrown away."""
+    periods = world.periods
     if timer.kind == WARM_UP_ENDS:
         close_books(world)
         log(world, 0, _WARMED_UP, 0, math.nan, 0.0)
         world.totals[TIME] = 0.0
         for slot in range(FIRST_FREE_SLOT, len(world.totals)):
             world.totals[slot] = 0.0
+    elif periods is not None:
+        _close_period(world, periods)
+    else:
+        world.finished = True
+
+
+@rare
+def _close_period(world: World, periods: Periods) -> None:
+    """Note what each sum has gained. The timer rings last in a tie, so the period holds the events at its end."""
+    close_books(world)
+    sums, count = periods.sums, len(periods.earlier)
+    for row in range(count):
+        total = 0.0
+        for term in range(sums.starts[row], sums.starts[row + 1]):
+            total += sums.weights[term] * world.totals[sums.slots[term]]
+        world.totals[sums.first_slot + periods.done * count + row] = total - periods.earlier[row]
+        periods.earlier[row] = total
+    periods.done += 1
+    if periods.done < len(sums.ends):
+        schedule(world, world.end_timer, sums.ends[periods.done])
     else:
         world.finished = True
 

@@ -23,3 +23,9 @@ class Measure:
     possible: bool = True  # False where the model rules out any value but zero
     spread: bool = False  # keep each replication's value, for percentiles
     at_time: float | None = None  # a point of a curve over time, rather than a measure of its own
+    period: int | None = None  # where that point stands for a period that ends there: its number, from 0
+
+
+def in_period(name: str, number: int) -> str:
+    """Return the name that a measure has in one period, counted from 0."""
+    return f"{name}@period {number + 1}"

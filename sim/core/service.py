@@ -1,15 +1,16 @@
 """Whether a system is up, and the measures that follow from that alone."""
 
 import math
+from dataclasses import replace
 
 from analytic.rounding import leeway
 from sim.core.ledger import log, set_gauge, word
-from sim.core.measures import Measure
+from sim.core.measures import Measure, in_period
 from sim.core.records import record, rule
 from sim.core.setup import Setup
 from sim.core.world import TIME, Gauge, World
 
-CURVE_STEPS = 50
+CURVE_STEPS, MEAN_STEPS = 50, 10
 
 _DOWN = word("system down")
 _UP = word("system up")
@@ -30,13 +31,15 @@ class Service:
     outages_slot: int
     mission_failed_slot: int
     curve_slot: int  # the first of the slots that mark the system as down at evenly spaced times
+    means_slot: int  # the first of those that hold the time down in equal parts of the horizon
     horizon: float  # zero if there is none
 
 
 def build_service(setup: Setup, downtime_cost_rate: float) -> Service:
     """Add the totals of a system's service."""
-    horizon = setup.run.horizon or 0.0
+    horizon = 0.0 if setup.run.for_ever else setup.run.horizon or 0.0
     curve = [setup.slot() for _ in range(CURVE_STEPS + 1 if horizon else 1)]
+    means = [setup.slot() for _ in range(MEAN_STEPS)] if horizon else curve
     return Service(
         capacity=setup.gauge(setup.slot()),
         downtime=setup.gauge(setup.slot(downtime_cost_rate, "downtime")),
@@ -44,6 +47,7 @@ def build_service(setup: Setup, downtime_cost_rate: float) -> Service:
         outages_slot=setup.slot(),
         mission_failed_slot=setup.slot(),
         curve_slot=curve[0],
+        means_slot=means[0],
         horizon=horizon,
     )
 
@@ -70,6 +74,18 @@ def service_measures(service: Service, costs: list[Measure], can_stay_down: bool
             marks = {service.curve_slot + point: 1.0}
             measures.append(Measure(f"availability@{point}", marks, None, "share", True, True, at_time=time))
     return measures
+
+
+def mean_availabilities(service: Service, whole: Measure) -> list[Measure]:
+    """Return the mean availability in each of some equal parts of the horizon, given that of the whole."""
+    part = replace(whole, denominator={TIME: 1.0 / MEAN_STEPS}, spread=False)
+    ends = {step: service.horizon * (step + 1) / MEAN_STEPS for step in range(MEAN_STEPS)}
+    return [
+        replace(
+            part, name=in_period(whole.name, step), numerator={service.means_slot + step: 1.0}, at_time=end, period=step
+        )
+        for step, end in ends.items()
+    ]
 
 
 @rule
@@ -105,8 +121,19 @@ def close_service(world: World, service: Service) -> None:
 
 
 @rule
+def _share_out(world: World, service: Service) -> None:
+    """Add the outage that ends now to the parts of the horizon in which it lay."""
+    for step in range(int(service.down_since / service.horizon * MEAN_STEPS), MEAN_STEPS):
+        start, end = service.horizon * step / MEAN_STEPS, service.horizon * (step + 1) / MEAN_STEPS
+        if start >= world.now:
+            break
+        world.totals[service.means_slot + step] += max(min(end, world.now) - max(start, service.down_since), 0.0)
+
+
+@rule
 def _mark_curve(world: World, service: Service, until: float) -> None:
     if service.horizon > 0.0:
+        _share_out(world, service)
         blur = leeway(world.now, until - service.down_since)  # a point comes after the events that tie with it
         for point in range(int(service.down_since / service.horizon * CURVE_STEPS), CURVE_STEPS + 1):
             time = service.horizon * point / CURVE_STEPS + blur

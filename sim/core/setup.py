@@ -26,9 +26,17 @@ class Run:
     steps: float = 1000.0  # about how many timers ring in one replication
     step_limit: int = 10**9
     open_to_change: tuple[str, ...] = ()  # those of `warm_up` and `length` that the user did not choose
+    year: float = 0.0  # where the horizon only stands in for all time, for a present value: the length of a year
+
+    @property
+    def for_ever(self) -> bool:
+        """Whether the horizon is merely so far off that later costs count for nothing."""
+        return self.year > 0
 
     def describe(self) -> str:
         """Say in a phrase what one replication is."""
+        if self.for_ever:
+            return f"from time 0 to {self.horizon:.3g}, after which a cost counts for under a billionth"
         if self.horizon is not None:
             return f"from new to time {self.horizon:g}"
         if self.cycles:
@@ -106,10 +114,14 @@ class Setup:
         kind: Any = "signed" if signed else "amount"
         measures = [Measure("cost_rate", total, kind=kind, always=True, spread=True)]
         measures += [Measure(f"cost_rate.{name}", prices, kind=kind) for name, prices in self._costs.items()]
-        if self.run.horizon is not None:
+        if self.run.horizon is not None and not self.run.for_ever:
             measures.append(Measure("total_cost", total, None, kind, spread=True))
         if self.run.horizon is not None and discount_rate:
             measures.append(Measure("discounted_cost", {DISCOUNTED_COST: 1.0}, None, kind, spread=True))
+        if self.run.for_ever:
+            measures.append(
+                Measure("equivalent_annual_cost", {DISCOUNTED_COST: discount_rate * self.run.year}, None, kind)
+            )
         return measures
 
     def complete(self, discount_rate: float = 0.0) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from analytic.rounding import TOLERANCE, exceeds, leeway
-from sim.core.records import inlined, record, rule
+from sim.core.records import constant, inlined, record, rule
 from sim.core.streams import Stream
 
 # The first slots of every world's totals.
@@ -54,6 +54,27 @@ class Gauge:
     subject: int = 0  # whose it is, for the trace
 
 
+@constant
+class Sums:
+    """The weighted sums of the totals that a forecast notes at the end of each period, as a sparse matrix."""
+
+    ends: list[float]
+    first_slot: int  # from which the gains go, period after period
+    starts: list[int]  # of each sum among the `slots` and `weights`
+    slots: list[int]
+    weights: list[float]
+    counters: list[int]  # for each slot, the one that counts the charges to it, or else TIME
+
+
+@record
+class Periods:
+    """How far a forecast has come."""
+
+    sums: Sums
+    done: int = 0
+    earlier: list[float]  # each sum at the start of this period
+
+
 @record
 class World:
     """The base of every simulation's state. `Setup.complete` fills in these fields."""
@@ -79,6 +100,7 @@ class World:
     trace: list[float]
     trace_rows: int = 0  # counts on past the room in `trace`
     tracing: bool = False
+    periods: Periods | None = None
 
     timers: list[Timer]  # by rank
     streams: list[Stream]

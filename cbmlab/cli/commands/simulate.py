@@ -6,6 +6,7 @@ import typer
 
 import cbmlab
 from cbmlab.cli import options
+from cbmlab.cli.forecast_options import Period
 from cbmlab.cli.shared import prints_result, simulates
 from cbmlab.output.result import Result
 
@@ -16,6 +17,7 @@ def command(
     model: options.ModelName,
     settings: options.Settings = None,
     horizon: options.Horizon = None,
+    period: Period = None,
     warm_up: Annotated[float | None, typer.Option(help="Long run: the time to discard in each replication.")] = None,
     length: Annotated[float | None, typer.Option(help="Long run: the time to measure in each replication.")] = None,
     trace: options.Trace = None,
@@ -30,6 +32,7 @@ def command(
         model,
         parameters=options.parse_settings(settings),
         horizon=horizon,
+        period=period,
         warm_up=warm_up,
         length=length,
         trace=trace is not None,

@@ -1,27 +1,27 @@
 """Where cost and downtime come from, and availability over time."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from cbmlab.output.budget import Period
+from cbmlab.output.budget_figures import draw_availability
 from cbmlab.output.figure_style import (
     BLUE,
     GREY,
-    bands,
     legend_above,
     name_rows,
     new_figure,
     plain_ticks,
     short_label,
 )
-from cbmlab.output.wording import measure_words, number, part_words, percent, plural
+from cbmlab.output.wording import measure_words, number, part_words, percent
 from sim.estimating.estimate import Estimate
 
 Measures = Mapping[str, Estimate]
-Curve = Mapping[float, Estimate]  # by time
 
 COST_FAMILIES = {"cost_rate.": "Cost, by kind", "cost.": "Cost, by kind"}
 TIME_FAMILIES = {
@@ -40,7 +40,7 @@ def parts(measures: Measures, family: str) -> dict[str, float]:
     return dict(sorted(((name, value) for name, value in found.items() if value), key=lambda part: -abs(part[1])))
 
 
-def simulation_figure(measures: Measures, curve: Curve) -> Figure:
+def simulation_figure(measures: Measures, curve: Sequence[Period], unit: str) -> Figure:
     """Draw the breakdowns of cost and downtime and, with a horizon, availability over time."""
     titles = {family: title for family, title in (COST_FAMILIES | TIME_FAMILIES).items() if parts(measures, family)}
     heights = [_bars_height([measures], family) for family in titles] + [2.6] * bool(curve)
@@ -48,9 +48,9 @@ def simulation_figure(measures: Measures, curve: Curve) -> Figure:
         return _headline_figure(measures)
     figure, panels = _stacked(heights)
     for axes, (family, title) in zip(panels, titles.items(), strict=False):
-        _draw_parts(axes, {"": measures}, family, title, "time unit")
+        _draw_parts(axes, {"": measures}, family, title, unit)
     if curve:
-        _draw_availability(panels[-1], curve, "time unit")
+        _draw_availability(panels[-1], curve, unit)
     return figure
 
 
@@ -64,8 +64,8 @@ def breakdown_figure(policies: Mapping[str, Measures], titles: Mapping[str, str]
     return figure
 
 
-def availability_figure(curve: Curve, unit: str) -> Figure:
-    """Draw the availability along the horizon."""
+def availability_figure(curve: Sequence[Period], unit: str) -> Figure:
+    """Draw the mean availability of each period."""
     figure, (axes,) = new_figure(height=2.8)
     _draw_availability(axes, curve, unit)
     return figure
@@ -103,13 +103,8 @@ def _draw_parts(axes: Axes, policies: Mapping[str, Measures], family: str, title
     axes.set_title(title, loc="left", fontsize=10, fontweight="bold")
 
 
-def _draw_availability(axes: Axes, curve: Curve, unit: str) -> None:
-    times, points = zip(*curve.items(), strict=True)
-    axes.plot(times, [point.value for point in points], "o-", color=BLUE, markersize=3)
-    axes.fill_between(times, *bands(points)[1:], alpha=0.18, lw=0)
-    axes.set(xlabel=short_label(f"{plural(unit)} from new", 60), ylabel="availability", xlim=(0, None))
-    axes.xaxis.set_major_formatter(plain_ticks())
-    axes.yaxis.set_major_formatter(plain_ticks(100, "%"))
+def _draw_availability(axes: Axes, curve: Sequence[Period], unit: str) -> None:
+    draw_availability(axes, curve, unit)
     axes.set_title("Availability over time", loc="left", fontsize=10, fontweight="bold")
 
 

@@ -3,15 +3,17 @@
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
+from cbmlab.output.budget import Period
+from cbmlab.output.forecast import Forecast
 from cbmlab.output.frames import by_topic, measures_frame
-from cbmlab.output.result import Result
 from cbmlab.tasks.model_notes import advisories
+from cbmlab.tasks.simulate.forecasts import Forecaster, WithMeanAvailability
+from cbmlab.tasks.simulate.periods import by_period, replications_for_percentiles, spread_of
+from cbmlab.tasks.simulate.present_value import present_value
 from cbmlab.tasks.simulators import simulator_of
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.core.setup import Run
@@ -19,20 +21,19 @@ from sim.estimating.estimate import CONFIDENCE, Estimate
 from sim.estimating.montecarlo import check_request, precision_reached, run_replications
 from sim.estimating.ratios import Ratio, Tally, reported
 from sim.estimating.trust import trust_notes
+from sim.model.periods import in_time_units, spans_of
 from sim.model.study import Study
+from sim.model.system import Dynamic
 from sim.replications.simulator import Simulator
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-PERCENTILES = (10, 50, 90)
-_CURVE_STRIDE = 5  # tables show every fifth point of the curve
-
 
 @dataclass(frozen=True)
-class Simulation(Result):
-    """Simulated measures. `spread` and `availability_over_time` need a horizon."""
+class Simulation(Forecast):
+    """Simulated measures. `spread`, `availability_over_time` and `periods` need a horizon."""
 
     method: str
     seed: int
@@ -45,33 +46,39 @@ class Simulation(Result):
     availability_over_time: Mapping[float, Estimate]
     notes: tuple[str, ...] = ()
     trace: "pd.DataFrame | None" = field(default=None, repr=False, compare=False)
+    periods: tuple[Period, ...] = field(default=(), repr=False)
+    """The measures of each period, if they were asked for."""
+    mean_availability: tuple[Period, ...] = field(default=(), repr=False, compare=False)
+    """The availability in each period or, without any, in each tenth of the horizon."""
+    time_unit: str = field(default="time unit", repr=False)
+    currency: str | None = field(default=None, repr=False)
 
     @property
     def headline(self) -> str:
         return (
             f"{self.replications:,} replications {self.run.describe()}: {self.events:,} events in "
             f"{self.seconds:.2g} s on the {self.method} engine, seed {self.seed}. Intervals are {CONFIDENCE:.0%}."
+            f"{self._in_currency}"
         )
 
-    def to_frame(self) -> "pd.DataFrame":
-        return measures_frame(self.measures)
-
-    def tables(self) -> "dict[str, pd.DataFrame]":
+    def _usual_tables(self) -> "dict[str, pd.DataFrame]":
         import pandas as pd
 
-        tables = by_topic(self.to_frame())
+        tables = by_topic(measures_frame(self.measures))
         if self.spread:
             tables["spread over the horizon"] = pd.DataFrame(dict(self.spread)).T.rename_axis("measure")
-        if self.availability_over_time:
-            curve = {f"{time:g}": estimate for time, estimate in self.availability_over_time.items()}
-            tables["availability over time"] = measures_frame(curve).rename_axis("time").iloc[::_CURVE_STRIDE]
+        if self.mean_availability:
+            means = {period.label: period.measures["availability"] for period in self.mean_availability}
+            tables["availability over time"] = measures_frame(means).rename_axis("period")
         return tables
 
     def plot(self) -> "Figure":
-        """Draw where the cost and the downtime come from and, with a horizon, availability over time."""
+        """Draw the budget or else where cost and downtime come from and, with a horizon, availability over time."""
         from cbmlab.tasks.simulate.figures import simulation_figure
 
-        return simulation_figure(self.measures, self.availability_over_time)
+        if self.periods:
+            return self._budget_figure()
+        return simulation_figure(self.measures, self.mean_availability, self.time_unit)
 
     def _contents(self) -> dict[str, Any]:
         run = self.run
@@ -85,14 +92,28 @@ class Simulation(Result):
             "measures": self.measures,
             "spread": self.spread,
             "availability_over_time": curve,
+            **self._forecast_contents(),
         }
+
+
+@dataclass(frozen=True)
+class Sums:
+    """What lies behind a simulation's measures."""
+
+    tally: Tally
+    present_value: Mapping[str, Ratio]
+
+    def ratios(self) -> dict[str, Ratio]:
+        """Return every measure."""
+        return {**self.tally.ratios(), **self.present_value}
 
 
 def simulate(
     model: ModelLike,
     *,
     parameters: Parameters = None,
-    horizon: float | None = None,
+    horizon: float | str | None = None,
+    period: float | str | None = None,
     replications: int | None = None,
     precision: float | None = None,
     seed: int = 1,
@@ -109,13 +130,23 @@ def simulate(
     """Estimate a model's measures: in the long run, or from new up to `horizon`.
 
     With `precision`, replications go on until the intervals of cost rate and unavailability are within that share
-    of their values, or `replications` is reached. `trace` keeps the events of the first replication.
+    of their values, or `replications` is reached. `trace` keeps the events of the first replication. `period`
+    adds the measures and totals of each period. It and `horizon` may be in words, such as "quarter" and "10 years".
     """
     options = WorkerOptions(engine, jobs, backend, scheduler, checkpoint, progress)
     study = load(model, parameters)
     with naming(study.name):
-        simulator = simulator_of(study, horizon, warm_up, length)
+        simulator = simulator_of(study, in_time_units(study.model, "horizon", horizon), warm_up, length)
+        simulator = cut_up(study, simulator, period)
     return run_simulation(study, simulator, seed, replications, precision, options, trace)[0]
+
+
+def cut_up(study: Study, simulator: Simulator, period: float | str | None) -> Simulator:
+    """Return runs that measure each period too, if one is given."""
+    if period is None:
+        return simulator
+    ends = tuple(span.end for span in spans_of(study.model, simulator.run.horizon or math.inf, period))
+    return Forecaster(simulator.model, simulator.mechanics, simulator.run, ends)
 
 
 def run_simulation(
@@ -126,16 +157,26 @@ def run_simulation(
     precision: float | None,
     options: WorkerOptions,
     trace: bool = False,
-) -> tuple[Simulation, Tally]:
+) -> tuple[Simulation, Sums]:
     """Return the result, and the sums behind it."""
     check_request(seed, replications, precision)
+    horizon, is_dynamic = simulator.run.horizon, isinstance(study.model, Dynamic)
+    if horizon and is_dynamic and type(simulator) is Simulator and options.checkpoint is None:
+        simulator = WithMeanAvailability(simulator.model, simulator.mechanics, simulator.run)
     with options.start(study) as workers, naming(study.name):
         began = time.perf_counter()
         workers.expect(simulator, 0)  # builds the world, which is start-up rather than computing
+        if isinstance(simulator, Forecaster) and not (replications or precision):
+            replications = replications_for_percentiles(simulator)
         tally = run_replications(simulator, workers, seed, replications, precision)
         simulator = tally.simulator or simulator  # whose warm-up may have grown
         ratios = tally.ratios()
-        measures = reported(ratios)
+        measures, values, notes = reported(ratios), dict[str, Ratio](), list[str]()
+        if horizon is None:
+            values, notes = present_value(simulator, tally.count, workers, seed, replications, precision)
+            measures |= reported(values)
+        spread = spread_of(tally) if horizon else {}
+        periods = by_period(tally, measures, spread)
         seconds = time.perf_counter() - began - workers.start_up_seconds
         events = simulator.trace(seed, 0, workers.engine) if trace else None
     result = Simulation(
@@ -146,22 +187,21 @@ def run_simulation(
         seconds=seconds,
         run=simulator.run,
         measures=measures,
-        spread=_spread(tally, ratios) if simulator.run.horizon else {},
+        spread={name: each for name, each in spread.items() if ratios[name].measure.period is None},
         availability_over_time={
-            r.measure.at_time: r.estimate() for r in ratios.values() if r.measure.at_time is not None
+            r.measure.at_time: r.estimate()
+            for r in ratios.values()
+            if r.measure.at_time is not None and r.measure.period is None
         },
-        notes=(*advisories(study, simulator.run.horizon or math.inf), *_notes(tally, precision)),
+        notes=(*advisories(study, horizon or math.inf), *_notes(tally, precision), *notes),
         trace=events,
+        mean_availability=periods,
+        time_unit=study.model.time_unit,
+        currency=getattr(study.model, "currency", None),
     )
-    return result, tally
-
-
-def _spread(tally: Tally, ratios: Mapping[str, Ratio]) -> dict[str, dict[str, float]]:
-    return {
-        name: {f"p{percent}": float(np.percentile(values, percent)) for percent in PERCENTILES}
-        for name, values in tally.kept_values().items()
-        if ratios[name].support or ratios[name].measure.complement
-    }
+    if isinstance(simulator, Forecaster):
+        result = replace(result, periods=periods, notes=(*result.notes, *simulator.notes))
+    return result, Sums(tally, values)
 
 
 def _notes(tally: Tally, precision: float | None) -> list[str]:

@@ -1,0 +1,67 @@
+"""The budget by year, in the report on a model with a horizon."""
+
+from cbmlab.output.budget import Period, cost_kinds, work_measures
+from cbmlab.output.budget_figures import budget_figure
+from cbmlab.output.wording import counted, number, part_words, percent, sentence, with_unit
+from cbmlab.report.page import Block, Section, Table, chart
+from cbmlab.tasks.simulate.task import Simulation
+
+_MOST_KINDS = 4  # as columns; the chart shows them all
+_SHARES = ("availability", "production_availability")
+_HEADINGS = {"production": "Mean production", "production_availability": "Production, of that wanted"}
+
+
+def budget_section(forecast: Simulation | None) -> Section:
+    """Return each year's costs, and its work and service."""
+    title = "The budget by year"
+    if forecast is None:
+        return Section(title, [])
+    whole, currency = forecast.whole(), forecast.currency
+    years = {_year(period, at, forecast): period for at, period in enumerate(forecast.periods)} | {"All": whole}
+    runs = counted(forecast.replications, "simulated run")
+    words = f"These are the means of {runs}. Work that falls on the turn of a year counts in the year that ends there."
+    blocks: list[Block] = [words]
+    caption = "Failures in each year."
+    if cost_kinds(whole.measures):
+        caption = f"The cost of each year by kind{f', in {currency}' if currency else ''}."
+        blocks.append(_costs(years, currency))
+    figure = budget_figure(forecast.periods, forecast.time_unit, currency, with_service=False)
+    caption += " In 8 runs of 10, the total lies within the black line."
+    return Section(title, [*blocks, chart(figure, caption), _work(years, forecast.time_unit)])
+
+
+def _year(period: Period, place: int, forecast: Simulation) -> str:
+    if period.start_date is not None:
+        return period.label
+    return f"{place + 1}" + " (part)" * (period.length < 0.999 * forecast.periods[0].length)
+
+
+def _costs(years: dict[str, Period], currency: str | None) -> Table:
+    whole = years["All"].measures
+    kinds = sorted(cost_kinds(whole), key=lambda kind: -abs(whole[f"total_cost.{kind}"].value))
+    named, rest = (kinds, []) if len(kinds) <= _MOST_KINDS else (kinds[: _MOST_KINDS - 1], kinds[_MOST_KINDS - 1 :])
+    groups = [] if len(kinds) == 1 else [[kind] for kind in named] + [rest] * bool(rest)
+    rows = []
+    for label, period in years.items():
+        total, spread = period.measures["total_cost"], period.spread["total_cost"]
+        parts = (sum(period.measures[f"total_cost.{kind}"].value for kind in group) for group in groups)
+        interval = "" if total.low is None or total.high is None else _between(total.low, total.high)
+        rows.append([label, number(total.value), interval, _between(spread["p10"], spread["p90"]), *map(number, parts)])
+    parts_named = ["Other" if len(group) > 1 else sentence(part_words("cost_rate.", group[0])) for group in groups]
+    return Table(
+        ["Year", f"Cost ({currency})" if currency else "Cost", "95% interval", "P10 to P90", *parts_named], rows
+    )
+
+
+def _between(low: float, high: float) -> str:
+    return f"{number(low, 3)} to {number(high, 3)}"
+
+
+def _work(years: dict[str, Period], unit: str) -> Table:
+    names = work_measures(years["All"].measures)
+    words = _HEADINGS | {"downtime": with_unit("Downtime", unit)}
+    rows = [
+        [label, *((percent if name in _SHARES else number)(period.measures[name].value, 3) for name in names)]
+        for label, period in years.items()
+    ]
+    return Table(["Year", *(words.get(name) or sentence(name.replace("_", " ")) for name in names)], rows)

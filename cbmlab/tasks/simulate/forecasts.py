@@ -1,0 +1,126 @@
+"""Simulators that measure more than the usual, or less: by period, or only the present value."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from sim.core.measures import Measure
+from sim.core.periods import cut_into_periods
+from sim.core.service import MEAN_STEPS, mean_availabilities
+from sim.core.setup import Setup
+from sim.core.world import TIME, World
+from sim.model.budget import COST_KINDS, mean_demand
+from sim.model.money import PRESENT_VALUES
+from sim.model.periods import spans_between
+from sim.plant.building.budget import plant_totals
+from sim.plant.state import Plant
+from sim.replications.simulator import Simulator
+
+MOST_OF_COMPONENTS = 10_000  # measures of single components, over all the periods
+_OF_ALL = ("cost_rate", "total_cost", "jobs")
+
+
+@dataclass(frozen=True)
+class Forecaster(Simulator):
+    """Runs to a horizon, and gives the totals of a budget beside the means: for the whole, and for each period."""
+
+    ends: tuple[float, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Forecaster, (self.model, self.mechanics, self.run, self.ends)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return hashlib.blake2b(repr((super().fingerprint, self.ends)).encode(), digest_size=12).hexdigest()
+
+    @property
+    def notes(self) -> list[str]:
+        """What the periods leave out."""
+        first = sum(measure.period == 0 for measure in self.measures)
+        if first >= sum(measure.at_time is None for measure in self.measures) - 1:  # all but the mission's
+            return []
+        return ["The measures of single components are too many to give for each period; the horizon has them."]
+
+    def _build(self, trace_room: int = 0) -> tuple[World, Setup]:
+        world, setup = super()._build(trace_room)
+        known = {measure.name: measure for measure in setup.measures}
+        totals, counts = plant_totals(self.model, world, setup) if isinstance(world, Plant) else ([], {})
+        failures = _total("failures", known["failure_frequency"])
+        setup.measures += [
+            *(
+                _total(f"total_cost.{kind}", known[name])
+                for kind in COST_KINDS
+                if (name := f"cost_rate.{kind}") in known
+            ),
+            *(totals or [failures]),
+            replace(failures, name="system_failures"),
+            replace(_total("downtime", known["unavailability"]), kind="amount"),
+        ]
+        own = {each.name for each in setup.measures if _is_of_one_component(each, setup)}
+        setup.measures[:] = [replace(each, spread=False) if each.name in own else each for each in setup.measures]
+        fits = len(own) * len(self.ends) <= MOST_OF_COMPONENTS
+        left_out = {"mission_reliability", *(() if fits else own)}
+        shared = [each for each in setup.measures if each.at_time is None and each.name not in left_out]
+        spans = spans_between(self.model, self.ends)
+        carried = [[*shared, *self._production(world, known, span.start, span.end)] for span in spans]
+        setup.measures += self._production(world, known, 0.0, self.ends[-1])
+        cut_into_periods(world, setup, self.ends, carried, counts)
+        return world, setup
+
+    def _production(self, world: World, known: dict[str, Measure], start: float, end: float) -> list[Measure]:
+        """Return the measures of the flow delivered between two times, which is the demand less the shortfall."""
+        demand, flow = mean_demand(self.model, start, end), known["mean_capacity"].numerator
+        if isinstance(world, Plant):
+            wanted = world.root.full if demand is None else demand
+            flow = flow if demand is None else {TIME: demand, world.shortfall.slot: -1.0}
+            share = Measure("", {world.shortfall.slot: 1.0}, {TIME: wanted}, "share", complement=True)
+        else:
+            wanted = max(state.output for state in self.model.states.values())
+            share = Measure("", flow, {TIME: wanted}, "share")
+        return [
+            Measure("production", flow, always=True, spread=True),
+            Measure("total_production", flow, None, always=True, spread=True),
+            *[replace(share, name="production_availability", always=True, spread=True)] * (wanted > 0),
+        ]
+
+
+@dataclass(frozen=True)
+class WithMeanAvailability(Simulator):
+    """Adds the mean availability in some equal parts of the horizon, which changes neither the effort nor the key."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return WithMeanAvailability, (self.model, self.mechanics, self.run)
+
+    @property
+    def bulk(self) -> int:
+        return super().bulk - MEAN_STEPS
+
+    def _build(self, trace_room: int = 0) -> tuple[World, Setup]:
+        world, setup = super()._build(trace_room)
+        availability = next(each for each in setup.measures if each.name == "availability")
+        setup.measures += mean_availabilities(world.service, availability)  # type: ignore[attr-defined]
+        return world, setup
+
+
+@dataclass(frozen=True)
+class Valuer(Simulator):
+    """Measures only the present value, so that a precision is judged on that."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Valuer, (self.model, self.mechanics, self.run)
+
+    def _build(self, trace_room: int = 0) -> tuple[World, Setup]:
+        world, setup = super()._build(trace_room)
+        setup.measures[:] = [replace(each, always=True) for each in setup.measures if each.name in PRESENT_VALUES]
+        return world, setup
+
+
+def _total(name: str, rate: Measure) -> Measure:
+    return replace(rate, name=name, denominator=None, spread=True)
+
+
+def _is_of_one_component(measure: Measure, setup: Setup) -> bool:
+    owner = setup.owners.get(next(iter(measure.numerator), TIME))
+    subject = measure.name.removeprefix("downtime.component").partition(".")[2]
+    return owner is not None and f"{subject}.".startswith(f"{owner}.") and not measure.name.startswith(_OF_ALL)
