@@ -100,11 +100,11 @@ def test_periods_change_no_history_and_both_engines_give_the_same():
 
 
 def test_a_failure_that_an_early_period_never_saw_still_widens_its_interval():
-    unit = {"life": {"distribution": "weibull", "shape": 5, "scale": 4}, "corrective": {"cost": 1000}}
+    unit = {"life": {"distribution": "weibull", "shape": 10, "scale": 4}, "corrective": {"cost": 1000}}
     found = cbmlab.simulate({"components": {"unit": unit}}, horizon=8, period=1, replications=100, **ON_SIMPY)
     first = found.periods[0].measures["total_cost"]
     assert first.value == 0
-    assert first.high > 1000 * -math.expm1(-(0.25**5))
+    assert first.high > 1000 * -math.expm1(-(0.25**10))
 
 
 def test_a_large_plant_leaves_single_components_out_of_its_periods(monkeypatch):
