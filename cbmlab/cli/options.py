@@ -24,14 +24,31 @@ def _ending_in(*endings: str) -> Callable[[Path | None], Path | None]:
     return check
 
 
+def _number_or_words(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A model file, or a bundled example's name.")]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter of the model. Repeatable."),
 ]
 Horizon = Annotated[
-    float | None,
-    typer.Option(help="Give means from new up to this time; inf asks for the long run.", show_default=False),
+    Any,
+    typer.Option(
+        metavar="TIME",
+        parser=_number_or_words,
+        help='Give means from time zero up to this time, or such as "10 years"; inf asks for the long run.',
+    ),
+]
+Period = Annotated[
+    Any,
+    typer.Option(
+        metavar="TIME", parser=_number_or_words, help="Give a budget for each period of this length, or such as year."
+    ),
 ]
 By = Annotated[
     str | None, typer.Option(metavar="exact|simulation", help="How to evaluate a policy; exactly where possible.")

@@ -84,6 +84,20 @@ def budget_tables(periods: Sequence[Period], whole: Period, *, rounded: bool) ->
     return {title: table.map(_rounded) if rounded else table for title, table in tables.items()}
 
 
+def costs_by_group(periods: Sequence[Period]) -> "dict[str, pd.DataFrame]":
+    """Return the own costs of each type and each parent of a register, with a column for each period."""
+    import pandas as pd
+
+    tables = {}
+    for level in ("type", "parent"):
+        family = f"{level}.cost_rate."
+        names = [name for name in periods[0].measures if name.startswith(family)]
+        costs = [[period.length * period.measures[name].value for period in periods] for name in names]
+        index = pd.Index([name.removeprefix(family) for name in names], name=level)
+        tables[f"budget by {level}"] = pd.DataFrame(costs, index, [period.label for period in periods])
+    return {title: table for title, table in tables.items() if len(table)}
+
+
 def periods_frame(periods: Sequence[Period]) -> "pd.DataFrame":
     """Return a row for each period, with its totals and its service, their intervals and their percentiles."""
     import pandas as pd

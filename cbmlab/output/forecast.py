@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from cbmlab.output.budget import Period, budget_tables, long_frame, periods_frame
+from cbmlab.output.budget import Period, budget_tables, costs_by_group, long_frame, periods_frame
 from cbmlab.output.frames import measures_frame
 from cbmlab.output.result import Result
 from sim.estimating.estimate import Estimate
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class Forecast(Result):
-    """With `periods`, the budget takes the place of the usual tables, which a workbook still holds."""
+    """With `periods`, the budget is printed in place of the usual tables, which a workbook still holds."""
 
     measures: Mapping[str, Estimate]
     periods: tuple[Period, ...] = ()
@@ -30,14 +30,14 @@ class Forecast(Result):
         return periods_frame(self.periods) if self.periods else measures_frame(self.measures)
 
     def tables(self) -> "dict[str, pd.DataFrame]":
-        return budget_tables(self.periods, self.whole(), rounded=True) if self.periods else self._usual_tables()
-
-    def sheets(self) -> "dict[str, pd.DataFrame]":
-        """Return the tables of a workbook, which has room for more than a screen."""
         if not self.periods:
             return self._usual_tables()
         budget = budget_tables(self.periods, self.whole(), rounded=False)
-        return budget | {"periods": long_frame(self.periods)} | self._usual_tables()
+        budget |= costs_by_group(self.periods) | {"periods": long_frame(self.periods)}
+        return budget | self._usual_tables()
+
+    def shown_tables(self) -> "dict[str, pd.DataFrame]":
+        return budget_tables(self.periods, self.whole(), rounded=True) if self.periods else super().shown_tables()
 
     def whole(self) -> Period:
         """Return all the periods as one."""

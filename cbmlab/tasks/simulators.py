@@ -5,6 +5,7 @@ from collections.abc import Collection
 from numbers import Real
 
 from analytic.errors import InputError
+from sim.core.setup import Run
 from sim.model.graph import StateGraph
 from sim.model.long_run import horizon_of
 from sim.model.money import PRESENT_VALUES, far_horizon, year_of
@@ -20,12 +21,17 @@ def simulator_measuring(study: Study, horizon: float | None, names: Collection[s
     model = study.model
     is_wanted = set(names) & set(PRESENT_VALUES) and math.isinf(horizon_of(model, horizon))
     if is_wanted and isinstance(model, Model | StateGraph) and model.discount_rate:
-        return simulator_for_ever(model)
+        return _for_ever(model)
     return simulator_of(study, horizon)
 
 
-def simulator_for_ever(model: Model | StateGraph) -> Simulator:
-    """Plan runs so long that the costs after them add nothing to the present value."""
+def for_ever_notes(run: Run) -> list[str]:
+    """Return a note on runs that were planned for a present value."""
+    note = f"The runs went {run.describe()}. Other measures are means over that time, and so only near the long run's."
+    return [note] if run.for_ever else []
+
+
+def _for_ever(model: Model | StateGraph) -> Simulator:
     try:
         return simulator_for(model, far_horizon(model)).with_run(year=year_of(model))
     except InputError as error:

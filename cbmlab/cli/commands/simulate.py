@@ -6,7 +6,6 @@ import typer
 
 import cbmlab
 from cbmlab.cli import options
-from cbmlab.cli.forecast_options import Period
 from cbmlab.cli.shared import prints_result, simulates
 from cbmlab.output.result import Result
 
@@ -17,7 +16,7 @@ def command(
     model: options.ModelName,
     settings: options.Settings = None,
     horizon: options.Horizon = None,
-    period: Period = None,
+    period: options.Period = None,
     warm_up: Annotated[float | None, typer.Option(help="Long run: the time to discard in each replication.")] = None,
     length: Annotated[float | None, typer.Option(help="Long run: the time to measure in each replication.")] = None,
     trace: options.Trace = None,

@@ -1,8 +1,7 @@
 """cbmlab solve"""
 
 import cbmlab
-from cbmlab.cli.forecast_options import Period
-from cbmlab.cli.options import Horizon, ModelName, Settings, parse_settings
+from cbmlab.cli.options import Horizon, ModelName, Period, Settings, parse_settings
 from cbmlab.cli.shared import prints_result
 from cbmlab.output.result import Result
 

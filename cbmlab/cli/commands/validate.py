@@ -19,6 +19,7 @@ def command(
         str | None, typer.Option(metavar="MODEL", help="Solve this model instead, without --set, for the exact side.")
     ] = None,
     horizon: options.Horizon = None,
+    period: options.Period = None,
     false_alarm_rate: Annotated[
         float, typer.Option(help="The chance of any false disagreement, over all measures.")
     ] = 0.01,
@@ -32,6 +33,7 @@ def command(
         parameters=options.parse_settings(settings),
         against=against,
         horizon=horizon,
+        period=period,
         false_alarm_rate=false_alarm_rate,
         replications=replications,
         precision=precision,

@@ -1,7 +1,8 @@
 """`compare`: the differences between models, on common random numbers."""
 
+import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,8 @@ from analytic.errors import InputError
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.result import Result
 from cbmlab.output.roll_ups import without_tags
+from cbmlab.tasks.last_instant import last_instant_notes
+from cbmlab.tasks.present_value import plan_valuation
 from cbmlab.tasks.simulators import simulator_of
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.core.setup import Run
@@ -17,6 +20,7 @@ from sim.estimating.montecarlo import FEWEST_REPLICATIONS, check_request, defaul
 from sim.estimating.paired import PairedRuns
 from sim.estimating.trust import trust_notes
 from sim.model.graph import StateGraph
+from sim.model.periods import in_time_units
 from sim.model.spec import show, suggest
 from sim.model.study import Study, require_parameters
 from sim.model.system import Model
@@ -96,7 +100,7 @@ def compare(
     *models: ModelLike,
     parameters: Parameters = None,
     variants: Sequence[Mapping[str, Any]] = (),
-    horizon: float | None = None,
+    horizon: float | str | None = None,
     replications: int | None = None,
     precision: float | None = None,
     seed: int = 1,
@@ -115,6 +119,8 @@ def compare(
     """
     check_request(seed, replications, precision)
     studies = _studies(models, {} if parameters is None else parameters, variants)
+    with naming(studies[0].name):
+        horizon = in_time_units(studies[0].model, "horizon", horizon)
     simulators = _simulators(studies, horizon)
     usual = min(map(default_replications, simulators))
     with WorkerOptions(engine, jobs, backend, scheduler, checkpoint, progress).start(*studies) as workers:
@@ -123,9 +129,17 @@ def compare(
         runs.extend(replications or usual if precision is None else first_look)
         judged = [name for name in _JUDGED if name in runs.measures(0)] or list(runs.measures(0))
         reached = precision is None or runs.refine(judged, precision, replications)
+        valuation = plan_valuation(simulators, runs.count, replications, None)
+        all_runs = [runs]
+        if valuation.simulators:
+            all_runs.append(PairedRuns(valuation.simulators, workers, seed))
+            all_runs[-1].extend(valuation.replications)
         seconds = time.perf_counter() - began - workers.start_up_seconds
     names = _names(studies)
     notes = [] if reached else [f"The precision {precision:g} was not reached in {runs.count:,} replications."]
+    notes += valuation.notes(valuation.replications)
+    for name, simulator in zip(names, simulators, strict=True):
+        notes += [f"{name}: {note}" for note in last_instant_notes(simulator.model, simulator.run.horizon or math.inf)]
     return Comparison(
         method=workers.engine,
         seed=seed,
@@ -133,10 +147,16 @@ def compare(
         events=runs.events,
         seconds=seconds,
         run=runs.simulators[0].run,
-        models={name: runs.measures(index) for index, name in enumerate(names)},
-        differences={name: runs.differences(index) for index, name in enumerate(names) if index},
+        models={name: _joined(each.measures(index) for each in all_runs) for index, name in enumerate(names)},
+        differences={
+            name: _joined(each.differences(index) for each in all_runs) for index, name in enumerate(names) if index
+        },
         notes=(*notes, *_trust(names, runs)),
     )
+
+
+def _joined(parts: Iterable[Mapping[str, Estimate]]) -> dict[str, Estimate]:
+    return {name: estimate for part in parts for name, estimate in part.items()}
 
 
 def _studies(
@@ -189,7 +209,7 @@ def _names(studies: Sequence[Study]) -> list[str]:
 
 def _verdict(model: str, differences: Mapping[str, Estimate]) -> str:
     findings = []
-    for name in ("cost_rate", "availability", "reliability"):
+    for name in ("cost_rate", "discounted_cost", "availability", "reliability"):
         gap = differences.get(name)
         if gap is not None and gap.low is not None and gap.high is not None:
             way = "higher" if gap.low > 0 else "lower" if gap.high < 0 else ""

@@ -18,7 +18,7 @@ from sim.plant.state import Plant
 from sim.replications.simulator import Simulator
 
 MOST_OF_COMPONENTS = 10_000  # measures of single components, over all the periods
-_OF_ALL = ("cost_rate", "total_cost", "jobs")
+_OF_ALL = ("cost_rate", "total_cost", "jobs", "type.", "parent.")
 
 
 @dataclass(frozen=True)
@@ -121,6 +121,8 @@ def _total(name: str, rate: Measure) -> Measure:
 
 
 def _is_of_one_component(measure: Measure, setup: Setup) -> bool:
+    if measure.name.startswith("tag."):
+        return True
     owner = setup.owners.get(next(iter(measure.numerator), TIME))
     subject = measure.name.removeprefix("downtime.component").partition(".")[2]
     return owner is not None and f"{subject}.".startswith(f"{owner}.") and not measure.name.startswith(_OF_ALL)

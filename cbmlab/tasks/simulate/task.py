@@ -11,9 +11,9 @@ from cbmlab.output.budget import Period
 from cbmlab.output.forecast import Forecast
 from cbmlab.output.frames import by_topic, measures_frame
 from cbmlab.tasks.model_notes import advisories
+from cbmlab.tasks.present_value import plan_valuation
 from cbmlab.tasks.simulate.forecasts import Forecaster, WithMeanAvailability
 from cbmlab.tasks.simulate.periods import by_period, replications_for_percentiles, spread_of
-from cbmlab.tasks.simulate.present_value import present_value
 from cbmlab.tasks.simulators import simulator_of
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.core.setup import Run
@@ -25,6 +25,7 @@ from sim.model.periods import in_time_units, spans_of
 from sim.model.study import Study
 from sim.model.system import Dynamic
 from sim.replications.simulator import Simulator
+from sim.replications.workers import Workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -171,10 +172,8 @@ def run_simulation(
         tally = run_replications(simulator, workers, seed, replications, precision)
         simulator = tally.simulator or simulator  # whose warm-up may have grown
         ratios = tally.ratios()
-        measures, values, notes = reported(ratios), dict[str, Ratio](), list[str]()
-        if horizon is None:
-            values, notes = present_value(simulator, tally.count, workers, seed, replications, precision)
-            measures |= reported(values)
+        values, notes = _present_value(tally, simulator, workers, seed, replications, precision)
+        measures = reported(ratios) | reported(values)
         spread = spread_of(tally) if horizon else {}
         periods = by_period(tally, measures, spread)
         seconds = time.perf_counter() - began - workers.start_up_seconds
@@ -202,6 +201,18 @@ def run_simulation(
     if isinstance(simulator, Forecaster):
         result = replace(result, periods=periods, notes=(*result.notes, *simulator.notes))
     return result, Sums(tally, values)
+
+
+def _present_value(
+    long_run: Tally, planned: Simulator, workers: Workers, seed: int, replications: int | None, precision: float | None
+) -> tuple[dict[str, Ratio], list[str]]:
+    valuation = plan_valuation([planned], long_run.count, replications, precision)
+    if not valuation.simulators:
+        return {}, valuation.notes()
+    tally = run_replications(valuation.simulators[0], workers, seed, valuation.replications, precision)
+    is_rough = precision is not None and precision_reached(tally) > precision
+    rough = [f"The precision {precision:g} was not reached for discounted_cost."] if is_rough else []
+    return tally.ratios(), [*valuation.notes(tally.count), *rough]
 
 
 def _notes(tally: Tally, precision: float | None) -> list[str]:

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import os
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,13 +13,17 @@ from cbmlab.exact.measures import exact_measures
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.result import Result
 from cbmlab.tasks.exact_or_simulated import check_way, unused
-from cbmlab.tasks.simulators import simulator_of
+from cbmlab.tasks.last_instant import last_instant_notes
+from cbmlab.tasks.simulators import for_ever_notes, simulator_measuring
 from cbmlab.tasks.sweep.grid import Axes, Grid, GridPoint, combinations, grid_for
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.estimating.estimate import CONFIDENCE, Estimate
 from sim.estimating.montecarlo import check_request, default_replications, precision_reached, run_replications
 from sim.estimating.ratios import reported
 from sim.estimating.trust import trust_notes
+from sim.model.long_run import horizon_of
+from sim.model.money import PRESENT_VALUES
+from sim.model.periods import in_time_units
 from sim.model.spec import show, suggest
 from sim.model.study import Study
 from sim.replications.workers import Workers
@@ -105,7 +109,7 @@ def sweep(
     parameters: Parameters = None,
     measures: Iterable[str] = (),
     by: str | None = None,
-    horizon: float | None = None,
+    horizon: float | str | None = None,
     replications: int | None = None,
     precision: float | None = None,
     seed: int = 1,
@@ -126,21 +130,25 @@ def sweep(
     options = WorkerOptions(engine, jobs, backend, scheduler, checkpoint, progress)
     study = load(model, parameters)
     began = time.perf_counter()
+    asked = [measures] if isinstance(measures, str) else list(measures)
+    values = [name for name in asked or (needed(study.goal) if study.goal else ()) if name in PRESENT_VALUES]
     with naming(study.name):
+        horizon = in_time_units(study.model, "horizon", horizon)
         axes = grid_for(study, grid, parameters or {}, MAX_EXACT_POINTS)
-        points = None if by == "simulation" else _solved(study, axes, horizon, by)
+        points = None if by == "simulation" else _solved(study, axes, horizon, by, values)
     run: dict[str, Any] = {"by": "exact", "method": "exact"}
     notes = unused(replications=replications, precision=precision, scheduler=scheduler, checkpoint=checkpoint)
     if points is None:
         with options.start(study) as workers, naming(study.name):
-            simulation = _Simulation(workers, horizon, seed, replications, precision)
+            simulation = _Simulation(workers, horizon, seed, replications, precision, values)
             points = simulation.run(study, axes)
         run = {"by": "simulation", "method": workers.engine, "seed": seed, "events": simulation.events}
         began, notes = began + workers.start_up_seconds, simulation.notes()
+    notes += _at_the_last_instant(study, points, horizon)
     if failed := [point for point in points if point.problem]:
         notes.append(f"{len(failed):,} of the points have no values. {_complaint(failed[0])}")
     with naming(study.name):
-        shown = _shown(study, points, [measures] if isinstance(measures, str) else list(measures))
+        shown = _shown(study, points, asked)
     return Sweep(grid=axes, points=points, shown=shown, seconds=time.perf_counter() - began, notes=tuple(notes), **run)
 
 
@@ -153,6 +161,7 @@ class _Simulation:
     seed: int
     replications: int | None
     precision: float | None
+    wanted: Collection[str]  # the measures that call for runs of their own
     events: int = 0
     imprecise: int = 0
     doubts: dict[str, list[Mapping[str, Any]]] = dataclasses.field(default_factory=dict)  # the points of each note
@@ -163,7 +172,7 @@ class _Simulation:
             raise InputError(f"the grid has {size:,} points; by simulation the limit is {MAX_SIMULATED_POINTS:,}.")
         for changes in combinations(axes):  # the first point that can run sizes the job, and so picks the engine
             try:
-                first = simulator_of(study.with_parameters(changes), self.horizon)
+                first = simulator_measuring(study.with_parameters(changes), self.horizon, self.wanted)
             except InputError:
                 continue
             self.workers.expect(first, size * (self.replications or default_replications(first)))
@@ -180,19 +189,21 @@ class _Simulation:
         return notes
 
     def _measures(self, study: Study, axes: Axes) -> Mapping[str, Estimate]:
-        simulator = simulator_of(study, self.horizon)
+        simulator = simulator_measuring(study, self.horizon, self.wanted)
         tally = run_replications(simulator, self.workers, self.seed, self.replications, self.precision)
         self.events += tally.events
         self.imprecise += self.precision is not None and precision_reached(tally) > self.precision
-        for note in trust_notes(tally):
+        for note in (*trust_notes(tally), *for_ever_notes(simulator.run)):
             self.doubts.setdefault(note, []).append({name: study.parameters[study.members([name])[0]] for name in axes})
         return reported(tally.ratios())
 
 
-def _solved(study: Study, axes: Axes, horizon: float | None, by: str | None) -> tuple[GridPoint, ...] | None:
+def _solved(
+    study: Study, axes: Axes, horizon: float | None, by: str | None, wanted: Collection[str]
+) -> tuple[GridPoint, ...] | None:
     enough = () if by == "exact" else None  # else a simulation of every measure beats exact values of some
     try:
-        return _evaluated(study, axes, lambda each: exact_measures(each.model, horizon, enough))
+        return _evaluated(study, axes, lambda each: exact_measures(each.model, horizon, wanted or enough))
     except NoExactMethodError:
         if by == "exact":
             raise
@@ -211,6 +222,19 @@ def _evaluated(study: Study, axes: Axes, evaluate: Callable[[Study], Mapping[str
     if all(point.problem for point in points):
         raise InputError(f"no point of the grid can be evaluated. {_complaint(points[0])}")
     return tuple(points)
+
+
+def _at_the_last_instant(study: Study, points: tuple[GridPoint, ...], horizon: float | None) -> list[str]:
+    """Name the points that pay for work as the horizon ends, and so look worse than their neighbours."""
+    if not (horizon or getattr(study.model, "horizon", None)):
+        return []
+    places: dict[str, list[str]] = {}
+    for point in (point for point in points if not point.problem):
+        model = study.with_parameters(point.parameters).model
+        for note in last_instant_notes(model, horizon_of(model, horizon)):
+            places.setdefault(note, []).append(_place(point.parameters))
+    more = {note: f" and {len(each) - _MOST_NOTES:,} more" * (len(each) > _MOST_NOTES) for note, each in places.items()}
+    return [f"At {'; '.join(each[:_MOST_NOTES])}{more[note]}: {note}" for note, each in places.items()][:_MOST_NOTES]
 
 
 def _shown(study: Study, points: tuple[GridPoint, ...], asked: list[str]) -> tuple[str, ...]:

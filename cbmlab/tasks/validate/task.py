@@ -9,15 +9,19 @@ from analytic.errors import InputError
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.result import Result
 from cbmlab.output.roll_ups import without_tags
-from cbmlab.tasks.simulate.task import Simulation, run_simulation
+from cbmlab.tasks.simulate.task import Simulation, cut_up, run_simulation
 from cbmlab.tasks.simulators import simulator_of
 from cbmlab.tasks.solve import Solution, solve
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
+from sim.core.measures import in_period
 from sim.estimating.agreement import FALSE_ALARM_RATE, RESOLUTION, Check, Verdict, check_measures, overall_verdict
+from sim.model.periods import in_time_units
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+_BY_PERIOD = ("total_cost", "failures", "jobs", "spares_used", "crew_hours", "downtime", "production")
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,8 @@ def validate(
     *,
     parameters: Parameters = None,
     against: ModelLike | None = None,
-    horizon: float | None = None,
+    horizon: float | str | None = None,
+    period: float | str | None = None,
     replications: int | None = None,
     precision: float | None = None,
     seed: int = 1,
@@ -105,17 +110,20 @@ def validate(
 ) -> Validation:
     """Simulate a model and test it against its exact solution, or against that of the model `against`.
 
-    A measure agrees if its exact value lies in an interval that is narrow enough to mean something.
+    A measure agrees if its exact value lies in an interval that is narrow enough to mean something. With `period`,
+    the main totals of each period are tested too.
     """
     if not 1e-9 <= false_alarm_rate < 1:
         raise InputError(f"false_alarm_rate is {false_alarm_rate:g}; it must lie between 1e-9 and 1.")
     study = load(model, parameters)
-    solution = solve(study if against is None else against, horizon=horizon)
+    solution = solve(study if against is None else against, horizon=horizon, period=period)
     with naming(study.name):
-        simulator = simulator_of(study, horizon)
+        simulator = cut_up(study, simulator_of(study, in_time_units(study.model, "horizon", horizon)), period)
     options = WorkerOptions(engine, jobs, backend, scheduler, checkpoint, progress)
     simulation, tally = run_simulation(study, simulator, seed, replications, precision, options)
     exact = {name: estimate.value for name, estimate in solution.measures.items()}
+    for number, each in enumerate(solution.periods):
+        exact |= {in_period(name, number): each.measures[name].value for name in _BY_PERIOD if name in each.measures}
     checks = check_measures(exact, tally.ratios(), false_alarm_rate)
     if not checks:
         raise InputError(f"{study.name}: shares no measure with the model that it is held against.")

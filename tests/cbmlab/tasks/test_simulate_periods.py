@@ -161,3 +161,9 @@ def test_a_period_needs_a_horizon_and_a_model_that_runs_in_time():
         cbmlab.simulate(PLANT, period=10)
     with pytest.raises(cbmlab.InputError, match="missions of its own"):
         cbmlab.simulate("selective-binary", period=10)
+
+
+def test_validate_checks_each_period():
+    found = cbmlab.validate(PLANT, horizon=250, period=100, replications=2000, **COMPILED)
+    assert found.agree
+    assert found.checks["failures@period 3"].verdict == "agree"

@@ -72,3 +72,16 @@ def test_validate_checks_the_present_value():
     assert cbmlab.validate(model, replications=2000, **COMPILED).checks["discounted_cost"].verdict == "agree"
     wrong = cbmlab.validate(model, against=model | {"discount_rate": 0.055}, replications=2000, **COMPILED)
     assert (wrong.checks["discounted_cost"].verdict, wrong.checks["cost_rate"].verdict) == ("disagree", "agree")
+
+
+def test_compare_and_sweep_give_the_present_value_too():
+    unit = UNITS["minimal repairs"] | {"preventive": BY_AGE | {"at_age": "$age"}}
+    model = model_of(unit) | {"parameters": {"age": 12}}
+    exact = [cbmlab.solve(model, parameters={"age": age}).measures["discounted_cost"].value for age in (12, 4)]
+    compared = cbmlab.compare(model, variants=[{"age": 4}], replications=500, **COMPILED)
+    (gap,) = (each["discounted_cost"] for each in compared.differences.values())
+    assert gap.value == pytest.approx(exact[1] - exact[0], abs=3.5 * gap.standard_error)
+    swept = cbmlab.sweep(model, {"age": [12, 4]}, measures=["discounted_cost"], by="simulation", **COMPILED)
+    for point, value in zip(swept.points, exact, strict=True):
+        found = point.measures["discounted_cost"]
+        assert found.value == pytest.approx(value, abs=3.5 * found.standard_error)

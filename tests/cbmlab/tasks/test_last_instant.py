@@ -1,0 +1,30 @@
+"""The note on work that falls due as the horizon ends."""
+
+import cbmlab
+
+EXCHANGER = {
+    "time_unit": "hour",
+    "horizon": 87600,
+    "parameters": {"years": 3},
+    "components": {
+        "exchanger": {
+            "life": {"distribution": "weibull", "shape": 3, "scale": 80000},
+            "corrective": {"cost": 30000},
+            "preventive": {"every": "8760*$years", "cost": 9000},
+        }
+    },
+}
+
+
+def test_a_sweep_names_the_points_that_pay_for_an_overhaul_at_the_last_instant():
+    (note,) = cbmlab.sweep(EXCHANGER, {"years": [4, 5, 6, 10]}).notes
+    assert note.startswith(
+        "At years = 5; years = 10: The work of components.exchanger.preventive falls due at the last"
+    )
+    assert not cbmlab.sweep(EXCHANGER, {"years": [4, 5, 6, 10]}, horizon=87599).notes
+
+
+def test_a_comparison_names_the_model_that_does():
+    found = cbmlab.compare(EXCHANGER, variants=[{"years": 5}], replications=5, engine="simpy", jobs=1)
+    (note,) = (note for note in found.notes if "last instant" in note)
+    assert "years=5" in note
