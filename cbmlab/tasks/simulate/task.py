@@ -10,9 +10,9 @@ from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.budget import Period
 from cbmlab.output.forecast import Forecast
 from cbmlab.output.frames import by_topic, measures_frame
+from cbmlab.tasks.forecasts import Forecaster, WithMeanAvailability
 from cbmlab.tasks.model_notes import advisories
 from cbmlab.tasks.present_value import plan_valuation
-from cbmlab.tasks.simulate.forecasts import Forecaster, WithMeanAvailability
 from cbmlab.tasks.simulate.periods import by_period, replications_for_percentiles, spread_of
 from cbmlab.tasks.simulators import simulator_of
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import cbmlab
-from cbmlab.tasks.simulate import forecasts
+from cbmlab.tasks import forecasts
 from sim.model.budget import is_total
 
 ON_SIMPY = {"engine": "simpy", "jobs": 1}
