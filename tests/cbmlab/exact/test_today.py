@@ -26,7 +26,8 @@ def assert_engines_agree(model, horizon, method):
             assert exact.value == 0
             continue
         found = simulated[name]
-        assert found.value == pytest.approx(exact.value, abs=4.5 * found.standard_error + 1e-4 * exact.value), name
+        margin = 4.5 * found.standard_error or found.high - found.low  # which is not zero if nothing was seen
+        assert found.value == pytest.approx(exact.value, rel=1e-9, abs=margin), name
 
 
 def test_the_failures_of_a_used_unit_in_each_period():
