@@ -38,7 +38,7 @@ class Run:
         if self.for_ever:
             return f"from time 0 to {self.horizon:.3g}, after which a cost counts for under a billionth"
         if self.horizon is not None:
-            return f"from new to time {self.horizon:g}"
+            return f"from time 0 to {self.horizon:g}"
         if self.cycles:
             return f"of {self.cycles} renewal cycle{'s' * (self.cycles > 1)} each"
         return f"of length {self.length:g} after a warm-up of {self.warm_up:g} or more"

@@ -2,6 +2,7 @@
 
 import math
 
+from sim.core.ledger import log, word
 from sim.core.records import rule
 from sim.core.samplers import draw_remaining
 from sim.core.streams import next_block
@@ -11,6 +12,9 @@ from sim.plant.lifetimes import apply_covariate, wind_mode
 from sim.plant.running_time import wind
 from sim.plant.state import Decline, Plant, Reserves, Unit, Used
 from sim.plant.wear import begin_path
+
+_STAGE = word("stage entered")
+_FAILED = word("starts failed")
 
 
 @rule
@@ -23,6 +27,8 @@ def resume(plant: Plant, unit: Unit, used: Used) -> None:
         wind_mode(unit, mode)
     if unit.decline is not None:
         _resume_stage(unit, unit.decline, used)
+    if used.stage > 0:
+        log(plant, unit.gauge.subject, _STAGE, 0, float(used.stage), 0.0)
     for index in range(len(unit.paths)):
         begin_path(plant, unit, unit.paths[index], used.age, used.wear[index])
     if unit.age_clock is not None and unit.design.at_age < math.inf:
@@ -33,6 +39,7 @@ def resume(plant: Plant, unit: Unit, used: Used) -> None:
         monitor.readings = int(min(used.age / monitor.design.interval * (1.0 + ROUNDING), 1e15))
         apply_covariate(unit, monitor, True)
     if used.fault is not None:
+        log(plant, unit.gauge.subject, _FAILED, used.fault.name, math.nan, 0.0)
         set_fault(plant, unit, used.fault)
 
 
