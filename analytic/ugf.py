@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import groupby
+from itertools import compress, groupby
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,7 +34,7 @@ class UGF:
     @classmethod
     def of(cls, chances: Mapping[float, float], falls: Sequence[Mapping[tuple[float, float], float]] = ()) -> "UGF":
         """Build from the chance of each level and, for each kind of fall, its frequency from level to level."""
-        levels = sorted({*chances, *(level for kind in falls for pair in kind for level in pair)})
+        levels = sorted({*chances, *(level for kind in filter(None, falls) for pair in kind for level in pair)})
         weights = floats([chances.get(level, 0.0) for level in levels])
         if not (np.isfinite(levels).all() and min(levels, default=0) >= 0):
             raise InputError(f"the levels are {levels}; each must be a finite number, zero or more.")
@@ -42,7 +42,7 @@ class UGF:
             raise InputError(f"the chances are {weights.tolist()}; they must be zero or more and sum to 1.")
         row = {level: position for position, level in enumerate(levels)}
         drifts = np.zeros((len(levels), len(falls)))
-        for column, kind in enumerate(falls):
+        for column, kind in compress(enumerate(falls), falls):  # of a large system's kinds, a unit has few
             for (before, after), frequency in kind.items():
                 if after > before:
                     raise InputError(f"a fall leads from {before:g} up to {after:g}; list only moves downwards.")

@@ -6,10 +6,9 @@ from collections.abc import Collection, Mapping
 
 from cbmlab.exact.method import Answer, refuse
 from sim.model.system import Model
-from sim.model.tags import SUMMED, roll_ups
+from sim.model.tags import PER_COPY, SUMMED, sums
 
-_PER_COPY = ("failure_frequency", "downtime")  # which every method gives
-_WHOLE = {"cost_rate": "cost_rate", "system_downtime": "unavailability"}
+_WHOLE = {"cost_rate": "cost_rate", "system_downtime": "unavailability"}  # what only some methods give by tag
 
 
 def rolled_up(model: object, found: Answer, wanted: Collection[str] | None = None) -> Answer:
@@ -23,7 +22,7 @@ def rolled_up(model: object, found: Answer, wanted: Collection[str] | None = Non
         if level in ("type", "parent", "tag") and quantity in lacking:
             refuse(f"the method ({found.method}) does not give {name}")
     notes = ("This method does not tell each tag's own cost; simulate does.",) * ("cost_rate" in lacking)
-    summed, periods = [quantity for quantity in SUMMED if quantity in (*given, *_PER_COPY)], found.by_period
+    summed, periods = [quantity for quantity in SUMMED if quantity in (*given, *PER_COPY)], found.by_period
     return dataclasses.replace(
         found,
         measures=_with_sums(model, found.measures, summed),
@@ -33,11 +32,9 @@ def rolled_up(model: object, found: Answer, wanted: Collection[str] | None = Non
 
 
 def _with_sums(model: Model, measures: Mapping[str, float], quantities: list[str]) -> dict[str, float]:
-    sums = {}
-    for level, groups in roll_ups(model.tags).items():
-        for quantity in quantities:
-            for name, tags in groups.items():
-                counts = (model.components[tag].count if quantity in _PER_COPY else 1 for tag in tags)
-                parts = (measures.get(f"{SUMMED[quantity]}.{tag}", 0.0) for tag in tags)
-                sums[f"{level}.{quantity}.{name}"] = math.fsum(n * part for n, part in zip(counts, parts, strict=True))
-    return {**measures, **sums}
+    counts, found = {name: each.count for name, each in model.components.items()}, dict(measures)
+    for name, quantity, tags in sums(model.tags, counts):
+        if quantity in quantities:
+            parts = {tag: measures.get(f"{SUMMED[quantity]}.{tag}", 0.0) for tag in tags}
+            found[name] = math.fsum(part * (counts[tag] if quantity in PER_COPY else 1) for tag, part in parts.items())
+    return found

@@ -13,10 +13,14 @@ def example_names() -> list[str]:
 
 
 def example_files(name: str) -> list[Path]:
-    """Return the model file of a bundled example, and then the tables that it names."""
+    """Return the model file of a bundled example, the tables that it names, and any workbook that says the same."""
     path = example_path(name)
     text = path.read_text(encoding="utf-8")
-    return [path, *(table for table in sorted(_FOLDER.glob("*.csv")) if f'"{table.name}"' in text)]
+    return [
+        path,
+        *(table for table in sorted(_FOLDER.glob("*.csv")) if f'"{table.name}"' in text),
+        *_FOLDER.glob(f"{name}.xlsx"),
+    ]
 
 
 def example_path(name: str) -> Path:

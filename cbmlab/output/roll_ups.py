@@ -27,7 +27,7 @@ def without_tags(measures: Collection[str]) -> NDArray[np.bool_]:
 def roll_up_tables(measures: "pd.DataFrame") -> "dict[str, pd.DataFrame]":
     """Return the tables by type, parent and tag, from one with a row for each measure.
 
-    Where there is a horizon they hold its totals, and else rates. What is no tag's own cost stands in a last row.
+    Where there is a horizon they hold its totals, and else rates. What belongs to no row stands in a last row.
     """
     import pandas as pd
 
@@ -35,16 +35,21 @@ def roll_up_tables(measures: "pd.DataFrame") -> "dict[str, pd.DataFrame]":
     horizon = value["total_cost"] / value["cost_rate"] if value.get("total_cost") else None
     tables = {}
     for level in ("type", "parent", "tag"):
-        families = SUMMED if level == "tag" else {quantity: f"{level}.{quantity}" for quantity in SUMMED}
-        parts = {quantity: _family(measures, family) for quantity, family in families.items()}
-        names = list(parts["cost_rate"].index) or list(parts["failure_frequency"].index)
+        parts = {quantity: _family(measures, f"{level}.{quantity}") for quantity in SUMMED}
+        if level == "tag":  # the sum over a single copy is the component's own measure
+            single = {quantity: _family(measures, family) for quantity, family in SUMMED.items()}
+            parts = {
+                key: pd.concat([part, single[key].drop(part.index, errors="ignore")]) for key, part in parts.items()
+            }
+        names = list(dict.fromkeys([*parts["cost_rate"].index, *parts["failure_frequency"].index]))
         if not names:
             continue
         costs = parts.pop("cost_rate").rename(columns={"value": "cost_rate"})
         others = {quantity: part["value"].reindex(names).fillna(0.0) for quantity, part in parts.items() if len(part)}
         table = pd.concat([costs] * bool(len(costs)) + [pd.DataFrame(others, index=names)], axis=1)
-        if len(costs) and (rest := value["cost_rate"] - costs["cost_rate"].sum()) > 1e-9 * value["cost_rate"]:
-            table.loc[_REST, "cost_rate"] = rest
+        for column, whole in (("cost_rate", value["cost_rate"]), ("system_downtime", value.get("unavailability", 0))):
+            if column in table and (rest := whole - table[column].sum()) > 1e-9 * whole:
+                table.loc[_REST, column] = rest
         if horizon:
             table = (table * horizon).rename(columns=_TOTALS)
         tables[f"by {level}"] = table.rename_axis(level)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from analytic.errors import InputError
 from cbmlab.files.catalogue import example_files, example_names, example_path
-from cbmlab.files.safe_io import write_text
+from cbmlab.files.safe_io import replacing
 from cbmlab.output.result import Result
 
 if TYPE_CHECKING:
@@ -36,16 +36,17 @@ class Examples(Result):
     def copy_to(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write each example's model file, and the tables that it names, into a folder. No other file is replaced."""
         originals = [path for name in self.texts for path in example_files(name)]
-        copies = {Path(folder) / path.name: path.read_text(encoding="utf-8") for path in originals}
+        copies = {Path(folder) / path.name: path.read_bytes() for path in originals}
         try:
-            for path, text in copies.items():
-                if path.exists() and path.read_bytes() != text.encode():
+            for path, content in copies.items():
+                if path.exists() and path.read_bytes() != content:
                     raise InputError(f"{path}: is already there, and would be lost; move it, or name another folder.")
             Path(folder).mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"{folder}: cannot be written to ({error.strerror}); name another folder.") from None
-        for path, text in copies.items():
-            write_text(path, text)
+        for path, content in copies.items():
+            with replacing(path) as draft:
+                draft.write_bytes(content)
         return list(copies)
 
     def _rows(self) -> list[dict[str, str]]:

@@ -1,11 +1,14 @@
 """Makes the register of the example `process-plant`. It is SIMULATED, from the types in that example's model file.
 
-Run it with: python -m cbmlab.bundled.data.make_register
+It also writes the whole example as a workbook. Run it with: python -m cbmlab.bundled.data.make_register
 """
 
 import datetime
+import json
 import math
+import re
 import tomllib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +16,7 @@ import pandas as pd
 
 from cbmlab.files.catalogue import example_path
 from cbmlab.files.safe_io import write_text
+from cbmlab.output.export import write_workbook
 
 # For each type: the letters of its tags, and how many there are.
 FLEET = {
@@ -31,6 +35,14 @@ FLEET = {
 SYSTEMS = {"Feed": 400, "Train A": 250, "Train B": 250, "Separation": 500, "Storage": 60, "Utilities": 150}
 BUILT = datetime.date(2004, 6, 1)
 HOURS_A_YEAR = 8760
+PLAIN_NAMES = {
+    "life.shape": "Shape",
+    "life.scale": "Scale (hours)",
+    "corrective.cost": "Repair cost (EUR)",
+    "preventive.at_age": "PM interval (hours)",
+    "preventive.duration": "PM time (hours)",
+    "preventive.cost": "PM cost (EUR)",
+}
 
 
 def age_today(life: dict[str, Any], stretch: float, limit: float, hours: float, random: np.random.Generator) -> float:
@@ -79,8 +91,34 @@ def register(copies: int = 1, seed: int = 1) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def register_text() -> str:
+    """Return the example's register as a CSV file."""
+    table = register().to_csv(index=False, lineterminator="\n", float_format="%.10g")
+    return f"# SIMULATED by make_register.py; not a real plant\n{table}"
+
+
+def sheets() -> dict[str, pd.DataFrame]:
+    """Return the whole example as the sheets of a workbook."""
+    model = tomllib.loads(example_path("process-plant").read_text(encoding="utf-8"))
+    types = [
+        {"Type": name} | {PLAIN_NAMES.get(key, key): value for key, value in dotted(keys)}
+        for name, keys in model["components"].items()
+    ]
+    rest = {key: item for key, item in model.items() if key not in ("format", "register", "components")}
+    keys = pd.DataFrame(list(dotted(rest)), columns=["Key", "Value"], dtype=object)
+    return {"assets": register(), "types": pd.DataFrame(types), "model": keys}
+
+
+def dotted(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield each value of a table with its dotted key. A list is written as in a model file."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from dotted(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, re.sub(r'"(\w+)":', r"\1 =", json.dumps(value)) if isinstance(value, list) else value
+
+
 if __name__ == "__main__":
-    text = register().to_csv(index=False, lineterminator="\n", float_format="%.10g")
-    write_text(
-        example_path("process-plant").with_suffix(".csv"), f"# SIMULATED by make_register.py; not a real plant\n{text}"
-    )
+    path = example_path("process-plant")
+    write_text(path.with_suffix(".csv"), register_text())
+    write_workbook(sheets(), path.with_suffix(".xlsx"), ["SIMULATED by make_register.py; not a real plant."])

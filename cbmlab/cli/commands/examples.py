@@ -28,5 +28,5 @@ def command(
         print(*(f"Wrote {path}" for path in written), sep="\n")
     else:
         print(found.texts[name], end="")
-        for table in example_files(name)[1:]:
+        for table in example_files(name)[1:2]:
             print(f"Note: this model reads {table.name}. For both: cbmlab examples {name} --copy-to .", file=sys.stderr)

@@ -149,6 +149,8 @@ def _begin(now: Moment, number: int) -> None:
     if job.effect is not None:
         _join_visit(now, number)
     now.accounts[f"cost_rate.{job.category}"] += job.costs[unit.stage]
+    if (name := now.plant.kinds[number].name) in now.plant.model.tags:
+        now.accounts[f"tag.cost_rate.{name}"] += job.costs[unit.stage]
     now.change(number, step=WORKING)
     if job.rates[unit.stage] == math.inf:
         now.instant_jobs.add(number)

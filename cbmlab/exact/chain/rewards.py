@@ -26,7 +26,7 @@ def state_rewards(plant: Plant, state: State, counts: list[int], capacity: float
         earned["cost_rate.spares"] += shelf.parts * stock.holding_cost_rate
     for unit, kind, count in zip(state.units, plant.kinds, counts, strict=True):
         if count:
-            _add_unit(earned, state, unit, kind, count)
+            _add_unit(earned, state, unit, kind, count, kind.name in model.tags)
         if count and unit.job != NONE:
             _add_job(earned, plant, unit, kind, count)
     if down and len(counts) == 1:
@@ -36,17 +36,21 @@ def state_rewards(plant: Plant, state: State, counts: list[int], capacity: float
     return earned
 
 
-def _add_unit(earned: dict[Account, float], state: State, unit: Unit, kind: Kind, count: int) -> None:
-    component, share = kind.component, count / kind.component.count
+def _add_unit(earned: dict[Account, float], state: State, unit: Unit, kind: Kind, count: int, is_tag: bool) -> None:
+    component, share, cost = kind.component, count / kind.component.count, 0.0
     if kind.is_out(unit):
         earned[f"unavailability.{kind.name}"] += share
         earned[f"unavailability.{kind.name}.{_cause(state, unit, kind)}"] += share
         failed = unit.fault != SOUND
-        earned["cost_rate.downtime"] += count * (component.downtime_cost_rate + failed * component.failed_cost_rate)
+        cost = count * (component.downtime_cost_rate + failed * component.failed_cost_rate)
+        earned["cost_rate.downtime"] += cost
     elif component.stages:
         stage = component.stages[unit.stage]
         earned[f"stage.{kind.name}.{stage.name or unit.stage}"] += share
-        earned["cost_rate.operating"] += count * stage.cost_rate
+        cost = count * stage.cost_rate
+        earned["cost_rate.operating"] += cost
+    if is_tag:
+        earned[f"tag.cost_rate.{kind.name}"] += cost
 
 
 def _add_job(earned: dict[Account, float], plant: Plant, unit: Unit, kind: Kind, count: int) -> None:

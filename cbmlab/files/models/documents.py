@@ -64,8 +64,20 @@ def _read_with_includes(path: Path, texts: dict[Path, str], readers: tuple[Path,
             raise InputError(f"{path}: include has {show(name)}; it must list file names in quotes.")
         bundled = name in example_names() and not (path.parent / name).is_file()
         included = example_path(name) if bundled else path.parent / name
-        merged = _merge(merged, _read_with_includes(included, texts, (*readers, path.resolve())))
+        other = _read_with_includes(included, texts, (*readers, path.resolve()))
+        merged = _merge(merged, _with_register_in(other, included.parent) if included.parent != path.parent else other)
     return _merge(merged, document)
+
+
+def _with_register_in(document: Document, folder: Path) -> Document:
+    """Return an included file's data with the paths of its register complete, since they count from its own folder."""
+
+    def anchored(named: object) -> object:
+        if isinstance(named, dict):
+            return {key: anchored(item) if key in ("file", "types") else item for key, item in named.items()}
+        return str(folder.absolute() / named) if isinstance(named, str) else named
+
+    return document | {"register": anchored(document["register"])} if "register" in document else document
 
 
 def _decode(content: bytes, path: Path) -> str:
@@ -101,6 +113,9 @@ def _merge(base: Document, changes: Document) -> Document:
     merged = dict(base)
     for key, value in changes.items():
         tables = isinstance(value, dict) and isinstance(base.get(key), dict) and "distribution" not in value
+        if key == "register" and isinstance(value, dict) and isinstance(base.get(key), str):
+            merged[key] = {"file": base[key]} | value
+            continue
         if tables and key == "structure":
             tables = all(kind in base[key] for kind in BLOCK_KINDS if kind in value)
         merged[key] = _merge(base[key], value) if tables else value

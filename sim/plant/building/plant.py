@@ -15,6 +15,7 @@ from sim.plant.building.calendars import Calendar
 from sim.plant.building.designs import Blueprint
 from sim.plant.building.lookout import PlantLookout
 from sim.plant.building.resources import build_crew, build_stock, build_storm, crew_measures, stock_measures
+from sim.plant.building.roll_ups import roll_up_measures
 from sim.plant.building.sources import sources_of
 from sim.plant.building.ties import new_timer
 from sim.plant.building.units import UnitBuilder
@@ -77,6 +78,7 @@ def build_plant(model: Model, setup: Setup) -> Plant:
     setup.measures += _plant_measures(plant, blueprints)
     setup.measures += [measure for name, crew in crews.items() for measure in crew_measures(name, crew)]
     setup.measures += [measure for name, stock in stocks.items() for measure in stock_measures(name, stock)]
+    setup.measures += roll_up_measures(model, setup)
     setup.lookout = PlantLookout(model, plant, blueprints, setup.run)
     return plant
 

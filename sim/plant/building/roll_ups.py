@@ -6,7 +6,7 @@ from typing import Literal
 from sim.core.measures import Measure
 from sim.core.setup import Setup
 from sim.model.system import Model
-from sim.model.tags import SUMMED, roll_ups
+from sim.model.tags import SUMMED, sums
 
 
 def roll_up_measures(model: Model, setup: Setup) -> list[Measure]:
@@ -19,12 +19,9 @@ def roll_up_measures(model: Model, setup: Setup) -> list[Measure]:
         costs[setup.owners.get(slot, "")][slot] = price
     own = [Measure(f"tag.cost_rate.{tag}", costs[tag], always=True, possible=bool(costs[tag])) for tag in model.tags]
     numerators |= {measure.name: measure.numerator for measure in own}
-    sums = []
-    for level, groups in roll_ups(model.tags).items():
-        for quantity, part in SUMMED.items():
-            for group, tags in groups.items():
-                slots = {slot: weight for tag in tags for slot, weight in numerators[f"{part}.{tag}"].items()}
-                name, is_cost = f"{level}.{quantity}.{group}", quantity == "cost_rate"
-                kind: Literal["count", "amount"] = "count" if quantity == "failure_frequency" else "amount"
-                sums.append(Measure(name, slots, kind=kind, always=is_cost, possible=bool(slots)))
-    return sums + own
+    summed = []
+    for name, quantity, tags in sums(model.tags, {name: each.count for name, each in model.components.items()}):
+        slots = {slot: weight for tag in tags for slot, weight in numerators[f"{SUMMED[quantity]}.{tag}"].items()}
+        kind: Literal["count", "amount"] = "count" if quantity == "failure_frequency" else "amount"
+        summed.append(Measure(name, slots, kind=kind, always=quantity == "cost_rate", possible=bool(slots)))
+    return summed + own

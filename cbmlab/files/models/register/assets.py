@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from analytic.errors import InputError
-from cbmlab.files.models.register.columns import Meaning, find_meanings
+from cbmlab.files.models.register.columns import MEAN, Meaning, Place, find_meanings
 from cbmlab.files.models.register.quantities import Units
 from cbmlab.files.models.register.recipes import Recipe
 from cbmlab.files.models.register.rows import Cell, Row, read_rows
@@ -178,9 +178,20 @@ def _table_of(kind: str | None, types: Mapping[str, Any]) -> dict[str, Any]:
 
 def _merged(of_type: Row, own: Row) -> Row:
     """Return a type's cells under a row's. A law of another family keeps nothing of the type's."""
+    for row in (of_type, own):
+        for at, mean in row.items():
+            if at[-1] == MEAN and (other := _size_of(at[:-1], row)):
+                mean.refuse(f', but "{other.column}" gives the {at[-2]} too; keep one')
+    of_type = {at: cell for at, cell in of_type.items() if at[-1] != MEAN or not _size_of(at[:-1], own)}
     laws = [at[:-1] for at, cell in own.items() if at[-1] == "distribution" and at in of_type]
     laws = [law for law in laws if own[*law, "distribution"].value != of_type[*law, "distribution"].value]
     return {at: cell for at, cell in of_type.items() if at[:-1] not in laws} | own
+
+
+def _size_of(law: Place, row: Row) -> Cell | None:
+    """Return a cell that, like a mean, says how long a law's times are."""
+    sizes = [(*law, name) for name in ("scale", "mean", "rate", "log_mean", "value", "values", "low", "high")]
+    return next(filter(None, map(row.get, [law, *sizes])), None)
 
 
 def register_file(named: object, key_of: str) -> tuple[RegisterFile, Any]:

@@ -88,7 +88,7 @@ def find_meanings(
         bare = re.sub(r" ?[(\[].*", "", column)
         # A register's own "Stages" or "Hazard" is not the table of that name.
         is_key = "." in column or isinstance(getattr(spec.model_fields.get(bare.lower()), "default", None), int | float)
-        is_key = is_key and key(bare) not in map(key, plain)
+        is_key = is_key and ("." in column or key(bare) not in map(key, plain))
         if meaning := _parameter(bare, parameters, plain) or (_key(column, spec) if is_key else None):
             found[table.column(column)] = meaning
     for name, meaning in plain.items():

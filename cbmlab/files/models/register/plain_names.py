@@ -49,7 +49,7 @@ def fill_in(recipe: Recipe, row: Row) -> list[str]:
             granted += _put_interval(recipe, name, cell)
     for name, jobs in (("crew", ("corrective", "preventive", "inspection")), ("spare", ("corrective", "preventive"))):
         for job in jobs if (name,) in row else ():
-            if recipe.at(job) is not None and (job, name) not in row:
+            if recipe.at(job) is not None and getattr(row.get((job, name)), "where", None) != row[name,].where:
                 recipe.put((job, name), row[name,])
     if ("age",) in row:
         recipe.put(("today", "age"), row["age",])
@@ -84,11 +84,6 @@ def _put_interval(recipe: Recipe, name: str, cell: Cell) -> list[str]:
 def complete_life(recipe: Recipe) -> list[str]:
     """Make a life where the type has none for the row to change."""
     granted, life, mean = [], recipe.at("life"), recipe.cells.get(("life", MEAN))
-    if mean and (scale := recipe.cells.get(("life", "scale"))):
-        if scale.where == mean.where:
-            mean.refuse(f', but "{scale.column}" gives the life too; keep one')
-        if scale.where == recipe.where:
-            del recipe.cells["life", MEAN]
     if mean and life is None:
         if others := [name for name in _WAYS_TO_FAIL if recipe.at(name)]:
             mean.refuse(f", but {recipe.name} fails by its {others[0]} and has no life; use a dotted key for those")

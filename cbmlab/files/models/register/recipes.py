@@ -31,7 +31,9 @@ class Recipe:
     _built: dict[tuple[object, ...], Any] = field(default_factory=dict, repr=False)
 
     def put(self, place: Place, cell: Cell) -> None:
-        """Take a value from a table."""
+        """Take a value from a table, unless it is the type's and the row has given its own."""
+        if place in self.cells and self.cells[place].where == self.where != cell.where:
+            return
         self.cells[place] = cell
         if place[0] != PARAMETER and place[-1] != MEAN:
             if isinstance(before := self.at(*place), str):

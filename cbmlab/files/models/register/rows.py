@@ -21,7 +21,7 @@ _LAWS = {"life", "duration", "delay", "time", "failure", "recovery", "interval",
 _TIMES = {*_LAWS, "age", "at_age", "every", "first", "min_age", "min_interval", "lead_time", "service_age"}
 _TIMES |= {"since_service", "time_in_stage"}
 _TIMES_OF_A_LAW = {"scale", "mean", "sd", "low", "high", "mode", "value", "shift"}
-_NAMES = {"crew", "spare", "name", "work", "process", "subsystem", "adds_to", "replace_by"}
+_NAMES = {"crew", "spare", "name", "work", "process", "subsystem", "adds_to", "replace_by", "shutdown"}
 _NUMBER = re.compile(r"[-+−(]?[$€£¥₹]? ?[.,]?\d[\d.,'’ ]*([eE][-+]?\d+)? ?[^\d*+^:-]*|\+?inf", re.IGNORECASE)
 
 
@@ -59,10 +59,13 @@ def read_rows(
             continue
         values, unit = _values(table, column, meaning, units, start)
         in_unit = f" in {unit.removesuffix('s')}s" if meaning.holds != "cost per time" else f" per {unit}"
-        readings.append(f'"{column}" as {meaning.words}' + in_unit * bool(unit))
+        readings.append(
+            f'"{column}"' + f" as {meaning.words}" * (column.lower() != meaning.words) + in_unit * bool(unit)
+        )
         for row in np.flatnonzero(~empty).tolist():
             rows[row][meaning.place] = Cell(values[row], table, row, column)
-    unused = [f'"{column}"' for column in table.columns if column not in meanings and not table.missing(column).all()]
+    used = {*meanings, *table.selectors}
+    unused = [f'"{column}"' for column in table.columns if column not in used and not table.missing(column).all()]
     return rows, f"read {', '.join(readings)}." + f" Not used: {', '.join(unused)}." * bool(unused)
 
 
@@ -98,15 +101,12 @@ def _ages_since(table: Table, column: str, start: datetime.date | None, time_uni
             f'{table.source}: "{column}" holds dates, so the model needs the date of time zero; add a line such as '
             "start = 2027-01-01."
         )
-    days, epoch = table.dates(column, np.nan), datetime.datetime(1970, 1, 1)
-    late = days > (start - epoch.date()).days
+    days = table.dates(column, np.nan)
+    late = days > (start - date_of(0)).days
     # A year alone stands for its middle, which may lie after a start in that year.
     late &= np.array([text != str(start.year) for text in table.text(column)])
     table.require(~late, column, f"it cannot come after the model's start, {start}")
-    return [
-        day if math.isnan(day) else max(0.0, -time_of(epoch + datetime.timedelta(days=day), start, time_unit))
-        for day in days.tolist()
-    ]
+    return [day if math.isnan(day) else max(0.0, -time_of(date_of(day), start, time_unit)) for day in days.tolist()]
 
 
 def _as_in_a_file(table: Table, column: str, place: Place, units: Units) -> tuple[list[Any], str]:
@@ -114,6 +114,8 @@ def _as_in_a_file(table: Table, column: str, place: Place, units: Units) -> tupl
     texts = table.text(column)
     if place[-1] in _NAMES and place[0] != PARAMETER:
         return texts.tolist(), ""
+    if place[-1] == "first" and table.holds_dates(column):
+        return [None if math.isnan(day) else date_of(day) for day in table.dates(column, np.nan).tolist()], ""
     numeric = np.array([is_number(text) for text in texts])
     values, unit = [literal(text) for text in texts], ""
     if numeric.any():
@@ -138,6 +140,12 @@ def _power_of_time(place: Place, label: str) -> int | None:
     if last in ("rate", "cost_rate", "downtime_cost_rate", "failed_cost_rate") and above != "truncated_gamma":
         return -1 if "degradation" not in place or last != "rate" else None
     return 1 if not per and (last in _TIMES or (above in _LAWS and last in _TIMES_OF_A_LAW)) else None
+
+
+def date_of(day: float) -> datetime.date:
+    """Return the date, with any time of day, that the table reader gives as days since 1970."""
+    moment = datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=round(86400 * day))
+    return moment.date() if moment.time() == datetime.time() else moment
 
 
 def is_number(text: str) -> bool:

@@ -13,7 +13,7 @@ from cbmlab.files.models.documents import FORMAT, Document
 from cbmlab.files.models.register.columns import dotted
 from cbmlab.files.models.register.quantities import time_unit_in
 from cbmlab.files.models.register.recipes import with_value
-from cbmlab.files.models.register.rows import is_number, literal
+from cbmlab.files.models.register.rows import date_of, is_number, literal
 from cbmlab.files.models.table_files import Sheet
 from cbmlab.files.models.table_keys import advising_keys
 from cbmlab.files.tables import Table
@@ -43,7 +43,7 @@ def workbook_document(path: Path) -> tuple[Document, list[str]] | None:
     document, notes = {"format": FORMAT, "title": path.stem, "register": register}, []
     if sheets["model"] is not None:
         document = _with_settings(document, _open(path, sheets["model"]))
-    if others := [f'"{title}"' for title in titles if title not in sheets.values()]:
+    if others := [f'"{title}"' for title in titles if title not in sheets.values() and key(title) != "about"]:
         notes.append(f"{path}: not read, of its sheets: {', '.join(others)}.")
     if "time_unit" not in document:
         document["time_unit"] = unit = _usual_unit(_open(path, sheets["types"]))
@@ -106,15 +106,13 @@ def _with_settings(document: Document, table: Table) -> Document:
 
 
 def _setting(row: Table, column: str, text: str, place: tuple[str, ...]) -> Any:
-    if place == ("start",):
-        return datetime.date(int(text), 1, 1) if re.fullmatch(r"\d{4}", text) else _date(row, column)
+    if place == ("start",) and re.fullmatch(r"\d{4}", text):
+        return datetime.date(int(text), 1, 1)
+    if place == ("start",) or (place[-1] == "first" and row.holds_dates(column)):
+        return date_of(float(row.dates(column)[0]))
     if place[0] in _TEXTS or not is_number(text):
         return literal(text) if place[0] == "register" or place[0] not in _TEXTS else text
     if re.search(r"[^\d.,'’ ]$", text) and "inf" not in text.lower():
         row.refuse(0, column, "; write a plain number, in the model's units")
     number = float(row.numbers(column, np.inf)[0])
     return int(number) if number.is_integer() and abs(number) < 2**53 else number
-
-
-def _date(row: Table, column: str) -> datetime.datetime:
-    return datetime.datetime(1970, 1, 1) + datetime.timedelta(days=float(row.dates(column)[0]))
