@@ -5,6 +5,7 @@ zero, its cost rate in the long run is r times the present value. So the methods
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
@@ -21,8 +22,10 @@ from cbmlab.exact.semi_markov import semi_markov_unit
 from cbmlab.exact.timed_stages import timed_stages_unit
 from cbmlab.exact.wear import wearing_unit
 from sim.model.graph import StateGraph, Transition
+from sim.model.long_run import without_today
 from sim.model.money import far_horizon
 from sim.model.system import Model
+from sim.model.today import NEW, UnitToday
 
 _UNIT_METHODS: dict[str, Callable[[Model, str, float], UnitLongRun]] = {
     "semi-Markov": semi_markov_unit,
@@ -58,19 +61,28 @@ def _of_independent_units(model: Model) -> float:
     depends_on_all = bool(system.downtime_cost_rate or system.lost_production_cost)
     if depends_on_all and (model.unit_count > 1 or service.varies):
         refuse("the cost of the system's downtime depends on several units at once, or on when the demand comes")
-    runs = {name: _unit(model, name) for name in model.components}
-    measures = compose_runs(service, runs)[0] if depends_on_all else unit_measures(model, runs)
-    return _cost_rate(measures) / model.discount_rate
+    for name, component in model.components.items():
+        for key, plan in component.plans():
+            if plan.first is not None:
+                refuse(f"it does not cover components.{name}.{key}.first")
+    new = without_today(model)
+    standing = _cost_rate(unit_measures(model, {}))
+    rates = [standing]
+    for name, component in model.components.items():
+        states = component.states_today
+        for state, copies in Counter(states).items():
+            runs = {name: _unit(new, name, state)}
+            measures = compose_runs(service, runs)[0] if depends_on_all else unit_measures(model, runs)
+            rates.append((_cost_rate(measures) - standing) * copies / len(states))
+    return math.fsum(rates) / model.discount_rate
 
 
-def _unit(model: Model, name: str) -> UnitLongRun:
-    component = model.components[name]
-    # The long run may leave out how a unit starts, but the present value may not.
-    if not component.starts_new:
-        refuse(f"it does not cover components.{name}.today")
-    for key, plan in (("preventive", component.preventive), ("inspection", component.inspection)):
-        if plan is not None and "first" in plan.changes():
-            refuse(f"it does not cover components.{name}.{key}.first")
+def _unit(model: Model, name: str, today: UnitToday) -> UnitLongRun:
+    if today != NEW:
+        try:
+            return semi_markov_unit(model, name, model.discount_rate, today)
+        except NoExactMethodError as obstacle:
+            refuse(f"it does not cover components.{name}.today: {obstacle}")
     obstacles: dict[str, list[str]] = {}
     for label, method in _UNIT_METHODS.items():
         try:

@@ -6,6 +6,7 @@ from functools import partial
 
 from analytic.discounting import Thinned
 from analytic.distributions import Distribution, Exponential, Fixed, Shifted
+from analytic.distributions.aged import aged
 from analytic.race import Race
 from cbmlab.exact.method import UnitLongRun, refuse
 from cbmlab.exact.sojourns import Sojourn, markov_renewal
@@ -13,32 +14,50 @@ from cbmlab.exact.upkeep import Threat, check_component, findings, inspection_of
 from sim.model.inspection import Inspection, at_stage
 from sim.model.laws import INSTANT, NEVER
 from sim.model.system import Model
+from sim.model.today import NEW, UnitToday
 from sim.model.work import Preventive, Work
 
 _AGE, _INTERVAL = "preventive.at_age", "inspection.interval"
 
 
-def semi_markov_unit(model: Model, name: str, discount_rate: float = 0.0) -> UnitLongRun:
-    """Solve a unit with announced failures, stages, work by age and inspections."""
+def semi_markov_unit(model: Model, name: str, discount_rate: float = 0.0, today: UnitToday = NEW) -> UnitLongRun:
+    """Solve a unit with announced failures, stages, work by age and inspections. Only discounting feels `today`."""
     component = model.components[name]
     check_component(component, f"components.{name}", "stages", "preventive", "inspection", "work")
     if component.preventive is not None and component.preventive.every not in (None, math.inf):
         refuse(f"it does not cover components.{name}.preventive.every")
     method = "semi-Markov process" if component.stages else "renewal reward"
-    return markov_renewal(method, (0, 0), lambda start: _Stay(model, name, discount_rate, *start).account())
+
+    def stay(start: tuple[int, int] | None) -> Sojourn:
+        if start is None:
+            return _Stay(model, name, discount_rate, today.stage, today.stage, today).account()
+        return _Stay(model, name, discount_rate, *start).account()
+
+    return markov_renewal(method, (0, 0) if today == NEW else None, stay)
+
+
+def _left_of(law: Distribution, used: float) -> Distribution:
+    if isinstance(law, Fixed):
+        return Fixed(max(law.value - used, 0.0))
+    return law if isinstance(law, Exponential) else aged(law, used)
 
 
 class _Stay(Sojourn):
     """One race in `stage`, with the inspection interval of the stage `planned_in`."""
 
-    def __init__(self, model: Model, name: str, discount_rate: float, stage: int, planned_in: int) -> None:
+    def __init__(
+        self, model: Model, name: str, discount_rate: float, stage: int, planned_in: int, today: UnitToday = NEW
+    ) -> None:
         super().__init__(model, name, discount_rate)
-        self.stage, self.planned_in = stage, planned_in
+        self.stage, self.planned_in, self.today = stage, planned_in, today
         self.inspection = inspection_of(self.component)
         self.restarts = self.inspection is not None and self.inspection.clocks == "restart"
-        self.threats = threats(self.component, stage)
+        as_new = threats(self.component, stage)
+        self.threats = [
+            each._replace(life=_left_of(each.life, today.age if each.mode else today.time_in_stage)) for each in as_new
+        ]
         # A minimal repair only pauses the race, so its failures are counted apart.
-        self.pauses = [threat for threat in self.threats if self._only_pauses(threat)]
+        self.pauses = [threat for threat, new in zip(self.threats, as_new, strict=True) if self._only_pauses(new)]
         self.clocks: dict[str, tuple[Distribution, Callable[[float], None]]] = {}
         self._start_clocks()
         laws = {key: law for key, (law, _) in self.clocks.items()} | {each.key: each.life for each in self.pauses}
@@ -47,6 +66,13 @@ class _Stay(Sojourn):
 
     def account(self) -> Sojourn:
         """Run the race, and enter what follows each winner."""
+        if self.today.failure is not None:
+            own = (each for each in self.threats if each.mode == self.today.failure)
+            self._break_down(next(own, Threat("", NEVER, False, self.component.corrective)), 1.0)
+            return self
+        if _AGE in self.clocks and self.clocks[_AGE][0] == INSTANT:  # overdue today
+            self.clocks[_AGE][1](1.0)
+            return self
         if not (self.clocks or self.discount_rate):
             return self._for_ever()
         race = Race([*(law for law, _ in self.clocks.values()), *self._discounting()])
@@ -88,7 +114,7 @@ class _Stay(Sojourn):
             if threat not in self.pauses:
                 self.clocks[threat.key] = threat.life, partial(self._break_down, threat)
         for key, law, after in stage_changes(self.component, self.stage):
-            self.clocks[key] = law, partial(self._change_stage, after)
+            self.clocks[key] = _left_of(law, self.today.time_in_stage), partial(self._change_stage, after)
         preventive = self.component.preventive
         if preventive is not None and preventive.at_age not in (None, math.inf):
             self.clocks[_AGE] = self._until_start_of(preventive), partial(self._come_of_age, preventive)
@@ -98,7 +124,7 @@ class _Stay(Sojourn):
             self.clocks[_INTERVAL] = interval, partial(self._be_inspected, self.inspection)
 
     def _until_start_of(self, work: Preventive) -> Distribution:
-        age = work.at_age or math.inf
+        age = max((work.at_age or math.inf) - self.today.since_service, 0.0)
         if work.delay != INSTANT and (self.pauses or self.inspection):
             refuse(f"{self.place}.preventive.delay can overlap with a minimal repair or an inspection")
         return Fixed(age + work.delay.value) if isinstance(work.delay, Fixed) else Shifted(work.delay, age)

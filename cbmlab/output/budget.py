@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from sim.estimating.estimate import Estimate
-from sim.model.budget import COST_KINDS, is_total
+from sim.model.budget import is_total
 from sim.model.periods import Span
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ class Period(Span):
 
 def cost_kinds(measures: Mapping[str, Estimate]) -> list[str]:
     """Return the kinds that the total cost is made of."""
-    return [kind for kind in COST_KINDS if float(measures.get(f"total_cost.{kind}", 0.0))]
+    return [name.partition(".")[2] for name, each in measures.items() if name.startswith("total_cost.") and each.value]
 
 
 def work_measures(measures: Mapping[str, Estimate]) -> list[str]:

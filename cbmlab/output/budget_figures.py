@@ -1,6 +1,7 @@
 """The budget of each period, and the availability as the mean of each."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -50,7 +51,7 @@ def _draw_totals(axes: Axes, periods: Sequence[Period], total: str, parts: dict[
     middles = [(period.start + period.end) / 2 for period in periods]
     widths = [0.8 * period.length for period in periods]
     above, below = np.zeros(len(periods)), np.zeros(len(periods))
-    for (label, name), colour in zip(parts.items(), (*COLOURS, *_MORE_COLOURS), strict=False):
+    for (label, name), colour in zip(parts.items(), cycle((*COLOURS, *_MORE_COLOURS))):
         values = bands(period.measures.get(name, Estimate(0.0)) for period in periods)[0]
         bars = axes.bar(middles, values, widths, np.where(values < 0, below, above), color=colour, label=label)
         for bar in bars:  # or the foot of a stacked bar would leave no margin above it

@@ -10,7 +10,7 @@ from sim.core.periods import cut_into_periods
 from sim.core.service import MEAN_STEPS, mean_availabilities
 from sim.core.setup import Setup
 from sim.core.world import TIME, World
-from sim.model.budget import COST_KINDS, mean_demand
+from sim.model.budget import mean_demand
 from sim.model.money import PRESENT_VALUES
 from sim.model.periods import spans_between
 from sim.plant.building.budget import plant_totals
@@ -47,12 +47,9 @@ class Forecaster(Simulator):
         known = {measure.name: measure for measure in setup.measures}
         totals, counts = plant_totals(self.model, world, setup) if isinstance(world, Plant) else ([], {})
         failures = _total("failures", known["failure_frequency"])
+        kinds = [name for name in known if name.startswith("cost_rate.")]
         setup.measures += [
-            *(
-                _total(f"total_cost.{kind}", known[name])
-                for kind in COST_KINDS
-                if (name := f"cost_rate.{kind}") in known
-            ),
+            *(_total(name.replace("cost_rate", "total_cost"), known[name]) for name in kinds),
             *(totals or [failures]),
             replace(failures, name="system_failures"),
             replace(_total("downtime", known["unavailability"]), kind="amount"),

@@ -1,6 +1,8 @@
 """A note on planned work that falls due at the very end of a horizon."""
 
+import datetime
 import math
+from collections.abc import Iterable
 
 from analytic.rounding import ties
 from sim.model.component import Component
@@ -13,26 +15,37 @@ def last_instant_notes(model: Header, horizon: float) -> list[str]:
     """Return a note if the horizon pays for work from which it gains nothing."""
     if not isinstance(model, Model) or math.isinf(horizon):
         return []
-    names = [name for name, component in model.components.items() if _is_due_at(horizon, component)]
-    if not names:
+    places = [
+        f"shutdowns.{name}"
+        for name, each in model.shutdowns.items()
+        if each.cost and _falls_on(horizon, model, each.every, [each.first])
+    ]
+    places += [
+        f"components.{name}.preventive" for name, each in model.components.items() if _is_due_at(horizon, model, each)
+    ]
+    if not places:
         return []
-    others = f" (and that of {len(names) - 1:,} more)" * (len(names) > 1)
+    others = f" (and that of {len(places) - 1:,} more)" * (len(places) > 1)
     return [
-        f"The work of components.{names[0]}.preventive{others} falls due at the last instant of the horizon. It is "
-        "paid for in full and gains nothing, which can change a ranking. A slightly shorter horizon leaves it out."
+        f"The work of {places[0]}{others} falls due at the last instant of the horizon. It is paid for in full and "
+        "gains nothing, which can change a ranking. A slightly shorter horizon leaves it out."
     ]
 
 
-def _is_due_at(horizon: float, component: Component) -> bool:
+def _is_due_at(horizon: float, model: Model, component: Component) -> bool:
     work = component.preventive
-    if work is None or not work.cost or work.delay != INSTANT:
+    if work is None or not work.cost or work.delay != INSTANT or work.shutdown:
         return False
     if work.every is not None:
-        return _is_multiple(horizon, work.every)
-    if work.at_age is None or not component.starts_new:
+        return _falls_on(horizon, model, work.every, work.first or [None])
+    if work.at_age is None:
         return False
-    return _is_multiple(horizon, work.at_age) if work.duration == INSTANT else bool(ties(horizon, work.at_age))
+    firsts = [max(work.at_age - state.since_service, 0.0) for state in component.states_today]
+    if work.duration != INSTANT:  # then the later ones drift
+        return any(ties(horizon, first) for first in firsts)
+    return _falls_on(horizon, model, work.at_age, firsts)
 
 
-def _is_multiple(time: float, step: float) -> bool:
-    return step < math.inf and bool(ties(time, round(time / step) * step))
+def _falls_on(time: float, model: Model, every: float, firsts: Iterable[float | datetime.date | None]) -> bool:
+    starts = (every if first is None else model.time_at(first) for first in firsts)
+    return every < math.inf and any(ties(time, at + max(round((time - at) / every), 0) * every) for at in starts)

@@ -12,10 +12,6 @@ TOTALS = (
     *("total_cost", "discounted_cost", "failures", "system_failures", "jobs", "spares_used", "crew_hours"),
     *("downtime", "total_production"),
 )
-COST_KINDS = (
-    *("corrective", "preventive", "inspection", "crew", "spares", "setup", "operating", "transitions", "downtime"),
-    "lost_production",
-)
 
 
 def is_total(name: str) -> bool:

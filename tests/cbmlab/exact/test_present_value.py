@@ -122,3 +122,22 @@ def test_a_present_value_that_no_method_gives_is_left_out_by_name():
     found = cbmlab.solve(model_of(unit, system={"structure": {"parallel": ["unit"]}, "downtime_cost_rate": 7}))
     assert "discounted_cost" not in found.measures
     assert "several units at once" in found.notes[-1]
+
+
+def test_each_copy_starts_from_its_own_age():
+    def worth(age):  # of 1 paid at the next failure
+        def density(t):
+            return (age + t) / 200 * math.exp((age / 20) ** 2 - ((age + t) / 20) ** 2)
+
+        return integrate.quad(lambda t: math.exp(-RATE * t) * density(t), 0, 300)[0]
+
+    unit = {"count": 3, "life": weibull(2, 20), "corrective": {"cost": 100}, "today": {"age": [0, 25, 25]}}
+    model = model_of(unit, system={"structure": {"parallel": ["unit"]}})
+    assert value_of(model) == pytest.approx(100 * (worth(0) + 2 * worth(25)) / (1 - worth(0)), rel=1e-9)
+
+
+@pytest.mark.parametrize("first", [0, 2, 19])
+def test_a_first_date_and_a_hidden_failure_today_count(first):
+    unit = {"life": exponential(10), "hidden": True, "corrective": {"cost": 50}, "today": {"failed": True}}
+    model = model_of(unit | {"inspection": TESTS | {"first": first}}, system={"downtime_cost_rate": 7})
+    assert value_of(model) == pytest.approx(value_of(model, horizon=800), rel=1e-10)

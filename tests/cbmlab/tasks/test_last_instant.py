@@ -28,3 +28,12 @@ def test_a_comparison_names_the_model_that_does():
     found = cbmlab.compare(EXCHANGER, variants=[{"years": 5}], replications=5, engine="simpy", jobs=1)
     (note,) = (note for note in found.notes if "last instant" in note)
     assert "years=5" in note
+
+
+def test_a_first_date_moves_the_work_onto_the_end_or_off_it():
+    def notes(first):
+        exchanger = EXCHANGER["components"]["exchanger"] | {"preventive": {"every": 43800, "first": first, "cost": 1}}
+        return cbmlab.sweep(EXCHANGER | {"components": {"exchanger": exchanger}}, {"years": [4]}, replications=2).notes
+
+    assert any("last instant" in note for note in notes(0))
+    assert not any("last instant" in note for note in notes(100))

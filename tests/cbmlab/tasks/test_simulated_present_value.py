@@ -34,6 +34,14 @@ UNITS = {
     "wear": {"degradation": {"wear": {"process": "gamma", "shape_rate": 1, "scale": 1, "threshold": 10}}}
     | {"corrective": REPAIR, "preventive": BY_AGE},
 }
+WORN = [{"time": weibull(2, 9)}, {"time": weibull(3, 5), "cost_rate": 2}]
+UNITS |= {
+    "aged": UNITS["age replacement"] | {"today": {"age": 30, "since_service": 9}},
+    "aged and minimally repaired": UNITS["minimal repairs"] | {"today": {"age": 7}},
+    "overdue": UNITS["minimal repairs"] | {"today": {"age": 15}},
+    "failed": UNITS["age replacement"] | {"today": {"failed": True}},
+    "worn": {"stages": WORN, "corrective": REPAIR, "today": {"age": 9, "stage": 1, "time_in_stage": 3}},
+}
 
 
 def model_of(unit):
