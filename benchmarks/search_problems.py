@@ -27,9 +27,14 @@ class Problem:
     least_availability: float = 0.0
 
     @property
+    def width(self) -> int:
+        """How many units stand in parallel."""
+        return 2 if self.kind == "coupled" else 1
+
+    @property
     def blocks(self) -> list[list[int]]:
         """The units of each parallel block."""
-        width, size = 2 if self.kind == "coupled" else 1, len(self.shape)
+        width, size = self.width, len(self.shape)
         return [list(range(start, min(start + width, size))) for start in range(0, size, width)]
 
     def figures(self, ages: np.ndarray) -> tuple[float, float]:
@@ -39,7 +44,7 @@ class Problem:
         up = self.scale * special.gamma(1 + 1 / self.shape) * special.gammainc(1 / self.shape, hazard)
         down = failed * self.repair_time + (1 - failed) * self.preventive_time
         cost = (failed * self.failure_cost + (1 - failed) * self.preventive_cost) / (up + down)
-        availability = np.prod([1 - np.prod((down / (up + down))[block]) for block in self.blocks])
+        availability = np.prod(1 - np.multiply.reduceat(down / (up + down), np.arange(0, len(ages), self.width)))
         return float(cost.sum() + self.downtime_cost * (1 - availability)), float(availability)
 
     def best(self, most_available: bool = False) -> tuple[float, float]:

@@ -46,7 +46,7 @@ def _gamma_log_survival(log_time: Floats, values: Floats) -> Floats:
     scaled = np.exp(log_time) / values[1]
     below = special.gammainc(values[0], scaled)
     logs, late = np.log1p(-below), below > 0.99
-    logs[late] = np.log(special.gammaincc(values[0], scaled[late]))
+    logs[late] = -Gamma(shape=values[0], scale=1.0).cumulative_hazard(scaled[late])
     return floats(logs)
 
 

@@ -23,6 +23,7 @@ _FIRST_RADIUS, _WIDEST = 0.08, 0.25  # shares of the range
 _RISE_IN_ERRORS, _LEAST_RISE, _MOST_RISE = 10.0, 0.003, 0.05  # the last two are shares of what a decision has at stake
 _CLOSER = 0.6
 _SMALL_STEP = 0.004  # a gain after which the next would be a fraction of it
+_SLIGHT_SPILL = 0.15  # to leave it out costs about its square, times a rise
 _MOST_STEPS = 50
 _FEWEST_ALONE, _MOST_COUNT = 4, 50_000
 
@@ -51,7 +52,8 @@ class Descent:
         self._barred: set[Point] = set()
         self._substitutes: set[Pair] = set()
         self._alone_share = 0.0  # of the replications, that each move gets by itself
-        self._runs, self._packed, self._noise = 1, 0, 0.0
+        self._runs, self._packed = 1, 0
+        self._spill: float | None = None  # until it is measured, moves are taken not to interact
 
     @property
     def size(self) -> float:
@@ -85,20 +87,13 @@ class Descent:
             affordable = min(spare / self._cost_of_a_replication(), _MOST_COUNT)
             can_go_on = affordable >= 1.5 * self.count
             is_enough = self.left <= TOLERANCE * (1 if spare > until / 2 else 3)
-            is_unchecked = self._packed and not self._alone_share
-            if is_unchecked and (is_enough or not can_go_on or 20 * _FEWEST_ALONE * self._packed < spare):
-                self._start_single_moves()
-            elif not can_go_on or (is_enough and has_looked_closer):
+            if not can_go_on or (is_enough and has_looked_closer):
                 return
-            if can_go_on and is_enough:
+            if is_enough:
                 self._radii, has_looked_closer = self._radii * _CLOSER, True
-            if can_go_on:
-                wanted = self.count * min(max(1.5 * self.left / TOLERANCE, 2.0), 4.0)
-                self.count = int(wanted if 4 * wanted < affordable else max(0.6 * affordable, 1.5 * self.count))
+            wanted = self.count * min(max(1.5 * self.left / TOLERANCE, 2.0), 4.0)
+            self.count = int(wanted if 4 * wanted < affordable else max(0.6 * affordable, 1.5 * self.count))
             self.settle(until)
-
-    def _start_single_moves(self) -> None:
-        self._alone_share = self._runs / self._packed / 2
 
     def _cost_of_a_replication(self) -> float:
         return self._runs + 2 + self._packed * self._alone_share
@@ -108,7 +103,7 @@ class Descent:
         stencil = Stencil(self.prober.space, self.centre, self._radii, self.prober.reaches, self._substitutes)
         alone = min(max(round(self._alone_share * self.count), _FEWEST_ALONE), self.count) if self._alone_share else 0
         effects = self.prober.effects(self.centre, stencil.moves, self.count, alone)
-        self._runs, self._packed = effects.shared_runs, effects.packed_moves
+        self._runs, self._packed = effects.shared_runs, len(effects.packs)
         self.level = np.add(*samples.levels(self.centre))
         self.model = LocalModel(stencil, effects.changes, samples.size(self.centre))
         step = self.step = self.model.best_step(self.level, self._barred)
@@ -116,7 +111,7 @@ class Descent:
         promised = -float(step.weights @ step.change)
         gained, error = self._try(step)
         is_poor = gained + CLEARLY * error < promised - 0.75 * abs(promised) - TOLERANCE / 100
-        is_misled, is_coarse = is_poor and gained < 0, self._resize(step, is_poor)
+        is_misled, misfit = is_poor and gained < 0, self._resize(step, is_poor)
         self._substitutes = self.model.substitutes(step)
         if alone and self._packed:
             self._alone_share = _best_alone_share(effects, step.weights)
@@ -125,8 +120,13 @@ class Descent:
         else:
             self.centre = step.point
         is_done = abs(promised) <= max(_SMALL_STEP, 3 * float(regrets.mean())) and not self._must_walk_on(step)
-        self.is_settled = is_done and not is_coarse and not is_misled
-        self.left = float(np.quantile(regrets, 0.95)) + (max(gained, 0.0) / 4 if is_done else abs(promised))
+        unseen = misfit + (abs(promised) if is_misled else 0.0)
+        self.is_settled = is_done and unseen <= TOLERANCE
+        if self._packed and self._spill is None and (is_done or is_misled):
+            self._spill = self.prober.spill(stencil.centre, stencil.moves, effects, step.weights)
+            if self._spill > _SLIGHT_SPILL:
+                self._alone_share, self.is_settled = self._runs / self._packed / 2, False
+        self.left = float(np.quantile(regrets, 0.95)) + unseen + (max(gained, 0.0) / 4 if is_done else abs(promised))
 
     def _try(self, step: Step) -> tuple[float, float]:
         """Run a step, and return its gain with the standard error. Running into a limit that had no price is a loss."""
@@ -145,12 +145,12 @@ class Descent:
         moved_far = abs(step.change[0]) > 10 * TOLERANCE * self.size
         return bool(step.weights[1:].any() and stride > 0.99 and moved_far and self.centre == step.point)
 
-    def _resize(self, step: Step, is_poor: bool) -> bool:
-        """Set the radii for the next model, and say whether any was too wide for this one to be believed."""
+    def _resize(self, step: Step, is_poor: bool) -> float:
+        """Set the radii for the next model, and return the gain that those too wide for this one may have hidden."""
         arms, gains = self.model.stencil.arms, np.abs(self.model.gains(step))
         indices = [arm.index for arm in arms]
         if not arms:
-            return False
+            return 0.0
         rises, errors = self.model.rises(step)
         stakes = self.prober.stakes(self.model.stencil.centre, self.count, step.weights)[indices]
         wanted = np.clip(_RISE_IN_ERRORS * errors, _LEAST_RISE * stakes, _MOST_RISE * stakes)
@@ -168,16 +168,14 @@ class Descent:
             least, _WIDEST
         )
         self._just_shrunk[indices] = blamed | too_wide
-        return bool(((too_wide | self.model.blocked) & smooth).any())
+        hidden = np.where(self.model.blocked, stakes * self._radii[indices], too_wide * np.minimum(rises, stakes) / 4)
+        return float(hidden[smooth].sum())
 
     def _fall_back(self, step: Step, effects: Effects) -> None:
         """After a step that went wrong, take the best single move instead, if one is clearly a gain."""
         stencil = self.model.stencil
         if stencil.has_jumped(step.offsets):
             self._barred.add(stencil.jumps_of(step.offsets))
-        if self._packed and not self._alone_share:  # what the moves do to each other may be to blame
-            self._start_single_moves()
-            return
         losses = step.weights @ effects.changes
         surely = np.nan_to_num(losses.mean(axis=-1) + CLEARLY * standard_error(losses), nan=math.inf)
         within = (self.level + effects.changes.mean(axis=-1) <= np.maximum(self.level, 0.0))[:, 1:].all(axis=1)
@@ -191,5 +189,5 @@ def _best_alone_share(effects: Effects, weights: Floats) -> float:
     corrections = weights @ effects.corrections
     shared, single = (np.nansum(each.var(axis=-1)) for each in (weights @ effects.changes - corrections, corrections))
     used = (corrections != corrections[:, -1:]).sum(axis=-1).max() / corrections.shape[-1] or 1.0
-    share = math.sqrt(single * used * effects.shared_runs / effects.packed_moves / shared) if shared else 1.0
+    share = math.sqrt(single * used * effects.shared_runs / len(effects.packs) / shared) if shared else 1.0
     return min(max(share, 1e-6), 1.0)

@@ -1,11 +1,12 @@
 """What each of many moves away from a policy does, found in few runs.
 
 Moves that reach different components share a run, and each is credited with the change in its own components'
-accounts. That misses what a move does to the others, through crews, set-ups or the structure. So each move is also
-run alone for a few replications, and the difference corrects the estimate without bias (as in multilevel Monte Carlo,
-Giles 2008). Where decisions barely interact, the correction has hardly any noise.
+accounts. That misses what a move does to the others, through crews, set-ups or the structure. Where that is not
+slight, each move is also run alone for a few replications, and the difference corrects the estimate without bias (as in
+multilevel Monte Carlo, Giles 2008). The less the decisions interact, the less noise the correction has.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,8 @@ from sim.search.space import Point, Space
 
 Move = Mapping[int, float]  # new values, by the index of their decision
 
+_SAMPLED, _SPILL_COUNT = 16, 4
+
 
 @dataclass(frozen=True)
 class Effects:
@@ -27,8 +30,8 @@ class Effects:
     corrections: Floats
     """The part of them that only the runs of single moves saw."""
     shared_runs: int
-    packed_moves: int
-    """How many moves shared a run."""
+    packs: Mapping[int, Point]
+    """For each move that shared a run, the policy that it was part of."""
 
 
 @dataclass(frozen=True)
@@ -53,11 +56,24 @@ class Prober:
             packed |= dict.fromkeys(members if len(members) > 1 else (), point)
         if alone:
             self.samples.run([applied(centre, moves[number]) for number in packed], alone)
-            early = {point: self.samples.changes(centre, point, alone) for point in set(packed.values())}
             for number, point in packed.items():
-                single = self.samples.changes(centre, applied(centre, moves[number]), alone)[0]
-                corrections[number] = stretched(single - self._own(early[point], moves[number]), count)
-        return Effects(changes + corrections, corrections, len(packs), len(packed))
+                corrections[number] = stretched(self._missed(centre, moves[number], point, alone), count)
+        return Effects(changes + corrections, corrections, len(packs), packed)
+
+    def spill(self, centre: Point, moves: Sequence[Move], shared: Effects, weights: Floats) -> float:
+        """Return the size of what shared runs miss, against that of what they see, from some moves run alone.
+
+        Those are the moves of greatest effect, and as many from across the rest.
+        """
+        seen = np.nan_to_num((weights @ shared.changes).mean(axis=-1))
+        order = np.argsort(-np.abs(seen), kind="stable")
+        chosen = [*order[:_SAMPLED], *order[_SAMPLED :: max(len(order) // _SAMPLED, 1)]]
+        count = min(shared.changes.shape[-1], _SPILL_COUNT)
+        points = {number: applied(centre, moves[number]) for number in chosen if number in shared.packs}
+        self.samples.run(list(points.values()), count)
+        missed = [weights @ self._missed(centre, moves[number], shared.packs[number], count) for number in points]
+        squares = float(np.nansum(np.square(missed))) / count
+        return math.sqrt(squares / (seen[chosen] @ seen[chosen] or 1e-300))
 
     def stakes(self, centre: Point, count: int, weights: Floats) -> Floats:
         """Return how much of the weighted terms each decision has in its hands, and at least an even share."""
@@ -65,6 +81,10 @@ class Prober:
         whole = float(np.abs(weights) @ accounts[0]) or 1.0
         own = [np.abs(weights) @ self._own(accounts, {index: 0.0}) for index in range(len(centre))]
         return floats(np.maximum(own, whole / max(self.space.dimension, 1)))
+
+    def _missed(self, centre: Point, move: Move, pack: Point, count: int) -> Floats:
+        single = self.samples.changes(centre, applied(centre, move), count)[0]
+        return floats(single - self._own(self.samples.changes(centre, pack, count), move))
 
     def _reach(self, move: Move) -> Reach:
         reaches = [self.reaches[index] for index in move]

@@ -35,9 +35,13 @@ class SimulatedSearch:
     def explore(self, start: Point, genetic: bool) -> list[Point]:
         """Return where to descend from, best first: none if no policy can be evaluated."""
         space, samples = self.prober.space, self.prober.samples
-        size = _COVER * space.dimension if space.dimension <= FEW else _COVER
+        size = _COVER * space.dimension if space.dimension <= FEW else max(_COVER * FEW // space.dimension, FEW)
         covering = space.spread(_MOST_COVERING if space.count <= _MOST_COVERING else size, samples.seed)
-        points = [start, *map(space.rounded, [*covering, *space.near_lows()]), *space.corners()]
+        points = [
+            start,
+            *map(space.rounded, [*covering, *space.near_lows()]),
+            *space.corners()[-1 if space.dimension > FEW else 0 :],
+        ]
         ranked = samples.ranked(points, self._share(128))
         if genetic and ranked and space.count > _MOST_COVERING:
             ranked = self._bred(ranked[: max(size // 2, _COVER // 2)])

@@ -34,7 +34,7 @@ _REMEDY = "Check the readings, or try --process wiener."
 
 
 def fit(data: TableLike, options: Options) -> Fit:
-    """Fit each process, plain and with what else the data show, and keep the best of those that --process allows."""
+    """Fit each process, plain and with what else the data show, and keep the best or the one named."""
     chosen = options.choice("process", (*PROCESSES, *_VARIANTS))
     roles = options.roles(data)
     paths, time_unit = read_paths(roles, options)
@@ -87,8 +87,8 @@ def _contest(table: Table, steps: Steps, chosen: str | None, power_law: bool) ->
             unsettled[name] = error
     fits = {name: finished(steps, found, profile=name in PROCESSES) for name, found in fits.items()}
     fits = dict(sorted(fits.items(), key=lambda item: demerit(item[1])))
-    best = chosen if chosen and variant not in ("", "plain") else next(iter(fits))
-    for name, failure in unsettled.items():
+    best = process if variant == "plain" else chosen or next(iter(fits))
+    for name, failure in unsettled.items() if best != process else ():
         if failure.aic < min(found.aic for found in fits.values()):
             raise InputError(
                 f"{table.source}: units that differ, or noise, explain the readings far better than plain {name} wear, "
@@ -101,7 +101,10 @@ def _contest(table: Table, steps: Steps, chosen: str | None, power_law: bool) ->
         )
     if best not in PROCESSES:
         fits[best] = finished(steps, fits[best], profile=True)
-    if not variant and (lowest := min(fits, key=lambda name: fits[name].aic)) != best:
+    if best == process != (better := next(iter(fits))):
+        gain = fits[better].log_likelihood - fits[best].log_likelihood
+        table.note(f"{better} raises the log-likelihood by {gain:.1f}; for it, give --process {better}.")
+    elif not variant and (lowest := min(fits, key=lambda name: fits[name].aic)) != best:
         table.note(f"{lowest} has a lower AIC, but by no more than chance allows; for it, give --process {lowest}.")
     return best, fits
 

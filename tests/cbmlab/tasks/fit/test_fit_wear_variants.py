@@ -58,13 +58,14 @@ def test_the_gamma_likelihood_is_the_mean_over_scales():
 
 
 def test_the_lasers_differ_in_their_rates(public_data):
-    fit = cbmlab.fit("degradation", public_data / "gaas_laser.csv", process="wiener")
+    fit = cbmlab.fit("degradation", public_data / "gaas_laser.csv", process="wiener-varied")
     expected = {"drift": 2.03752e-3, "drift_sd": 0.42015e-3, "sigma": 0.32778 / 1000**0.5}
     found = values(fit)
     assert found.pop("noise_sd") == pytest.approx(0.0335, abs=5e-5)
     assert found == pytest.approx(expected, rel=2e-5)
     assert [each.log_likelihood for each in fit.candidates] == pytest.approx([69.198, 45.520], abs=5e-4)
-    plain = cbmlab.fit("degradation", public_data / "gaas_laser.csv", process="wiener-plain")
+    plain = cbmlab.fit("degradation", public_data / "gaas_laser.csv", process="wiener")
+    assert "wiener-varied raises the log-likelihood by 23.7" in " ".join(plain.notes)
     assert values(plain) == pytest.approx({"drift": 2.037907e-3, "sigma": 0.400334 / 1000**0.5}, rel=2e-6)
 
 
