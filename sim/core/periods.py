@@ -31,7 +31,7 @@ def cut_into_periods(
     cut = _Cut(ends, [*sides.values(), *({slot: 1.0} for slot in watched)], setup)
     setup.measures += [cut.measure(each, number) for number, measures in enumerate(carried) for each in measures]
     if setup.lookout:
-        setup.lookout = _PeriodLookout(setup.lookout, cut, watched)
+        setup.lookout = _PeriodLookout(setup.lookout, cut, watched, world.prices)
     world.totals += [0.0] * (len(world.prices) - len(world.totals))
     counters = [counts.get(slot, TIME) for slot in range(cut.first_slot)]
     world.periods = Periods(sums=cut.sums(counters), earlier=[0.0] * len(cut.rows))
@@ -85,8 +85,8 @@ class _PeriodLookout:
     In a plant too large to watch period by period, the heaviest of the rare events are taken as evenly spread.
     """
 
-    def __init__(self, whole: Lookout, cut: _Cut, watched: list[int]) -> None:
-        self._whole, self._cut = whole, cut
+    def __init__(self, whole: Lookout, cut: _Cut, watched: list[int], prices: Sequence[float]) -> None:
+        self._whole, self._cut, self._prices = whole, cut, prices
         self._watched = {slot: cut.rows[((slot, 1.0),)] for slot in watched}
         own = (cut.slot(row, period) for period in range(len(cut.ends)) for row in self._watched.values())
         self.slots = [*whole.slots, *own]
@@ -103,10 +103,16 @@ class _PeriodLookout:
             own = self._whole.contingencies(self._seen_in(period, sightings), common_too) if self._watched else ()
             for event in (*own, *(_spread(each, share) for each in heaviest)):
                 effects: defaultdict[int, float] = defaultdict(float)
-                for slot, amount in event.effects.items() if not event.is_complete else ():
+                for slot, amount in self._within(event, share * self._cut.ends[-1]):
                     for row, weight in users.get(slot, ()):
                         effects[self._cut.slot(row, period)] += weight * amount
                 yield replace(event, effects=effects, pause=0.0, is_complete=False)
+
+    def _within(self, event: Contingency, length: float) -> Iterator[tuple[int, float]]:
+        """Yield what an event can add in one period: its lump sums, and no more of its time than the period has."""
+        share = min(length / event.pause, 1.0) if event.pause else 1.0
+        for slot, amount in event.effects.items() if not event.is_complete else ():
+            yield slot, amount * (1.0 if slot == DISCOUNTED_COST or self._prices[slot] == 1 else share)
 
     def _seen_in(self, period: int, sightings: Sightings) -> Sightings:
         slots = {slot: self._cut.slot(row, period) for slot, row in self._watched.items()}
