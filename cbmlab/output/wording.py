@@ -16,7 +16,7 @@ _MEASURES = {
     "expected_shortfall": "mean shortfall in capacity",
     "mission_reliability": "chance of no system failure",
     "total_cost": "cost over the horizon",
-    "discounted_cost": "discounted cost over the horizon",
+    "discounted_cost": "present value of the costs",
 }
 _PARTS = {
     "cost_rate.corrective": "repairs after failure",

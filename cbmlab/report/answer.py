@@ -16,7 +16,7 @@ from sim.model.study import Goal, Study
 _WORTH_A_CHANGE = 1e-3  # of the measure; no input is known well enough to trust a smaller gain
 _WORTH_A_WARNING = 0.02  # by which another measure gets worse
 _COSTS = ("cost_rate", "total_cost", *PRESENT_VALUES)
-_KEY_MEASURES = ("cost_rate", "total_cost", "availability", "failure_frequency", "mean_down_time")
+_KEY_MEASURES = ("cost_rate", "total_cost", "availability", "failure_frequency", "discounted_cost", "mean_down_time")
 _WATCHED = ("cost_rate", "unavailability", "failure_frequency")
 _MOST_TILES = 4
 
@@ -41,6 +41,8 @@ def system_answer(study: Study, findings: Findings) -> Answer:
         _span(simulation.run.horizon, unit),
         list(validation.solution.notes if validation else simulation.notes),
     )
+    if "discounted_cost" in simulation.measures:  # which the page then takes from the simulation
+        cautions = [note for note in cautions if not note.startswith("discounted_cost is left out")]
     if optimum is None:
         verdict = _state_of_affairs(measures, unit)
         words = [f"These are means {span}. No decision is left open, so this page describes the system as it stands."]

@@ -43,7 +43,7 @@ def history_figure(model: Model | StateGraph, trace: pd.DataFrame) -> Figure:
     figure, axes = new_figure(len(panels), height=(sum(heights) + 1) / len(panels), sharex=True, height_ratios=heights)
     for each, (_, draw) in zip(axes, panels, strict=True):
         draw(each)
-    axes[-1].set(xlim=(0, end), xlabel=short_label(f"{plural(model.time_unit)} from new", 60))
+    axes[-1].set(xlim=(0, end), xlabel=short_label(f"{plural(model.time_unit)} from the start", 60))
     axes[-1].xaxis.set_major_formatter(plain_ticks())
     figure.align_ylabels()
     legend_above(figure, 5)

@@ -128,7 +128,7 @@ def simulate(
     checkpoint: Folder = None,
     progress: bool = False,
 ) -> Simulation:
-    """Estimate a model's measures: in the long run, or from new up to `horizon`.
+    """Estimate a model's measures: in the long run, or from time zero up to `horizon`.
 
     With `precision`, replications go on until the intervals of cost rate and unavailability are within that share
     of their values, or `replications` is reached. `trace` keeps the events of the first replication. `period`
