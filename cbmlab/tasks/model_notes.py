@@ -21,6 +21,7 @@ def advisories(study: Study, horizon: float | None) -> list[str]:
     model, notes = study.model, [*register_notes(study), *_unused_parameters(study)]
     if isinstance(model, Model):
         notes += [*_unused_resources(model), *_excess_demand(model)]
+        notes += _start(model, horizon or model.horizon or math.inf)
     if isinstance(model, Dynamic):
         notes += _discounting(model, horizon or model.horizon or math.inf)
     if isinstance(model, StateGraph) and math.isinf(horizon or model.horizon or math.inf):
@@ -31,6 +32,22 @@ def advisories(study: Study, horizon: float | None) -> list[str]:
 def register_notes(study: Study) -> list[str]:
     """Return how a model's register was read, if it has one."""
     return list(study.build.register.notes) if isinstance(study.build, FileBuilder) and study.build.register else []
+
+
+def _start(model: Model, horizon: float) -> Iterator[str]:
+    if math.isinf(horizon) and not model.starts_new:
+        but = " Only the present value counts it." if model.discount_rate else ""
+        yield f"The long run leaves out today's state.{but} Give a horizon to start from it."
+    for name, crew in model.crews.items() if horizon < math.inf else ():
+        if (
+            crew.access
+            and crew.access.offsets is None
+            and model.rosters(name)["access"].offsets == len(crew.access.series)
+        ):
+            yield (
+                f"crews.{name}.access.series is not two or more whole years, so each replication enters it at any "
+                "step, whatever the season. Set offsets to its number of cycles, or to 1 to start at its first value."
+            )
 
 
 def _passing_states(graph: StateGraph) -> Iterator[str]:

@@ -184,9 +184,17 @@ class Model(Dynamic):
             size = self.crews[job.crew].size
             reject(f"{key}.people", f'is {job.people}, but the crew "{job.crew}" has {size}; enlarge the crew.')
 
+    @cached_property
+    def _windows(self) -> dict[str, dict[str, tuple[float, float]]]:
+        """The least window that each roster of each crew asks for, and the longest that it has."""
+        return {
+            crew: {kind: (each.min_window, each.longest_window) for kind, each in self.rosters(crew).items()}
+            for crew in self.crews
+        }
+
     def _check_windows(self, key: str, crew: str, time: float) -> None:
-        for kind, roster in self.rosters(crew).items():
-            needed, longest = min(time, roster.min_window), roster.longest_window
+        for kind, (min_window, longest) in self._windows[crew].items():
+            needed = min(time, min_window)
             if exceeds(needed, longest):
                 windows = f"the longest in crews.{crew}.{kind} lasts {longest:g}"
                 reject(key, f"would never start: it needs a window of {needed:g}, and {windows}. Lower min_window.")

@@ -102,7 +102,7 @@ def waves(sea: dict[str, float], years: int, step: int, seed: int) -> pd.DataFra
     season = np.cos(2 * np.pi * (np.arange(years * a_year) / a_year - 15 / 365))
     year = np.repeat(random.normal(0, sea["year_log_sd"], years), a_year)
     heights = sea["median"] * sea["winter_factor"] ** season * np.exp(sea["log_sd"] * weather + year)
-    return pd.DataFrame({"height_m": heights.round(1)})
+    return pd.DataFrame({"hour": step * np.arange(len(heights)), "height_m": heights.round(1)})
 
 
 def samples() -> dict[str, pd.DataFrame]:

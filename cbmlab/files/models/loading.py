@@ -125,13 +125,22 @@ class FileBuilder:
 
 
 def read_system(body: Document, folder: Path) -> Model:
-    """Build a system, first reading its demand profile if that is in a table of its own."""
-    match body:
-        case {"system": {"demand": {"profile": dict(profile)} as demand}}:
-            from cbmlab.files.models.profiles import read_profile
+    """Build a system, first reading the series that are in tables of their own."""
+    for place, table, key in _series_in_tables(body):
+        from cbmlab.files.models.profiles import read_profile
 
-            demand["profile"] = read_profile(profile, folder)
+        table[key] = read_profile(table[key], folder, place)
     return Model.read(body)
+
+
+def _series_in_tables(body: Document) -> Iterator[tuple[str, Document, str]]:
+    match body:
+        case {"system": {"demand": {"profile": dict()} as demand}}:
+            yield "system.demand.profile", demand, "profile"
+    for name, crew in body["crews"].items() if isinstance(body.get("crews"), dict) else ():
+        match crew:
+            case {"access": {"series": dict()} as access}:
+                yield f"crews.{name}.access.series", access, "series"
 
 
 def read_state_graph(body: Document, folder: Path) -> StateGraph:

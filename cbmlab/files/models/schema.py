@@ -38,6 +38,7 @@ def model_file_schema() -> Schema:
     for name in ("Sheet", "RegisterFile"):
         _also_allow(tables[name]["properties"], "columns", {"type": "object"})
     _also_allow(tables["DemandProfile"]["properties"], "profile", {"type": "object"})
+    _also_allow(tables["Access"]["properties"], "series", {"type": "object"})
     for name in ("Selective", "Schedule"):
         _also_allow(tables[name]["properties"], "components", {"type": "string"}, {"required": ["file"]})
     for table in tables.values():

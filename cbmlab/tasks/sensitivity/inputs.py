@@ -11,6 +11,7 @@ from analytic.errors import InputError
 from sim.model.component import Stage
 from sim.model.graph import Transition
 from sim.model.laws import FAMILIES, stretched
+from sim.model.rosters import Access
 from sim.model.selective_component import StateDrop
 from sim.model.spec import Header, Spec
 from sim.model.study import Study
@@ -21,7 +22,7 @@ MAX_PARAMETERS = 100
 
 # What is settled by design or by the question, and chances that must sum to 1 and so cannot move alone.
 _SETTLED = frozenset(
-    ("horizon", "discount_rate", "capacity", "capacities", "demand", "covariate_values", "chances", "to")
+    ("horizon", "discount_rate", "capacity", "capacities", "demand", "covariate_values", "covariate", "chances", "to")
 )
 _UNSPOKEN = frozenset(("components", "degradation", "failure_modes", "work", "structure", "system", "effect", "states"))
 _LAWS = tuple(family for family, _ in FAMILIES.values())
@@ -94,7 +95,8 @@ def _numbers(item: object, place: Place, words: tuple[str, ...]) -> Iterator[tup
             yield (*place, "shape"), (*words, "(Weibull shape)"), item.shape
     elif isinstance(item, Spec):
         for key, value in vars(item).items():
-            if key in item.model_fields_set and key not in _SETTLED:
+            is_record = isinstance(item, Access) and key in ("series", "step")
+            if key in item.model_fields_set and key not in _SETTLED and not is_record:
                 silent = key in _UNSPOKEN or (isinstance(value, tuple) and key in ("stages", "transitions"))
                 yield from _numbers(value, (*place, key), words if silent else (*words, key.replace("_", " ")))
     elif isinstance(item, Mapping):
