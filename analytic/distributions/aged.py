@@ -3,17 +3,17 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic.distributions.base import Distribution, Floats, clipped, floats
+from analytic.distributions.by_hazard import ByHazard
 from analytic.errors import NoExactMethodError
 
 _MOST_HAZARD = 1e6  # beyond it, a difference of two cumulative hazards has too few digits
 
 
 @dataclass(frozen=True)
-class Aged(Distribution):
+class Aged(ByHazard):
     """T - age given T > age. It works on cumulative hazards, so the chance of reaching `age` may underflow."""
 
     law: Distribution
@@ -31,25 +31,6 @@ class Aged(Distribution):
 
     def hazard_rate(self, t: ArrayLike) -> Floats:
         return self.law.hazard_rate(self.age + clipped(t))
-
-    def cdf(self, t: ArrayLike) -> Floats:
-        return floats(-np.expm1(-self.cumulative_hazard(t)))
-
-    def sf(self, t: ArrayLike) -> Floats:
-        return floats(np.exp(-self.cumulative_hazard(t)))
-
-    def pdf(self, t: ArrayLike) -> Floats:
-        survival = self.sf(t)
-        with np.errstate(invalid="ignore"):
-            return floats(np.where(survival > 0, survival * self.hazard_rate(t), 0.0))
-
-    def ppf(self, chance: ArrayLike) -> Floats:
-        with np.errstate(divide="ignore"):
-            return self.age_at_hazard(-np.log1p(-floats(chance)))
-
-    def isf(self, chance: ArrayLike) -> Floats:
-        with np.errstate(divide="ignore"):
-            return self.age_at_hazard(-np.log(floats(chance)))
 
     def age_at_hazard(self, hazard: ArrayLike) -> Floats:
         return clipped(self.law.age_at_hazard(self._spent + floats(hazard)) - self.age)

@@ -15,7 +15,9 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 _HAZARDS = np.append(0.0, np.geomspace(1e-17, 50.0, 60))  # between two of these, the survival is nearly a polynomial
 
 
-class _ByHazard(Distribution):
+class ByHazard(Distribution):
+    """A law of which only the hazard is written out."""
+
     @abstractmethod
     def cumulative_hazard(self, t: ArrayLike) -> Floats: ...
 
@@ -50,7 +52,7 @@ class _ByHazard(Distribution):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Gompertz(_ByHazard):
+class Gompertz(ByHazard):
     """P(T > t) = exp(-shape (exp(rate t) - 1)): a hazard that grows exponentially."""
 
     shape: float
@@ -73,7 +75,7 @@ class Gompertz(_ByHazard):
 
 
 @dataclass(frozen=True, init=False)
-class Normal(_ByHazard):
+class Normal(ByHazard):
     """The normal law of this `mean` and `sd`, kept positive: it is cut off at zero, which raises its mean."""
 
     centre: float  # the mean before the cut

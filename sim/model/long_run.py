@@ -101,6 +101,14 @@ def calendar_periods(model: Model) -> list[float]:
     return [period for period in periods if period < math.inf]
 
 
+def longest_wait_for_a_date(model: Model, work: Work) -> float:
+    """Return how long work may wait for its shutdown, and for weather that lets its crew start."""
+    wait = model.shutdowns[work.shutdown].every if work.shutdown else 0.0
+    if work.crew and (crew := model.crews[work.crew]).access:
+        wait += model.rosters(work.crew)["access"].longest_wait(work.planned_duration + crew.call_out_delay.mean)
+    return wait
+
+
 def _why_unsettled(component: Component, struck: bool) -> str:
     preventive = component.preventive
     by_block = preventive is not None and _is_set(preventive.every)

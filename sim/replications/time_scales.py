@@ -8,7 +8,7 @@ import numpy as np
 from analytic.distributions import Distribution, Fixed
 from sim.model.component import Component
 from sim.model.degradation import GammaWear, Shocks, WienerWear
-from sim.model.long_run import calendar_periods, drifts_apart, is_memoryless
+from sim.model.long_run import calendar_periods, drifts_apart, is_memoryless, longest_wait_for_a_date
 from sim.model.system import Model
 from sim.model.work import Work
 
@@ -111,7 +111,7 @@ def _longest_outage(model: Model, component: Component) -> float:
         waits = [work.duration, work.delay]
         waits += [model.crews[work.crew].call_out_delay] if work.crew else []
         waits += [model.spares[work.spare].lead_time] if work.spare else []
-        outages.append(sum(map(_typical, waits)))
+        outages.append(sum(map(_typical, waits)) + longest_wait_for_a_date(model, work))
     return max(outages) + _time_to_notice(model, component)
 
 

@@ -103,14 +103,9 @@ class _Survey:
             yield Contingency(name, effects, pause, expected=1.0, is_steady=True, is_complete=True)
 
     def planned_jobs(self, blueprint: Blueprint) -> Iterator[Contingency]:
-        design = blueprint.design
         for job, slot in _planned_work(blueprint).items():
             work = blueprint.works[job]
-            if (
-                job == "preventive"
-                and not work.given("control_limit")
-                and min(design.at_age, design.every) >= self._end
-            ):
+            if job == "preventive" and not work.given("control_limit") and self._first_due(blueprint) >= self._end:
                 continue
             if self._is_wanted(slot):
                 outage = Outage(blueprint, {WORK: work.duration.mean}, job)
@@ -171,6 +166,14 @@ class _Survey:
                 name = f"a very long {kind} for {blueprint.name}" + (", with the system down" if stops_system else "")
                 found = self._weigh.of(name, Outage(blueprint, times, job, stops_system=stops_system))
                 yield replace(found, expected=1.0, is_steady=True)
+
+    def _first_due(self, blueprint: Blueprint) -> float:
+        """Return the earliest time at which preventive work falls due, by age or by date."""
+        design, plan = blueprint.design, blueprint.component.preventive
+        dates = (
+            map(self._model.time_at, plan.first) if plan and plan.first and design.every < math.inf else [design.every]
+        )
+        return min(design.at_age - max(today.since_service for today in blueprint.today), *dates)
 
     def _most_failures(self, blueprint: Blueprint, source: Source) -> float:
         return highest_rate(blueprint.component, source, self._end) * blueprint.component.count * self._sightings.time

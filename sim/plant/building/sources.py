@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytic.distributions import Distribution
+from analytic.distributions import Distribution, Fixed
 from sim.model.component import Component
 from sim.model.degradation import Shocks
 from sim.model.laws import NEVER
 from sim.model.layout import Copy
-from sim.model.long_run import is_memoryless
+from sim.model.long_run import is_memoryless, longest_wait_for_a_date
 from sim.model.system import Model
 from sim.model.work import Work
 
@@ -65,13 +65,18 @@ def highest_rate(component: Component, source: Source, end: float) -> float:
     # Whatever else renews the unit does so at some age, and the mean hazard up to that age is then the rate.
     ages = np.append(life.ppf(_CHANCES), oldest)
     ages = ages[(ages > 0) & (ages <= oldest)]
-    return float((life.cumulative_hazard(ages) / ages).max(initial=0.0))
+    rate = float((life.cumulative_hazard(ages) / ages).max(initial=0.0))
+    used = np.array([today.age for today in component.states_today if today.age])
+    with np.errstate(invalid="ignore"):
+        first = np.nan_to_num(life.cumulative_hazard(used + end) - life.cumulative_hazard(used), nan=math.inf)
+    most = float(first.max(initial=0.0))  # in the life that is under way today
+    return rate + (min(most, 1.0) if repair is None or _renews(repair, source) else most) / end
 
 
 def renewal_age(component: Component, source: Source) -> float:
     """Return the age that preventive work is sure to keep a mode from passing."""
     plan = component.preventive
-    if plan is None or not _renews(plan, source) or plan.crew or plan.spare:
+    if plan is None or not _renews(plan, source) or plan.given("crew", "spare", "shutdown", "first"):
         return math.inf
     return (plan.at_age or plan.every or math.inf) + float(plan.delay.ppf(_CHANCES[-1]))
 
@@ -93,6 +98,8 @@ def waits_of(model: Model, work: Work) -> dict[str, Distribution]:
         waits["call-out"] = model.crews[work.crew].call_out_delay
     if work.spare and not model.spares[work.spare].order_up_to:
         waits["delivery"] = model.spares[work.spare].lead_time
+    if wait := longest_wait_for_a_date(model, work):
+        waits["wait for a date"] = Fixed(wait / 2)
     return waits
 
 

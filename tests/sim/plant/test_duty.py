@@ -7,6 +7,7 @@ import pytest
 from builders import assert_matches, estimate, exponential, model_of, run_once, times, weibull
 
 import cbmlab
+from sim.replications.time_scales import settling_time
 
 DAY = [{"start": "08:00", "end": "16:00"}]
 CALM, ROUGH = 1.5, 3
@@ -104,3 +105,10 @@ def test_windows_in_which_nothing_could_be_done_are_refused(crew, complaint):
 def test_exact_methods_refuse_them_by_name(crew):
     with pytest.raises(cbmlab.NoExactMethodError, match=r"does not cover crews.crew.(access|min_window)"):
         cbmlab.solve(crewed(crew, pump=unit(exponential(5), exponential(1))))
+
+
+def test_the_warm_up_outlasts_the_longest_wait_for_a_window():
+    crew = access("." * 4 + "#" * 300 + ".." + "#" * 300, offsets=None, min_window=3)
+    model = cbmlab.load(crewed(crew, pump=unit(exponential(1), 3))).model
+    assert model.rosters("crew")["access"].longest_wait(3) == 605
+    assert settling_time(model) > 605

@@ -8,6 +8,7 @@ from builders import assert_matches, estimate, exponential, model_of, run_once, 
 from scipy import integrate, stats
 
 import cbmlab
+from sim.plant.building.sources import highest_rate, sources_of
 
 
 def surviving(component, horizon, replications=40_000):
@@ -159,3 +160,8 @@ HAZARD = {"shape": 2, "scale": 9, "covariate_values": [0, 1], "transitions": [[1
 def test_a_state_that_a_unit_cannot_be_in_is_refused(unit, today, complaint):
     with pytest.raises(cbmlab.InputError, match=complaint):
         cbmlab.load(model_of(unit=unit | {"today": today}))
+
+
+def test_the_ceiling_on_rare_failures_allows_for_the_age_of_a_unit():
+    unit = cbmlab.Component(life=weibull(12, 100), corrective={}, today={"age": 70})
+    assert highest_rate(unit, next(sources_of(unit)), 1.0) == pytest.approx(0.71**12 - 0.7**12)
