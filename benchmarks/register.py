@@ -10,7 +10,7 @@ import cbmlab
 from cbmlab.bundled.data.make_register import register
 from cbmlab.files.catalogue import example_path
 
-ROUNDS = 3
+ROUNDS = 2
 REPLICATIONS = 200
 CANDIDATES = 20
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import re
 import runpy
 import shlex
@@ -105,7 +106,8 @@ def schema():
 
 @pytest.mark.parametrize("name", cbmlab.examples().texts)
 def test_the_schema_accepts_each_example(schema, name):
-    schema.validate(tomllib.loads(cbmlab.examples(name).texts[name]))
+    document = tomllib.loads(cbmlab.examples(name).texts[name])
+    schema.validate(json.loads(json.dumps(document, default=str)))  # editors take a date for text
 
 
 @pytest.mark.parametrize(

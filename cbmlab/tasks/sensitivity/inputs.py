@@ -15,6 +15,7 @@ from sim.model.rosters import Access
 from sim.model.selective_component import StateDrop
 from sim.model.spec import Header, Spec
 from sim.model.study import Study
+from sim.model.system import Model
 
 Place = tuple[str | int, ...]
 
@@ -48,24 +49,46 @@ def inputs_of(study: Study, components: Sequence[str] = ()) -> list[Input]:
     decisions = study.goal.decisions if study.goal else {}
     numeric = [name for name, value in study.parameters.items() if type(value) in (int, float) and _can_scale(value)]
     found = []
+    # The decisions of a register's tags are many, and are probed together.
+    if shared := [name for name in numeric if "." in name and study.groups]:
+        together = Input("", 1.0, partial(_with_parameters, study, shared))
+        followers = _followers(together, {place: value for place, (_, value) in own.items()})
+        own = {place: each for place, each in own.items() if place not in (followers or ())}
+        numeric = [name for name in numeric if "." not in name]
     for name in sorted(numeric, key=lambda name: name not in decisions)[:MAX_PARAMETERS]:
-        parameter = Input(name, study.parameters[name], partial(_with_parameter, study, name))
+        parameter = Input(name, study.parameters[name], partial(_with_parameters, study, [name]))
         followers = _followers(parameter, {place: value for place, (_, value) in own.items()})
         if followers is not None:
             own = {place: each for place, each in own.items() if place not in followers}
             found += [parameter] * (name not in decisions)
     ranks: dict[Place, int] = {("components", name): rank for rank, name in enumerate(components)}
+    tags = study.model.tags if isinstance(study.model, Model) else {}
+    alike: dict[object, list[Place]] = {}  # the same number in each tag of a type is one input
     for place in sorted(own, key=lambda place: ranks.get(place[:2], -1)):
-        found.append(Input(_label(own[place][0]), own[place][1], partial(_scaled, study.model, place)))
+        tag = tags.get(str(place[1])) if place[0] == "components" else None
+        alike.setdefault((tag.type, place[2:]) if tag and tag.type else place, []).append(place)
+    for places in alike.values():
+        words, value = own[places[0]]
+        if len(places) == 1:
+            found.append(Input(_label(words), value, partial(_scaled, study.model, places[0])))
+        else:
+            label = f"{_label((tags[str(places[0][1])].type or '', *words[1:]))}, in {len(places):,} tags"
+            mean = math.fsum(own[place][1] for place in places) / len(places)
+            found.append(Input(label, mean, partial(_with_tags_scaled, study.model, places)))
     return found
+
+
+def _with_tags_scaled(model: Any, places: Sequence[Place], factor: float) -> Any:
+    changed = {name: _scaled(model.components[name], tuple(below), factor) for _, name, *below in places}
+    return model.replace(components=model.components | changed)
 
 
 def _can_scale(value: float) -> bool:
     return value != 0 and math.isfinite(value)
 
 
-def _with_parameter(study: Study, name: str, factor: float) -> Header:
-    return study.with_parameters({name: float(f"{study.parameters[name] * factor:.12g}")}).model
+def _with_parameters(study: Study, names: Sequence[str], factor: float) -> Header:
+    return study.with_parameters({name: float(f"{study.parameters[name] * factor:.12g}") for name in names}).model
 
 
 def _followers(parameter: Input, before: Mapping[Place, float]) -> set[Place] | None:

@@ -20,6 +20,7 @@ QUICK = {"replications": 8, "jobs": 1}
 SMALLER = {
     "wind-farm": {"hold": ("overhaul_at", "mechanics"), "horizon": 4000, "replications": 4},
     "wind-farm-access": {"hold": ("overhaul_at", "mechanics"), "horizon": 4000, "replications": 4},
+    "process-plant": {"hold": tuple(cbmlab.load("process-plant").goal.decisions), "horizon": 2000, "replications": 4},
     "shock-erosion": {"hold": ("interval", "risk"), "replications": 4},
     "selective-schedule": {"parameters": {"missions": 3, "min_reliability": 0.8}},
 }
@@ -45,6 +46,8 @@ def age_cost(age):
 @pytest.mark.parametrize("name", example_names())
 def test_every_example_has_a_page_that_stands_alone(name, monkeypatch):
     monkeypatch.setattr(sensitivity, "MAX_EXACT_EFFORT", 0.3)
+    if name == "process-plant":
+        monkeypatch.setattr(sensitivity, "_MOST_SCREENED", 2)
     result = cbmlab.report(name, **QUICK | SMALLER.get(name, {}))
     page = Markup(result.html)
     assert {"The system", "Which inputs matter most", "Simulated against exact"} <= set(page.pieces)

@@ -10,6 +10,7 @@ from registers import FAN, frame, plant
 import cbmlab
 from cbmlab.bundled.data import make_register
 from cbmlab.files.catalogue import example_files
+from cbmlab.tasks.sensitivity.inputs import inputs_of
 
 FANS = "tag,type,parent,life (h),cost,count\n10.20,fan,east,100,,\nF/2,fan,west,200,30,2\nB,big,east,,,\n"
 TYPES = {"fan": FAN, "big": FAN | {"downtime_cost_rate": 3}}
@@ -118,3 +119,13 @@ def test_the_example_is_copied_with_its_table_which_the_script_makes(tmp_path):
     (tmp_path / "process-plant.csv").write_text("mine")
     status, _, errors = run("examples", "process-plant", "--copy-to", tmp_path)
     assert (status, "would be lost" in errors, (tmp_path / "process-plant.csv").read_text()) == (2, True, "mine")
+
+
+def test_the_inputs_of_a_report_are_those_of_a_type_in_all_its_tags():
+    goal = {"minimize": "cost_rate", "interval": {"each": "tag", "low": 100, "high": 900}}
+    inputs = {
+        each.label: each for each in inputs_of(cbmlab.load(plant("tag,type,cost\nA,pump,20\nB,pump,\n", optimize=goal)))
+    }
+    assert not [label for label in inputs if "at age" in label]
+    cost = inputs["pump: corrective cost, in 2 tags"]
+    assert (cost.value, [each.corrective.cost for each in cost.scaled(2).components.values()]) == (35, [40, 100])

@@ -83,6 +83,8 @@ class Reader:
 
     def _types(self, register: RegisterFile, key_of: str) -> dict[str, Row]:
         assert register.types is not None
+        if not register.types.given("file", "sheet"):
+            raise InputError(f'{key_of} names no table; give its file or its sheet, as in {{ sheet = "types" }}.')
         shared = ("file", "time_unit", "decimal", "date_order", "encoding")
         sheet = register.types.replace(**{k: getattr(register, k) for k in shared if not register.types.given(k)})
         with advising_keys(key_of):
@@ -166,14 +168,19 @@ def _unknown(cell: Cell, known: Collection[str]) -> str:
 
 
 def _table_of(kind: str | None, types: Mapping[str, Any]) -> dict[str, Any]:
-    table = types.get(kind or "", {})
-    if isinstance(table, Spec):
-        return {name: getattr(table, name) for name in table.model_fields_set}
+    table = _as_table(types.get(kind or "", {}))
     if not isinstance(table, dict):
         raise InputError(f"components.{kind} is {show(table)}; it must be a table.")
     if table.get("count", 1) != 1:
         raise InputError(f"components.{kind}.count is {show(table['count'])}, but each row is one asset; remove it.")
     return table
+
+
+def _as_table(item: Any) -> Any:
+    """Return a part of a model that was built in Python as the table that a file would hold."""
+    if isinstance(item, Spec):
+        return {name: _as_table(getattr(item, name)) for name in item.model_fields_set}
+    return item
 
 
 def _merged(of_type: Row, own: Row) -> Row:

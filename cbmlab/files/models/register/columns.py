@@ -49,6 +49,8 @@ _PARENTS = "parent system, parent tag, parent id, parent asset | system | area, 
 _INSTALLED = "installation date, install date, date installed, installed on, installation, date of installation, "
 _INSTALLED += "year installed, install year, installation year | commissioned, commissioning date, date commissioned, "
 _INSTALLED += "in service date, in service since, start up date"
+_AGES = "current age, age today, asset age | running hours, operating hours, run hours, hours run, service hours, "
+_AGES += "years in service, hours in service, time in service, running time, operating time, runtime"
 _RENEWED = "last renewed, last renewal, last replaced, last replacement, last overhaul, last overhauled, replaced"
 
 # What every kind of model reads from a register.
@@ -58,7 +60,7 @@ IDENTITY = {
     "parent": Meaning(("parent",), "name", _PARENTS),
 }
 HISTORY = {
-    "age": Meaning(("age",), "time", "current age, age today, asset age | running, operating, run, service, runtime"),
+    "age": Meaning(("age",), "time", _AGES),
     "installed": Meaning(("installed",), "date", _INSTALLED),
     "renewed": Meaning(("renewed",), "date", _RENEWED),
     "condition": Meaning(("condition",), "name", "current condition, condition grade, condition today"),
@@ -97,7 +99,7 @@ def find_meanings(
     _require_distinct(table, found, key_of)
     absent = [name for name, meaning in plain.items() if meaning not in found.values()]
     for column in free:
-        if column not in found and not table.missing(column).all():
+        if column not in found and column.lower() not in spec.model_fields and not table.missing(column).all():
             _require_no_slip(table, column, absent, spec, key_of)
     return {column: found[column] for column in table.columns if column in found}
 

@@ -15,7 +15,7 @@ from cbmlab.files.models.register.names import names_in, with_tags
 from cbmlab.files.models.register.plain_names import INTERVALS, PLAIN, fill_in, interval_place
 from cbmlab.files.models.register.plan_names import plan_register
 from cbmlab.files.models.register.recipes import Recipe, token
-from cbmlab.files.models.register.workbook import USUAL_GOAL
+from cbmlab.files.models.register.workbook import USUAL_GOAL, with_sheets
 from sim.model.component import Component
 from sim.model.dates import Date
 from sim.model.layout import MAX_UNITS
@@ -58,6 +58,7 @@ class Register:
             self._body = {key: item for key, item in self._body.items() if key not in ("start", "currency")}
         reader = Reader(words, folder, parameters, settings.time_unit, settings.start, settings.currency)
         source, frame = register_file(document["register"], "register")
+        source = with_sheets(source, folder, bool(types))
         self.recipes, self.notes = reader.recipes(source, types, frame=frame), reader.notes
         self.tags = {recipe.name: recipe.tag for recipe in self.recipes}
         self._add_other_components(types)
@@ -158,6 +159,10 @@ class Register:
                         f'optimize.{name} has each, so only components may use "${name}"; split it in two.'
                     )
                 self._decisions.share_out(name, span, self.recipes, self._declared)
+            elif name in INTERVALS and name not in self._declared:
+                raise InputError(
+                    f'optimize.{name} is not in [parameters]; for the register\'s, add each = "tag" or "type".'
+                )
         self.notes += self._decisions.notes
         used = outside.union(*(recipe.sources.values() for recipe in self.recipes), self._decisions.shared)
         idle = [name for name in self._declared if name not in used and name in references(dict(types))]

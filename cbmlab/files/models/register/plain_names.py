@@ -14,7 +14,7 @@ PLAIN = {
     **IDENTITY,
     **HISTORY,
     "stage": Meaning(("today", "stage"), "anything"),
-    "level": Meaning(("today", "level"), "number", "wear, wear level"),
+    "wear_level": Meaning(("today", "level"), "number", "wear"),
     "since_service": Meaning(("today", "since_service"), "time", "time since service, since last service"),
     "failed": Meaning(("today", "failed"), "status"),
     "life": Meaning(("life", MEAN), "time", "mean life, mttf, mtbf"),

@@ -48,6 +48,11 @@ def time_unit_in(text: str) -> str | None:
     return units.pop() if len(units) == 1 else None
 
 
+def is_rate(label: str) -> bool:
+    """Say whether a unit is one of something for each of something else."""
+    return "/" in label or "per" in _words(label)
+
+
 @dataclass(frozen=True)
 class Units:
     """The units of a model, and what its file says of one table's."""
@@ -61,6 +66,10 @@ class Units:
         """Return times, or with the power -1 rates, in the model's unit; and the unit in which they were read."""
         values, label = _numbers(table, column, header)
         theirs = time_unit_in(label) or self.stated
+        if header is None and power > 0 and is_rate(label):
+            raise InputError(
+                f'{table.source}: the column "{column}" seems to hold rates, but must hold times; invert it.'
+            )
         if theirs is None and (_UNITS.get(self.time.lower()) or days_in(self.time)):
             example = f"{column} ({'per ' * (power < 0)}{self.time}{'s' * (power > 0 and self.time[-1] != 's')})"
             raise InputError(
@@ -78,9 +87,14 @@ class Units:
         # Twelve digits, so that 2 years are 17520 hours and no more.
         return np.array([float(f"{value:.12g}") for value in values * (their_days / our_days) ** power]), theirs
 
-    def costs(self, table: Table, column: str) -> Floats:
+    def costs(self, table: Table, column: str, of_a_job: bool = False) -> Floats:
         """Return amounts of money, which must be in the model's currency if both name one."""
         values, label = _numbers(table, column)
+        if of_a_job and time_unit_in(label) and is_rate(label):
+            raise InputError(
+                f'{table.source}: the column "{column}" is a cost for a time, but would be read as that of one job; '
+                f'rename it, or write {self.key_of}.ignore = ["{column}"].'
+            )
         named = {word.upper() for word in _words(label) if word in _CURRENCIES}
         named |= {code for sign, code in _SIGNS.items() if sign in label}
         ours = _SIGNS.get(self.currency or "", self.currency or "").upper()

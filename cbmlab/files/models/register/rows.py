@@ -13,7 +13,7 @@ import numpy as np
 
 from analytic.errors import InputError
 from cbmlab.files.models.register.columns import PARAMETER, Meaning, Place
-from cbmlab.files.models.register.quantities import Units, time_unit_in
+from cbmlab.files.models.register.quantities import Units, is_rate, time_unit_in
 from cbmlab.files.tables import Table
 from sim.model.dates import time_of
 
@@ -55,6 +55,7 @@ def read_rows(
     readings = []
     for column, meaning in meanings.items():
         empty = table.text(column) == "" if meaning.place == ("tag",) else table.missing(column)
+        table.flag(empty & (table.text(column) == "#N/A"), f'with #N/A for "{column}", taken as empty')
         if empty.all():
             continue
         values, unit = _values(table, column, meaning, units, start)
@@ -83,9 +84,11 @@ def _values(
             if meaning.holds == "cost per time":
                 units.costs(table, column)
             values, unit = units.times(table, column, 1 if meaning.holds == "time" else -1)
+            if meaning.place == ("age",) and unit.startswith("year"):
+                table.require(~(table.numbers(column, np.nan) >= 1800), column, 'that is a year; head it "installed"')
             return values.tolist(), unit
         case "cost":
-            return units.costs(table, column).tolist(), ""
+            return units.costs(table, column, of_a_job=True).tolist(), ""
         case "number":
             return table.numbers(column, np.nan).tolist(), ""
         case "status":
@@ -120,7 +123,7 @@ def _as_in_a_file(table: Table, column: str, place: Place, units: Units) -> tupl
     values, unit = [literal(text) for text in texts], ""
     if numeric.any():
         part, label = table.take(numeric), "".join(re.findall(r" ?\(.*|\[\D.*", column))
-        if time_unit_in(label) or any(time_unit_in(text.lstrip("0123456789., ")) for text in texts[numeric]):
+        if place[-1] != "capacity" and any(map(time_unit_in, [label, *texts[numeric]])):
             numbers, unit = units.times(part, column, _power_of_time(place, label) or 1, label)
             if _power_of_time(place, label) is None and (numbers != part.numbers(column, np.inf)).any():
                 raise InputError(f'{table.source}: cannot convert "{column}" from {unit}s; give it in {units.time}s.')
@@ -134,7 +137,7 @@ def _as_in_a_file(table: Table, column: str, place: Place, units: Units) -> tupl
 def _power_of_time(place: Place, label: str) -> int | None:
     """Return 1 for a time and -1 for a rate, or None where the key does not tell."""
     *_, above, last = ["", *(step for step in place if isinstance(step, str))]
-    per = bool(re.search(r"/|\bper\b", label))
+    per = is_rate(label)
     if place[0] == PARAMETER:
         return -1 if per else 1
     if last in ("rate", "cost_rate", "downtime_cost_rate", "failed_cost_rate") and above != "truncated_gamma":

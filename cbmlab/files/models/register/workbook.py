@@ -14,7 +14,7 @@ from cbmlab.files.models.register.columns import dotted
 from cbmlab.files.models.register.quantities import time_unit_in
 from cbmlab.files.models.register.recipes import with_value
 from cbmlab.files.models.register.rows import date_of, is_number, literal
-from cbmlab.files.models.table_files import Sheet
+from cbmlab.files.models.table_files import RegisterFile, Sheet
 from cbmlab.files.models.table_keys import advising_keys
 from cbmlab.files.tables import Table
 from cbmlab.files.tables.cells import key
@@ -34,7 +34,7 @@ USUAL_GOAL = {
 def workbook_document(path: Path) -> tuple[Document, list[str]] | None:
     """Return the model file that a workbook amounts to, with notes; or None if it has no sheet of types."""
     titles = _titles(path)
-    sheets = {role: next((title for title in titles if key(title) in names), None) for role, names in _TITLES.items()}
+    sheets = _roles(titles)
     if sheets["types"] is None:
         return None
     if sheets["assets"] is None:
@@ -51,6 +51,21 @@ def workbook_document(path: Path) -> tuple[Document, list[str]] | None:
             f'{path}: times and rates count in {unit}s, as the types\' lives do; a sheet "model" can set time_unit.'
         )
     return document, notes
+
+
+def with_sheets(source: RegisterFile, folder: Path, has_types: bool) -> RegisterFile:
+    """Name the sheets that a model file leaves open, where the workbook's own names leave no doubt."""
+    titles = _titles(folder / source.file) if source.file else []
+    sheets = _roles(titles)
+    if source.sheet is None and (sheets["assets"] or len(titles) == 1):
+        source = source.replace(sheet=sheets["assets"] or titles[0])
+    if sheets["types"] and source.types is None and not has_types:
+        source = source.replace(types=Sheet(sheet=sheets["types"]))
+    return source
+
+
+def _roles(titles: list[str]) -> dict[str, str | None]:
+    return {role: next((title for title in titles if key(title) in names), None) for role, names in _TITLES.items()}
 
 
 def _titles(path: Path) -> list[str]:

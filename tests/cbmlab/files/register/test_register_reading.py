@@ -121,6 +121,9 @@ def test_columns_can_be_mapped_ignored_and_given_a_unit():
         ("tag,type,age (cycles)\nA,fan,12\n", "counts in cycles"),
         ("tag,type,age (1000 h)\nA,fan,12\n", "multiples"),
         ("tag,type,age (h)\nA,fan,12 years\n", "keep to one unit"),
+        ("tag,type,age (years)\nA,fan,2015\n", "that is a year"),
+        ("tag,type,interval (per year)\nA,pump,4\n", "seems to hold rates"),
+        ("tag,type,cost per year\nA,pump,4\n", "is a cost for a time"),
         ("tag,type,cost (k€)\nA,fan,12\n", "multiples"),
         ("tag,type,cost (USD)\nA,fan,12\n", "is in USD, but the currency is EUR"),
         ("tag,type,downtime cost\nA,fan,12\n", "names no unit of time"),
@@ -291,3 +294,10 @@ def test_an_included_file_finds_its_register_in_its_own_folder(tmp_path):
     (tmp_path / "new.toml").write_text(text)
     model = cbmlab.load(tmp_path / "new.toml").model
     assert (len(model.tags), model.starts_new) == (200, True)
+
+
+def test_a_model_file_finds_the_sheets_of_a_workbook_by_their_names(tmp_path):
+    path = write_workbook(tmp_path / "plant.xlsx", types=TYPES, assets=[*ASSETS, ["X", "Pump", 1, "#N/A"]])
+    model = {"time_unit": "day", "register": str(path)}
+    assert cbmlab.load(model).model.components["X"].preventive.at_age == 730
+    assert 'sheet "assets": 1 row with #N/A for "Shape", taken as empty (row 4)' in notes(model)
