@@ -11,7 +11,7 @@ from sim.model.tags import SUMMED
 if TYPE_CHECKING:
     import pandas as pd
 
-OF_EACH_TAG = ("by tag", "components", "importance")  # the titles of tables
+OF_EACH_TAG = ("by tag", "decision by tag", "components", "importance")  # the titles of tables
 ROLLED_UP = ("type.", "parent.", "tag.")
 _OF_TAGS = ("tag.", "failure_frequency.", "unavailability.", "stage.", "criticality.", "downtime.component.")
 _TOTALS = {"cost_rate": "cost", "failure_frequency": "failures"}

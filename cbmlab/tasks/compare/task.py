@@ -11,6 +11,7 @@ from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.result import Result
 from cbmlab.output.roll_ups import without_tags
 from cbmlab.tasks.last_instant import last_instant_notes
+from cbmlab.tasks.model_notes import register_notes
 from cbmlab.tasks.present_value import plan_valuation
 from cbmlab.tasks.simulators import simulator_of
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
@@ -151,7 +152,7 @@ def compare(
         differences={
             name: _joined(each.differences(index) for each in all_runs) for index, name in enumerate(names) if index
         },
-        notes=(*notes, *_trust(names, runs)),
+        notes=(*(note for study in studies for note in register_notes(study)), *notes, *_trust(names, runs)),
     )
 
 

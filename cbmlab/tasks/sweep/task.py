@@ -14,6 +14,7 @@ from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.result import Result
 from cbmlab.tasks.exact_or_simulated import check_way, unused
 from cbmlab.tasks.last_instant import last_instant_notes
+from cbmlab.tasks.model_notes import register_notes
 from cbmlab.tasks.simulators import for_ever_notes, simulator_measuring
 from cbmlab.tasks.sweep.grid import Axes, Grid, GridPoint, combinations, grid_for
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
@@ -149,7 +150,14 @@ def sweep(
         notes.append(f"{len(failed):,} of the points have no values. {_complaint(failed[0])}")
     with naming(study.name):
         shown = _shown(study, points, asked)
-    return Sweep(grid=axes, points=points, shown=shown, seconds=time.perf_counter() - began, notes=tuple(notes), **run)
+    return Sweep(
+        grid=axes,
+        points=points,
+        shown=shown,
+        seconds=time.perf_counter() - began,
+        notes=(*register_notes(study), *notes),
+        **run,
+    )
 
 
 @dataclass

@@ -129,3 +129,15 @@ def test_the_inputs_of_a_report_are_those_of_a_type_in_all_its_tags():
     assert not [label for label in inputs if "at age" in label]
     cost = inputs["pump: corrective cost, in 2 tags"]
     assert (cost.value, [each.corrective.cost for each in cost.scaled(2).components.values()]) == (35, [40, 100])
+
+
+def test_compare_and_sweep_say_how_the_register_was_read_and_show_no_single_tag():
+    goal = {"minimize": "cost_rate", "interval": {"each": "tag", "low": 100, "high": 900}}
+    model = plant("tag,type\nP-1,pump\nP-2,pump\n", optimize=goal, horizon=2000)
+    running = {"replications": 8, "engine": "simpy", "jobs": 1}
+    compared = cbmlab.compare(model, variants=[{"interval": 200}], **running)
+    swept = cbmlab.sweep(model, {"interval.pump": [200, 600]}, by="simulation", **running)
+    costs = [measures["type.cost_rate.pump"].value for measures in compared.models.values()]
+    assert [point.measures["type.cost_rate.pump"].value for point in swept.points] == pytest.approx(costs[::-1])
+    assert all("in series" in " ".join(result.notes) for result in (compared, swept))
+    assert ("type.cost_rate.pump" in str(compared), "cost_rate.P-1" in str(compared)) == (True, False)
