@@ -5,9 +5,11 @@ from collections.abc import Iterator
 
 from cbmlab.files.models.formulas import references
 from cbmlab.files.models.loading import FileBuilder
+from cbmlab.tasks.last_instant import last_instant_notes
 from sim.model.graph import StateGraph
 from sim.model.laws import NEVER
 from sim.model.layout import DEMAND_TOLERANCE, Copy, Group
+from sim.model.money import year_of
 from sim.model.spec import FREE_TEXT
 from sim.model.structure import DemandProfile
 from sim.model.study import Study
@@ -22,6 +24,7 @@ def advisories(study: Study, horizon: float | None) -> list[str]:
     if isinstance(model, Model):
         notes += [*_unused_resources(model), *_excess_demand(model)]
         notes += _start(model, horizon or model.horizon or math.inf)
+        notes += last_instant_notes(model, horizon or model.horizon or math.inf)
     if isinstance(model, Dynamic):
         notes += _discounting(model, horizon or model.horizon or math.inf)
     if isinstance(model, StateGraph) and math.isinf(horizon or model.horizon or math.inf):
@@ -119,10 +122,10 @@ def _greatest_capacity(model: Model, node: Copy | Group) -> float:
 
 def _discounting(model: Dynamic, horizon: float) -> Iterator[str]:
     rate, unit = model.discount_rate, model.time_unit
-    if rate and math.isinf(horizon):
-        yield "discount_rate has no effect in the long run. Give a horizon for the discounted cost."
-    elif rate and rate * horizon > _MOST_DISCOUNTING:
+    is_steep = rate * year_of(model) > 1 if math.isinf(horizon) else rate * horizon > _MOST_DISCOUNTING
+    if is_steep:
+        whole = f" of {horizon:g}" if horizon < math.inf else ""
         yield (
-            f"discount_rate is {rate:g} per {unit}, so a cost after time {math.log(100) / rate:.3g} of {horizon:g} "
+            f"discount_rate is {rate:g} per {unit}, so a cost after time {math.log(100) / rate:.3g}{whole} "
             f"counts for under 1%. If it is a yearly rate, divide it by the length of a year in this unit."
         )

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from analytic.errors import InputError
-from cbmlab.tasks.forecasts import Valuer
 from sim.estimating.montecarlo import FEWEST_REPLICATIONS, default_replications
 from sim.model.money import far_horizon, year_of
+from sim.replications.forecasts import Valuer
 from sim.replications.run_plans import simulators_for
 from sim.replications.simulator import Simulator
 

@@ -25,6 +25,7 @@ from sim.replications.simulator import Simulator
 from sim.replications.workers import Arrays, Sample
 
 MOST_KEPT = 100_000  # replications whose values are kept for percentiles
+_MOST_VALUES_KEPT = 5_000_000  # which a forecast of many periods reaches sooner
 
 _ALL = 1 - 1e-12  # a share that is 1 but for rounding
 _MANY = 60
@@ -164,14 +165,16 @@ class Tally:
     def add(self, sample: Sample) -> None:
         """Take in the next replications."""
         above, below = sample.numerators, sample.denominators
+        if above.shape[1] > len(self.measures):
+            above, below = (np.ascontiguousarray(terms[:, : len(self.measures)]) for terms in (above, below))
         self._moments.add(above, below)
         if self._lookout and sample.watched is not None and sample.watched.shape[1] == self._watched.shape[1]:
             self._watched[0] = np.vstack([self._watched[0], sample.watched]).sum(axis=0)
             self._watched[1] += np.count_nonzero(sample.watched, axis=0)
         elif self._lookout:
             self._lookout, self.is_from_old_sums = None, True
-        if self.count < MOST_KEPT:
-            room = slice(MOST_KEPT - self.count)
+        if self.count < (most := min(MOST_KEPT, _MOST_VALUES_KEPT // max(len(self._spread), 1))):
+            room = slice(most - self.count)
             self._kept.append(above[room, self._spread] / below[room, self._spread].clip(min=1e-300))
         self.count += len(above)
         self.events += sample.events
@@ -208,6 +211,8 @@ class Tally:
     def restore(self, state: Arrays) -> None:
         """Go on from a saved state. One that holds less than is kept now gives the plain intervals."""
         self.count, self.events, self.cut_short = state["counts"].tolist()
+        self.measures = self.measures[: state["sums"].shape[1]]  # an earlier release kept no mean availabilities
+        self._moments = Moments(len(self.measures))
         self._moments.restore(state, self.count)
         self._kept, self._ratios = [state["kept"]], {}
         if "watched" in state and state["watched"].shape == self._watched.shape:

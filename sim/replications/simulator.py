@@ -72,7 +72,7 @@ class Simulator:
         """A hash of all that decides the results, apart from the seed."""
         run = self.run
         model = self.model.describe() if isinstance(self.model, Spec) else repr(self.model)
-        names = [measure.name for measure in self.measures]
+        names = [measure.name for measure in self.measures if measure.period is None]
         decisive = (model, run.horizon, run.cycles, run.warm_up, run.length, names)
         return hashlib.blake2b(repr(decisive).encode(), digest_size=12).hexdigest()
 

@@ -10,7 +10,6 @@ from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.budget import Period
 from cbmlab.output.forecast import Forecast
 from cbmlab.output.frames import by_topic, measures_frame
-from cbmlab.tasks.forecasts import Forecaster, WithMeanAvailability
 from cbmlab.tasks.model_notes import advisories
 from cbmlab.tasks.present_value import plan_valuation
 from cbmlab.tasks.simulate.periods import by_period, replications_for_percentiles, spread_of
@@ -24,6 +23,7 @@ from sim.estimating.trust import trust_notes
 from sim.model.periods import in_time_units, spans_of
 from sim.model.study import Study
 from sim.model.system import Dynamic
+from sim.replications.forecasts import Forecaster, WithMeanAvailability
 from sim.replications.simulator import Simulator
 from sim.replications.workers import Workers
 
@@ -162,7 +162,7 @@ def run_simulation(
     """Return the result, and the sums behind it."""
     check_request(seed, replications, precision)
     horizon, is_dynamic = simulator.run.horizon, isinstance(study.model, Dynamic)
-    if horizon and is_dynamic and type(simulator) is Simulator and options.checkpoint is None:
+    if horizon and is_dynamic and type(simulator) is Simulator:
         simulator = WithMeanAvailability(simulator.model, simulator.mechanics, simulator.run)
     with options.start(study) as workers, naming(study.name):
         began = time.perf_counter()

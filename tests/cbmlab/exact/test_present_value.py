@@ -141,3 +141,9 @@ def test_a_first_date_and_a_hidden_failure_today_count(first):
     unit = {"life": exponential(10), "hidden": True, "corrective": {"cost": 50}, "today": {"failed": True}}
     model = model_of(unit | {"inspection": TESTS | {"first": first}}, system={"downtime_cost_rate": 7})
     assert value_of(model) == pytest.approx(value_of(model, horizon=800), rel=1e-10)
+
+
+def test_a_yearly_rate_in_an_hourly_model_is_questioned():
+    unit = {"life": exponential(5000), "corrective": {"cost": 10}}
+    assert "If it is a yearly rate" in cbmlab.solve(model_of(unit, time_unit="hour")).notes[0]
+    assert not cbmlab.solve(model_of(unit, time_unit="year")).notes

@@ -37,3 +37,8 @@ def test_a_first_date_moves_the_work_onto_the_end_or_off_it():
 
     assert any("last instant" in note for note in notes(0))
     assert not any("last instant" in note for note in notes(100))
+
+
+def test_solve_says_so_too():
+    assert "last instant" in cbmlab.solve(EXCHANGER, parameters={"years": 5}).notes[0]
+    assert not cbmlab.solve(EXCHANGER).notes

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import cbmlab
-from cbmlab.tasks import forecasts
 from sim.model.budget import is_total
+from sim.replications import forecasts
 
 ON_SIMPY = {"engine": "simpy", "jobs": 1}
 COMPILED = {"engine": "compiled", "jobs": 1}
