@@ -44,6 +44,8 @@ def _in_words(keys: tuple[str, ...]) -> str:
 
 
 def _uses(study: Study, name: str) -> Iterator[Use]:
+    written = name.partition(".")[0]
+
     def search(item: object, keys: tuple[str, ...]) -> Iterator[Use]:
         if isinstance(item, dict):
             link = f"{item['from']} → {item['to']}" if "from" in item and isinstance(item.get("to"), str) else None
@@ -52,7 +54,15 @@ def _uses(study: Study, name: str) -> Iterator[Use]:
         elif isinstance(item, list):
             for value in item:
                 yield from search(value, keys)
-        elif isinstance(item, str) and re.search(rf"\${name}\b", item) and keys[0] not in ("optimize", "description"):
-            yield keys, item.strip() == f"${name}"
+        elif (
+            isinstance(item, str) and re.search(rf"\${written}\b", item) and keys[0] not in ("optimize", "description")
+        ):
+            yield keys, item.strip() == f"${written}"
 
-    return search(study.build.document if isinstance(study.build, FileBuilder) else None, ())
+    builder = study.build if isinstance(study.build, FileBuilder) else None
+    if builder is None or builder.register is None:
+        return search(builder and builder.document, ())
+    # A decision for one tag or type is "$interval" in the table of each tag that it is for.
+    tables = {each.name: each.table for each in builder.register.recipes if name in each.sources.values()}
+    rest = {} if "." in name else {key: item for key, item in builder.document.items() if key != "components"}
+    return search({"components": tables} | rest, ())

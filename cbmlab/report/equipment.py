@@ -8,10 +8,14 @@ from cbmlab.report.drawings.structure import structure_diagram
 from cbmlab.report.findings import Measures, by_blame
 from cbmlab.report.page import Block, Picture, Section, Table
 from sim.model.component import Component
+from sim.model.dates import days_in
 from sim.model.graph import StateGraph
+from sim.model.money import year_of
 from sim.model.system import Model
+from sim.model.tags import roll_ups
 
 _TITLE = "The system"
+_SUMMED = ("cost_rate", "failure_frequency", "downtime")
 _MAX_STAGE_DIAGRAMS, _MAX_COMPONENTS = 3, 20
 
 
@@ -21,7 +25,14 @@ def equipment_section(model: Model | StateGraph, measures: Measures) -> Section:
         return _graph(model)
     summary = _summary(model)
     return Section(
-        _TITLE, [summary, *_diagrams(model, summary), *_components(model, measures), *_resources(model, measures)]
+        _TITLE,
+        [
+            summary,
+            *_diagrams(model, summary),
+            *_sums(model, measures),
+            *_components(model, measures),
+            *_resources(model, measures),
+        ],
     )
 
 
@@ -66,6 +77,21 @@ def _diagrams(model: Model, summary: str) -> list[Picture]:
         picture = life_cycle_diagram(component, f"State diagram of {name}: running, planned work and failure.")
         pictures.append(Picture(picture, f"What can happen to {name}. {times}"))
     return pictures
+
+
+def _sums(model: Model, measures: Measures) -> list[Table]:
+    """Return what the tags of each type, and of each parent, come to in a year or else in one time unit."""
+    per, length = ("year", year_of(model)) if days_in(model.time_unit) else (model.time_unit, 1.0)
+    heads = [f"Own cost per {per}", f"Failures per {per}", with_unit(f"Downtime per {per}", model.time_unit)]
+    tables = []
+    for level, groups in roll_ups(model.tags).items():
+        rows = [
+            [name, f"{len(tags):,}"]
+            + [number(length * float(measures.get(f"{level}.{each}.{name}", 0.0)), 3) for each in _SUMMED]
+            for name, tags in groups.items()
+        ]
+        tables += [Table([level.capitalize(), "Tags", *heads], rows)] if rows else []
+    return tables
 
 
 def _components(model: Model, measures: Measures) -> list[Block]:

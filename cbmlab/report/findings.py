@@ -88,7 +88,7 @@ def evaluate(study: Study, settings: Settings) -> Evaluation:
 def investigate(study: Study, settings: Settings) -> Findings:
     """Find the best policy, and then look at it from every side."""
     optimum = None
-    if study.goal and set(settings.hold) != set(study.goal.decisions):
+    if study.goal and set(study.members(settings.hold)) != set(study.goal.decisions):
         optimum = optimize(study, hold=settings.hold, **settings.in_full("search"))
     elif settings.hold and not study.goal:
         raise InputError(f"{study.name}: hold names a decision, but there is no [optimize] table; leave it out.")
