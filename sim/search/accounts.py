@@ -1,11 +1,13 @@
 """The goal's measures split by component, and which components each decision reaches."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from sim.core.measures import Measure
+from sim.core.measures import Measure, Weights
+from sim.core.world import DISCOUNTED_COST
 from sim.model.layout import Group
 from sim.model.spec import Header
 from sim.model.system import Model
@@ -38,7 +40,7 @@ class ItemisedSimulator(Simulator):
         wholes = [known.get(name) or Measure(name, {}, possible=False) for name in self.names]
         parts: dict[tuple[str, str], dict[int, float]] = {}
         for whole in wholes if self.owners else ():
-            for total, weight in whole.numerator.items():
+            for total, weight in self._undiscounted(whole, known).items():
                 for slot in setup.summands.get(total, [total]):
                     part = parts.setdefault((setup.owners.get(slot, ""), whole.name), {})
                     part[slot] = part.get(slot, 0.0) + weight
@@ -47,6 +49,14 @@ class ItemisedSimulator(Simulator):
             for owner in self.owners
             for whole in wholes
         ]
+
+    def _undiscounted(self, whole: Measure, known: Mapping[str, Measure]) -> Weights:
+        """A present value is one total, so its parts are taken as if costs fell evenly over time."""
+        if DISCOUNTED_COST not in whole.numerator:
+            return whole.numerator
+        span = self._built[0].discount_rate * (self.run.horizon or 0.0)
+        factor = whole.numerator[DISCOUNTED_COST] * -math.expm1(-span) / span
+        return {slot: factor * price for slot, price in known["cost_rate"].numerator.items()}
 
 
 def reaches(space: Space, start: Point, model_at: Callable[[Point], Header | None]) -> list[Reach]:

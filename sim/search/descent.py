@@ -11,7 +11,7 @@ import numpy as np
 
 from analytic.distributions import Floats, floats
 from sim.search.local_model import LocalModel, Step
-from sim.search.moves import Effects, Prober, applied
+from sim.search.moves import FEWEST_ALONE, Effects, Prober, Spill, applied
 from sim.search.samples import FEWEST, standard_error
 from sim.search.space import Point
 from sim.search.stencil import FINEST, Pair, Stencil
@@ -23,9 +23,10 @@ _FIRST_RADIUS, _WIDEST = 0.08, 0.25  # shares of the range
 _RISE_IN_ERRORS, _LEAST_RISE, _MOST_RISE = 10.0, 0.003, 0.05  # the last two are shares of what a decision has at stake
 _CLOSER = 0.6
 _SMALL_STEP = 0.004  # a gain after which the next would be a fraction of it
-_SLIGHT_SPILL = 0.15  # to leave it out costs about its square, times a rise
+_SLIGHT_SPILL = 0.1
 _MOST_STEPS = 50
-_FEWEST_ALONE, _MOST_COUNT = 4, 50_000
+_MOST_COUNT = 50_000
+_MOST_RERUN_ALONE = 120  # moves; the corrections of more are measured once
 
 
 @dataclass
@@ -40,6 +41,8 @@ class Descent:
     """The share of the goal's measure that steps from here could still gain, with 95% confidence."""
     is_settled: bool = False
     """Whether the last step found nothing to gain but noise."""
+    spill: Spill | None = None
+    """How much the moves do beyond their own accounts. Until it is measured, they are taken to do nothing."""
     model: LocalModel = field(init=False)
     step: Step = field(init=False)
     level: Floats = field(init=False)
@@ -53,12 +56,18 @@ class Descent:
         self._substitutes: set[Pair] = set()
         self._alone_share = 0.0  # of the replications, that each move gets by itself
         self._runs, self._packed = 1, 0
-        self._spill: float | None = None  # until it is measured, moves are taken not to interact
 
     @property
     def size(self) -> float:
         """The size of the goal's measure, of which gains are shares."""
         return self.prober.samples.size(self.model.stencil.centre)
+
+    @property
+    def spill_cost(self) -> float:
+        """About the share that is lost by leaving out a spill which was too slight, or too noisy, to be seen."""
+        if self.spill is None or self.spill.least > _SLIGHT_SPILL:
+            return 0.0
+        return self.spill.most**2 * min(float(self.model.rises(self.step)[0].sum()), _MOST_RISE) / 4
 
     def alone(self, count: int) -> int:
         """Return how many of some replications each move needs by itself: none, if moves hardly interact."""
@@ -101,7 +110,8 @@ class Descent:
     def _advance(self) -> None:
         samples = self.prober.samples
         stencil = Stencil(self.prober.space, self.centre, self._radii, self.prober.reaches, self._substitutes)
-        alone = min(max(round(self._alone_share * self.count), _FEWEST_ALONE), self.count) if self._alone_share else 0
+        least = max(samples.free_count, FEWEST_ALONE) if self._alone_share else 0
+        alone = min(max(self.alone(self.count), least), self.count)
         effects = self.prober.effects(self.centre, stencil.moves, self.count, alone)
         self._runs, self._packed = effects.shared_runs, len(effects.packs)
         self.level = np.add(*samples.levels(self.centre))
@@ -113,7 +123,10 @@ class Descent:
         is_poor = gained + CLEARLY * error < promised - 0.75 * abs(promised) - TOLERANCE / 100
         is_misled, misfit = is_poor and gained < 0, self._resize(step, is_poor)
         self._substitutes = self.model.substitutes(step)
-        if alone and self._packed:
+        if alone and self._packed > _MOST_RERUN_ALONE:
+            self.prober.carry_over(stencil.centre, stencil.moves, effects)
+            self._alone_share = self._alone_share if promised > 5 * _SMALL_STEP else 0.0
+        elif alone and self._packed:
             self._alone_share = _best_alone_share(effects, step.weights)
         if is_misled:
             self._fall_back(step, effects)
@@ -122,10 +135,11 @@ class Descent:
         is_done = abs(promised) <= max(_SMALL_STEP, 3 * float(regrets.mean())) and not self._must_walk_on(step)
         unseen = misfit + (abs(promised) if is_misled else 0.0)
         self.is_settled = is_done and unseen <= TOLERANCE
-        if self._packed and self._spill is None and (is_done or is_misled):
-            self._spill = self.prober.spill(stencil.centre, stencil.moves, effects, step.weights)
-            if self._spill > _SLIGHT_SPILL:
+        if self._packed and self.spill is None and (is_done or is_misled):
+            self.spill = self.prober.spill(stencil.centre, stencil.moves, effects, step.weights)
+            if self.spill.least > _SLIGHT_SPILL:
                 self._alone_share, self.is_settled = self._runs / self._packed / 2, False
+        unseen += self.spill_cost
         self.left = float(np.quantile(regrets, 0.95)) + unseen + (max(gained, 0.0) / 4 if is_done else abs(promised))
 
     def _try(self, step: Step) -> tuple[float, float]:

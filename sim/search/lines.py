@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from sim.search.space import Axis, Point
 
 # For each move, its change to each term and the doubt about that; NaN for a policy that has no value.
 Probe = Callable[[Sequence[Move]], tuple[Floats, Floats]]
+
+_FINEST_GAP = 5e-4  # a share of the range
 
 
 @dataclass
@@ -37,6 +40,20 @@ class Line:
         places = np.flatnonzero(((ways < 0) & (beside[2:] == 0)) | ((ways > 0) & (beside[:-2] == 0)))
         return [self.axis.between(values[at], values[at + 1]) for at in places]
 
+    def promising(self, weights: Floats, count: int) -> list[float]:
+        """Return the middles of the gaps in which the loss could fall lowest, at the line's usual slope."""
+        values, heights, _ = self._profile(weights)
+        widths = np.diff([self.axis.share(value) for value in values])
+        with np.errstate(invalid="ignore"):
+            slopes = np.abs(np.diff(heights)) / widths
+        if not np.isfinite(slopes).any():
+            return []
+        lowest = np.minimum(heights[1:], heights[:-1]) - np.median(slopes[np.isfinite(slopes)]) * widths
+        middles = (
+            self.axis.between(values[at], values[at + 1]) for at in np.argsort(lowest) if widths[at] > _FINEST_GAP
+        )
+        return list(islice((value for value in middles if value not in self.changes), count))
+
     def dips(self, weights: Floats) -> list[float]:
         """Return the values that are clearly better than both their neighbours."""
         values, heights, doubts = self._profile(weights)
@@ -56,7 +73,7 @@ def look_along(
     lines = [Line(index, axis) for index, axis in axes.items()]
     for line in lines:
         line.changes[centre[line.index]] = line.doubts[centre[line.index]] = np.zeros(len(weights))
-    extend(lines, [line.axis.ladder(points) for line in lines], probe)
+    extend(lines, [line.axis.ladder(points) if points else [] for line in lines], probe)
     for _ in range(halvings):
         extend(lines, [line.edges(weights) for line in lines], probe)
     return lines

@@ -19,6 +19,7 @@ from sim.search.space import Point, distinct
 FEWEST = 2  # replications of any candidate
 
 _SLOW = 2  # a candidate's replications take no more than about this many times the usual events
+_BUILDING_STEPS = 300  # compiled steps, for each part of a world
 _AT_ONCE = 16  # worlds held in memory
 
 
@@ -38,6 +39,7 @@ class Samples:
         self.owners = tuple(owners)  # the components whose parts of each measure are kept too
         self.final_count = FEWEST  # the replications that will decide whether the winner meets the limits
         self.spent = 0  # replications
+        self.free_count = 0  # replications that take about as long as building their world
         self._prepare, self._refuse, self._workers = prepare, refuse, workers
         self._names = tuple(needed(goal))
         self._kept: dict[Point, Sample] = {}
@@ -157,6 +159,7 @@ class Samples:
             self._drop(point, str(error))
             return False
         simulators[point] = simulator
+        self.free_count = self.free_count or int(_BUILDING_STEPS * simulator.bulk / simulator.effort)
         return True
 
     def _keep(self, batches: dict[Point, Batch]) -> None:
@@ -171,11 +174,14 @@ class Samples:
 
 
 def stretched(values: Floats, count: int) -> Floats:
-    """Return `count` values along the last axis that have the mean and the standard error of the fewer given."""
+    """Return `count` values along the last axis that have the mean and the standard error of those given."""
     given = values.shape[-1]
     if given == count:
         return values
     mean = values.mean(axis=-1, keepdims=True)
+    if given > count:
+        first = values[..., :count]
+        return floats(mean + (first - first.mean(axis=-1, keepdims=True)) * math.sqrt(count / given))
     spread = np.zeros((*values.shape[:-1], count))
     spread[..., :given] = (values - mean) * math.sqrt(count * (count - 1) / (given * (given - 1)))
     return floats(mean + spread)

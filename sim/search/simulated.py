@@ -1,6 +1,6 @@
 """The search by simulation: cover the ranges, descend by local models, and look along each decision for more."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,30 +42,35 @@ class SimulatedSearch:
             *map(space.rounded, [*covering, *space.near_lows()]),
             *space.corners()[-1 if space.dimension > FEW else 0 :],
         ]
-        ranked = samples.ranked(points, self._share(128))
+        ranked = samples.ranked(points, self.share(128))
         if genetic and ranked and space.count > _MOST_COVERING:
             ranked = self._bred(ranked[: max(size // 2, _COVER // 2)])
         for kept, divisor in ((len(ranked) // 4, 32), (len(ranked) // 16, 8)):
-            ranked = samples.ranked(ranked[: max(kept, 4)], self._share(divisor))
+            ranked = samples.ranked(ranked[: max(kept, 4)], self.share(divisor))
         if not ranked or space.dimension <= FEW:
             return self._valleys(ranked)
-        return [self._best_along_lines(ranked[0], self._share(64), np.eye(len(samples.terms))[0])]
+        return [
+            self._best_along_lines(ranked[0], self.share(64, samples.free_count // 2), np.eye(len(samples.terms))[0])
+        ]
 
-    def refine(self, starts: Sequence[Point]) -> Descent:
-        """Descend from the best of the starts, for as long as a look along any decision shows something better."""
+    def descend(self, starts: Sequence[Point], is_rough: bool) -> Descent:
+        """Descend from the best of the starts, again if a look along any decision shows better, and then refine."""
         samples, budget = self.prober.samples, search_cost(self.prober.space) * self.count
-        descents = [Descent(self.prober, start, self._share(32, _FEWEST_FOR_A_MODEL)) for start in starts]
+        least = max(_FEWEST_FOR_A_MODEL, samples.free_count // 2 if self.shares_runs else 0)
+        descents = [Descent(self.prober, start, self.share(32, least)) for start in starts]
         for descent in descents:
             descent.settle(samples.spent + budget / 8)
-        best = samples.ranked([each.centre for each in descents], self._share(4)) if len(descents) > 1 else []
+        best = samples.ranked([each.centre for each in descents], self.share(4)) if len(descents) > 1 else []
         descent = next((each for each in descents if each.centre in best[:1]), descents[0])
-        for _ in range(_LOOKS):
-            better = self._best_along_lines(descent.centre, self._share(16, _FEWEST_FOR_A_MODEL), descent.step.weights)
+        for _ in range(0 if is_rough else _LOOKS):
+            better = self._best_along_lines(descent.centre, self.share(16, least), descent.step.weights, descent.alone)
             if better == descent.centre:
                 break
-            descent = Descent(self.prober, better, descent.count)
+            descent = Descent(
+                self.prober, better, descent.count, spill=descent.spill if self.prober.carries_over else None
+            )
             descent.settle(samples.spent + budget / 8)
-        descent.refine(max(budget, samples.spent + budget / 2))
+        descent.refine(0 if is_rough else max(budget, samples.spent + budget / 2))
         return descent
 
     def lines(self, centre: Point, count: int, weights: Floats, axes: Mapping[int, Axis], alone: int = 0) -> list[Line]:
@@ -91,12 +96,18 @@ class SimulatedSearch:
                 kept.append(point)
         return kept[1:]
 
-    def _share(self, divisor: int, least: int = FEWEST) -> int:
+    @property
+    def shares_runs(self) -> bool:
+        """Whether most decisions can be tried in the same runs."""
+        return 2 * len(set(self.prober.reaches) - {None}) > self.prober.space.dimension / FEW
+
+    def share(self, divisor: int, least: int = FEWEST) -> int:
+        """Return a part of the winner's replications."""
         return max(self.count // divisor, min(least, self.count))
 
     def _bred(self, parents: list[Point]) -> list[Point]:
         """Return every candidate of the genetic algorithm, best first."""
-        space, samples, count, born = self.prober.space, self.prober.samples, self._share(64), list(parents)
+        space, samples, count, born = self.prober.space, self.prober.samples, self.share(64), list(parents)
 
         def judge(points: Sequence[Point]) -> list[Score]:
             born.extend(children := [space.rounded(point) for point in points])
@@ -116,10 +127,12 @@ class SimulatedSearch:
                 kept.append(point)
         return kept
 
-    def _best_along_lines(self, centre: Point, count: int, weights: Floats) -> Point:
+    def _best_along_lines(
+        self, centre: Point, count: int, weights: Floats, alone: Callable[[int], int] = lambda _: 0
+    ) -> Point:
         """Return a policy that the lines through `centre` lead to, if it proves clearly better, or else `centre`."""
         space, samples = self.prober.space, self.prober.samples
-        lines = self.lines(centre, count, weights, {index: space.axes[index] for index in space.free})
+        lines = self.lines(centre, count, weights, {index: space.axes[index] for index in space.free}, alone(count))
         level = np.add(*samples.levels(centre))
         points = distinct([*proposals(lines, centre, level), *self._priced(lines, centre, weights)])
         samples.run([centre, *points], 4 * count)

@@ -13,6 +13,7 @@ from cbmlab.tasks.simulators import simulator_of
 from sim.estimating.montecarlo import FEWEST_REPLICATIONS
 from sim.estimating.paired import PairedRuns
 from sim.model.graph import StateGraph
+from sim.model.long_run import calendar_periods
 from sim.model.spec import suggest
 from sim.model.system import Model
 from sim.replications.run_plans import same_runs
@@ -28,6 +29,7 @@ from sim.search.ranking import INVALID, goal_values, needed, sense
 from sim.search.samples import FEWEST, Samples
 from sim.search.simulated import FEW, SimulatedSearch
 from sim.search.space import Point, distinct
+from sim.search.teeth import settle_on_teeth
 
 _MUCH_LONGER = 1.5  # of one warm-up over another, for which the runs are planned again
 
@@ -61,6 +63,8 @@ class SimulatedOptimization:
         """Search, and report on the winner."""
         goal, space, candidates, request = self._goal, self._space, self._candidates, self._request
         search, descent = self._descend()
+        if self._has_teeth:
+            settle_on_teeth(search, descent)
         best, trial = onto_plateaus(search, descent), None
         self._replan(best, longer_by=1.0)
         count = self._fresh_count(search.count)
@@ -112,6 +116,13 @@ class SimulatedOptimization:
             notes=tuple(notes),
         )
 
+    @property
+    def _has_teeth(self) -> bool:
+        model, run = self._planned.model, self._planned.run
+        return bool(run.horizon and not run.for_ever) or (
+            isinstance(model, Model) and len(set(calendar_periods(model))) > 1
+        )
+
     def _descend(self) -> tuple[SimulatedSearch, Descent]:
         search = self._new_search(self._start)
         starts = search.explore(self._start, self._request.algorithm == "genetic")
@@ -120,7 +131,9 @@ class SimulatedOptimization:
             search = self._new_search(starts[0])
             starts = search.prober.samples.ranked(starts, FEWEST)
             self._candidates.require_any(bool(starts))
-        return search, search.refine(starts)
+        # Where teeth can be searched in shared runs, that takes the place of ever finer parabolas.
+        is_rough = self._has_teeth and search.shares_runs and not self._goal.subject_to
+        return search, search.descend(starts, is_rough)
 
     def _new_search(self, start: Point) -> SimulatedSearch:
         request, planned, cost = self._request, self._planned, search_cost(self._space)

@@ -154,3 +154,27 @@ def test_a_limit_is_not_met_merely_because_no_failure_was_seen():
     assert "No policy was shown to meet" in found.headline
     assert any("not shown to be feasible" in note for note in found.notes)
     assert math.isfinite(found.measures["unavailability"].high)
+
+
+def test_over_a_horizon_each_interval_ends_just_past_the_edge_of_a_tooth():
+    """Under minimal repair the cost is a formula, and the best intervals divide the horizon evenly."""
+    scales, horizon = [2.0, 2.7, 3.5, 4.1, 5.0, 6.3], 10
+
+    def cost(scale, interval):
+        jobs, rest = divmod(horizon, interval)
+        return jobs + 4 * (jobs * (interval / scale) ** 3 + (rest / scale) ** 3)
+
+    components = {
+        f"c{i}": {
+            "life": {"distribution": "weibull", "shape": 3, "scale": scale},
+            "corrective": {"cost": 4, "effect": "minimal"},
+            "preventive": {"every": f"$t{i}", "cost": 1},
+        }
+        for i, scale in enumerate(scales)
+    }
+    ranges = {f"t{i}": {"low": 0.5, "high": 9} for i in range(len(scales))}
+    model = {"horizon": horizon, "parameters": dict.fromkeys(ranges, 2.0), "components": components}
+    model |= {"system": {"structure": {"series": list(components)}}, "optimize": {"minimize": "total_cost"} | ranges}
+    found = cbmlab.optimize(model, **SIMULATED, replications=1000)
+    best = sum(min(cost(scale, horizon / parts + 1e-9) for parts in range(2, 20)) for scale in scales)
+    assert sum(map(cost, scales, found.decision.values())) < 1.01 * best

@@ -1,6 +1,6 @@
 """How often the 95% intervals of awkward models hold the exact value, by default and with a precision.
 
-    python benchmarks/coverage.py [--seeds 200] [--first-seed 1] [PART_OF_A_NAME ...]
+    python benchmarks/intervals.py [--seeds 200] [--first-seed 1] [PART_OF_A_NAME ...]
 
 Of cost rate and unavailability, the worse is shown. The margin is the median of half the default
 interval, as a share of the exact value. The exit status is 1 if any coverage is below 92%.
@@ -18,9 +18,6 @@ import cbmlab
 from cbmlab.tasks.simulators import simulator_of
 from sim.estimating.montecarlo import run_replications
 from sim.replications.workers import Workers
-
-if __name__ == "coverage":  # numba looks for the package of this name, and from any script in this folder finds this
-    raise ImportError("benchmarks/coverage.py is a script, not the coverage package")
 
 LEAST_COVERAGE = 0.92
 
