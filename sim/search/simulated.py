@@ -103,7 +103,7 @@ class SimulatedSearch:
 
     def share(self, divisor: int, least: int = FEWEST) -> int:
         """Return a part of the winner's replications."""
-        return max(self.count // divisor, min(least, self.count))
+        return max(self.count // divisor, min(least, self.count), FEWEST)
 
     def _bred(self, parents: list[Point]) -> list[Point]:
         """Return every candidate of the genetic algorithm, best first."""
