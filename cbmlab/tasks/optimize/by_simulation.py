@@ -9,7 +9,7 @@ from cbmlab.tasks.optimize import cautions
 from cbmlab.tasks.optimize.candidates import Candidates
 from cbmlab.tasks.optimize.result import Optimum, with_interval
 from cbmlab.tasks.optimize.trials import Rival, Trial
-from cbmlab.tasks.simulators import simulator_of
+from cbmlab.tasks.simulators import for_ever_notes, simulator_measuring, simulator_of
 from sim.estimating.montecarlo import FEWEST_REPLICATIONS
 from sim.estimating.paired import PairedRuns
 from sim.model.graph import StateGraph
@@ -90,6 +90,7 @@ class SimulatedOptimization:
             *candidates.notes(best, goal_values(goal, measures), names),
             *cautions.on_limits(goal, measures, margin_cost, runs.count),
             *cautions.on_the_search(goal, descent, rivals, search.count),
+            *for_ever_notes(self._planned.run),
             *cautions.on_the_runs(goal, runs, None if is_precise else request.precision),
         ]
         return Optimum(
@@ -104,7 +105,7 @@ class SimulatedOptimization:
             by="simulation",
             method=self._workers.engine,
             algorithm=request.algorithm,
-            horizon=self._planned.run.horizon,
+            horizon=None if self._planned.run.for_ever else self._planned.run.horizon,
             trials=self._trials(),
             invalid=len(candidates.refused),
             unbounded=names,
@@ -205,7 +206,8 @@ def _first_plan(candidates: Candidates, horizon: float | None) -> tuple[Point, S
     errors = []
     for point in distinct([candidates.start, *candidates.space.spread(32)]):
         try:
-            simulator = simulator_of(candidates.study.with_parameters(candidates.space.named(point)), horizon)
+            study = candidates.study.with_parameters(candidates.space.named(point))
+            simulator = simulator_measuring(study, horizon, needed(candidates.goal))
             known = [measure.name for measure in simulator.measures if measure.at_time is None]
         except InputError as error:
             errors.append(error)

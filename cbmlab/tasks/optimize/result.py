@@ -57,6 +57,8 @@ class Optimum(Result):
     replications: int | None = None
     events: int | None = None
     seconds: float = 0.0
+    by_tag: "pd.DataFrame | None" = field(default=None, repr=False, compare=False)
+    """The best and the present values of the decisions that are made for each tag or type of a register."""
     notes: tuple[str, ...] = ()
 
     @property
@@ -105,6 +107,7 @@ class Optimum(Result):
         iterations = pd.DataFrame(map(_iteration_row, self.iterations))
         iterations.index = pd.RangeIndex(1, len(iterations) + 1, name="iteration")
         extras = {"rivals that are not clearly worse": rivals, "iterations": iterations}
+        extras |= {} if self.by_tag is None else {"decision by tag": self.by_tag}
         return {"decision": self.to_frame()} | {k: v for k, v in extras.items() if len(v)} | by_topic(measures)
 
     def plot(self) -> "Figure":

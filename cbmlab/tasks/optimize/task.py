@@ -8,14 +8,16 @@ from collections.abc import Collection
 from analytic.errors import InputError, NoExactMethodError
 from cbmlab.files.models.fit_records import fit_records
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
+from cbmlab.output.decisions import decisions_by_tag
 from cbmlab.tasks.exact_or_simulated import check_way, unused
-from cbmlab.tasks.model_notes import advisories
+from cbmlab.tasks.model_notes import advisories, register_notes
 from cbmlab.tasks.optimize.by_simulation import Request, SimulatedOptimization
 from cbmlab.tasks.optimize.candidates import Candidates
 from cbmlab.tasks.optimize.exactly import TooSlowError, optimize_exactly
 from cbmlab.tasks.optimize.result import Optimum
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.estimating.montecarlo import check_request
+from sim.model.periods import in_time_units
 from sim.model.spec import show, suggest
 from sim.model.study import Goal, Range, Study
 from sim.model.system import Dynamic
@@ -31,7 +33,7 @@ def optimize(
     hold: Collection[str] = (),
     by: str | None = None,
     algorithm: str = "default",
-    horizon: float | None = None,
+    horizon: float | str | None = None,
     seed: int = 1,
     replications: int | None = None,
     precision: float | None = None,
@@ -56,6 +58,7 @@ def optimize(
     study = load(model, parameters)
     began, found, notes = time.perf_counter(), None, list[str]()
     with naming(study.name):
+        horizon = in_time_units(study.model, "horizon", horizon)
         goal = _goal(study, [hold] if isinstance(hold, str) else hold)
         try:
             if by != "simulation":
@@ -78,9 +81,11 @@ def optimize(
         if name in goal.decisions and len(goal.decisions) > 1
     ]
     if found.by == "exact":
+        notes += register_notes(study)
         notes += unused(replications=replications, precision=precision, scheduler=scheduler, checkpoint=checkpoint)
     else:
         notes += advisories(study.with_parameters(found.decision), horizon)
+    found = dataclasses.replace(found, by_tag=decisions_by_tag(study, found.decision))
     return dataclasses.replace(found, seconds=time.perf_counter() - began, notes=(*found.notes, *notes))
 
 
@@ -94,6 +99,7 @@ def _goal(study: Study, hold: Collection[str]) -> Goal:
         refit = " Or fit again, with --failure-cost and --preventive-cost." if fit_records(study) else ""
         raise InputError(f"there is nothing to optimise; add an [optimize] table with {example}.{refit}")
     ranges = study.goal.decisions
+    hold = [each for name in hold for each in [*filter(ranges.__contains__, study.members([name]))] or [name]]
     for name in hold:
         if name not in ranges:
             raise InputError(f"hold names {show(name)}, which is no decision in [optimize]. {suggest(name, ranges)}")

@@ -98,7 +98,7 @@ def build(age=50):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: cbmlab.simulate(EXAMPLE, horizon="1 year"), 'horizon is "1 year"; it must be a number'),
+        (lambda: cbmlab.simulate(EXAMPLE, horizon="a while"), 'horizon is "a while"; it must be a number'),
         (lambda: cbmlab.simulate(EXAMPLE, parameters=[("T", 3)]), "give a dictionary"),
         (lambda: cbmlab.compare(EXAMPLE, variants={"T": 3}), "give a list of dictionaries"),
         (lambda: cbmlab.Study(build()), "build must be a function"),

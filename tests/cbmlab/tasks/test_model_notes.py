@@ -27,7 +27,6 @@ def notes(horizon=None, **keys):
         ({"system": {"demand": 2, "structure": {"series": ["pump"]}}}, "greatest capacity is 1"),
         ({"system": {"demand": 3, "structure": {"standby": ["pump"], "k": 2}}}, "greatest capacity is 2"),
         ({"system": {"demand": {"profile": [1, 4]}}}, "down at those times"),
-        ({"discount_rate": 0.08}, "no effect in the long run"),
     ],
 )
 def test_a_setting_that_does_nothing_is_named(keys, note):

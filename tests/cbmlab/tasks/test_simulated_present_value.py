@@ -93,3 +93,15 @@ def test_compare_and_sweep_give_the_present_value_too():
     for point, value in zip(swept.points, exact, strict=True):
         found = point.measures["discounted_cost"]
         assert found.value == pytest.approx(value, abs=3.5 * found.standard_error)
+
+
+def test_optimize_minimises_the_present_value_by_simulation():
+    unit = {"life": weibull(3.726745, 81.14733), "corrective": {"cost": 900}}
+    unit["preventive"] = {"at_age": "$age", "cost": 10}
+    model = {"discount_rate": 0.04, "parameters": {"age": 50}, "components": {"unit": unit}}
+    model["optimize"] = {"minimize": "discounted_cost", "age": {"low": 5, "high": 100}}
+    found = cbmlab.optimize(model, by="simulation", **COMPILED)
+    achieved = cbmlab.solve(model, parameters=found.decision).measures["discounted_cost"].value
+    assert achieved == pytest.approx(12.866, rel=0.02)
+    assert found.horizon is None
+    assert any("means over that time" in note for note in found.notes)

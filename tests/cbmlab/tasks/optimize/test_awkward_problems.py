@@ -178,3 +178,16 @@ def test_over_a_horizon_each_interval_ends_just_past_the_edge_of_a_tooth():
     found = cbmlab.optimize(model, **SIMULATED, replications=1000)
     best = sum(min(cost(scale, horizon / parts + 1e-9) for parts in range(2, 20)) for scale in scales)
     assert sum(map(cost, scales, found.decision.values())) < 1.01 * best
+
+
+def test_a_register_gets_an_interval_for_each_tag_but_those_of_a_held_type(tmp_path):
+    (tmp_path / "assets.csv").write_text("tag,type,repair cost\nP1,pump,5\nP2,pump,50\nF1,fan,5\n")
+    unit = {"life": {"distribution": "weibull", "shape": 2.5, "scale": 1000}, "corrective": {"cost": 5}}
+    unit["preventive"] = {"at_age": 900, "cost": 1}
+    model = {"register": str(tmp_path / "assets.csv"), "components": {"pump": unit, "fan": unit}}
+    model["optimize"] = {"minimize": "cost_rate", "interval": {"each": "tag", "low": 50, "high": 2000}}
+    found = cbmlab.optimize(model, hold=["interval.fan"])
+    assert list(found.decision) == ["interval.P1", "interval.P2"]
+    assert found.decision["interval.P1"] == pytest.approx(493.04696)
+    assert found.decision["interval.P2"] < 200
+    assert "decision by tag" in found.tables()
