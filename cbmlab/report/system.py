@@ -91,7 +91,15 @@ def _history(findings: Findings) -> Section:
         caption = "Failures and maintenance over time."
         if any(component.degradation for component in model.components.values()):
             caption += " Wear is drawn straight between the moments at which the simulation needed its level."
-    return Section("A sample history", [words, chart(history_figure(model, findings.trace), caption)])
+    return Section(
+        "A sample history",
+        [
+            words,
+            chart(
+                history_figure(model, findings.trace, findings.evaluation.simulation.run.horizon is not None), caption
+            ),
+        ],
+    )
 
 
 def _decisions(findings: Findings) -> Section:

@@ -34,11 +34,14 @@ _MAX_LANES, _MAX_PROCESSES, _MAX_NAMED_LEVELS, _MAX_POINTS = 9, 3, 16, 1200
 _RENEWALS, _JOBS, _INSPECTIONS, _CHANGES = 6, 60, 100, 40
 
 
-def history_figure(model: Model | StateGraph, trace: pd.DataFrame) -> Figure:
+def history_figure(model: Model | StateGraph, trace: pd.DataFrame, from_today: bool = True) -> Figure:
     """Draw the start of a trace, on panels that share their time axis."""
     end = _end(model, trace)
     trace = trace[trace.time <= end]
-    panels = _graph_panels(model, trace, end) if isinstance(model, StateGraph) else _plant_panels(model, trace, end)
+    if isinstance(model, StateGraph):
+        panels = _graph_panels(model, trace, end)
+    else:
+        panels = _plant_panels(model, trace, end, from_today)
     heights = [height for height, _ in panels]
     figure, axes = new_figure(len(panels), height=(sum(heights) + 1) / len(panels), sharex=True, height_ratios=heights)
     for each, (_, draw) in zip(axes, panels, strict=True):
@@ -128,7 +131,7 @@ def _graph_panels(graph: StateGraph, trace: pd.DataFrame, end: float) -> list[Pa
     return [(0.6 + 0.3 * min(len(names), _MAX_NAMED_LEVELS), draw)]
 
 
-def _plant_panels(model: Model, trace: pd.DataFrame, end: float) -> list[Panel]:
+def _plant_panels(model: Model, trace: pd.DataFrame, end: float, from_today: bool) -> list[Panel]:
     lanes = _lanes(model)
     rows, component, panels = _rows(trace, lanes[0]), model.components[lanes[0][0]], list[Panel]()
     owner = f"{short_label(_unit_name(model, lanes[0]), 18)}\n" * (model.unit_count > 1)
@@ -137,7 +140,9 @@ def _plant_panels(model: Model, trace: pd.DataFrame, end: float) -> list[Panel]:
     if component.stages:
         panels.append((1.3, partial(_draw_stages, component, rows, owner, end)))
     if not panels and component.preventive:
-        panels.append((1.5, partial(_draw_age, component, rows, owner, end)))
+        panels.append(
+            (1.5, partial(_draw_age, component, component.states_today[0].since_service * from_today, rows, owner, end))
+        )
     panels.append((0.25 + 0.3 * len(lanes), partial(_draw_lanes, model, lanes, trace, end)))
     if model.unit_count > 1:
         panels.append((1.3, partial(_draw_capacity, model, trace, end)))
@@ -192,10 +197,11 @@ def _draw_stages(component: Component, rows: pd.DataFrame, owner: str, end: floa
     axes.set_ylabel(f"{owner}stage", fontsize=9)
 
 
-def _draw_age(component: Component, rows: pd.DataFrame, owner: str, end: float, axes: Axes) -> None:
+def _draw_age(component: Component, start: float, rows: pd.DataFrame, owner: str, end: float, axes: Axes) -> None:
     resets = [*_renewals(component), "preventive"]
     times = np.array([0.0, *rows[(rows.event == "work ends") & rows.detail.isin(resets)].time, end])
     ages = np.column_stack([np.zeros(len(times) - 1), np.diff(times)]).ravel()
+    ages[:2] += start
     axes.plot(np.repeat(times, 2)[1:-1], ages, linewidth=1.2)
     due = component.preventive.at_age if component.preventive else None
     if due is not None and due < 2 * ages.max():
@@ -226,7 +232,9 @@ def _draw_lanes(model: Model, lanes: list[Unit], trace: pd.DataFrame, end: float
 def _outages(rows: pd.DataFrame, end: float) -> list[tuple[float, float]]:
     """Return the start and length of each visible spell from a failure, or a job's start, to the job's end."""
     spans, since = [], None
-    changes = pd.concat([rows[rows.event == "failure"], _jobs(rows), _jobs(rows, "work ends")]).sort_index()
+    changes = pd.concat(
+        [rows[rows.event.isin(("failure", "starts failed"))], _jobs(rows), _jobs(rows, "work ends")]
+    ).sort_index()
     for time, event in zip(changes.time, changes.event, strict=True):
         if event != "work ends":
             since = time if since is None else since
