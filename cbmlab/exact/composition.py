@@ -10,8 +10,8 @@ import numpy as np
 from analytic import ugf
 from analytic.distributions import Floats, floats
 from analytic.ugf import UGF
-from cbmlab.exact.method import UnitLongRun, allow_only
-from sim.model.layout import DEMAND_TOLERANCE, Copy, Group
+from cbmlab.exact.method import UnitLongRun, allow_only, refuse
+from sim.model.layout import DEMAND_TOLERANCE, Copy, Group, name_of
 from sim.model.structure import Block, DemandProfile
 from sim.model.system import Model
 from sim.model.today import of_copy
@@ -21,6 +21,8 @@ _ANY_CAPACITY = 1e-300
 
 def check_structure(model: Model, *handled: str) -> None:
     """Refuse blocks with anything beyond series, parallel, k-of-n, networks and the keys `handled`."""
+    for thing, places in model.layout.shared.items() if "sharing" not in handled else ():
+        refuse(f'"{name_of(thing)}" stands in {places} places, which depend on each other through it')
     plain = ("series", "parallel", "k_of_n", "network", "k", "source", "sink", "count", "machine")
     for block in {id(group.block): group.block for group in model.layout.groups()}.values():
         allow_only(block, "system.structure", *plain, *handled)

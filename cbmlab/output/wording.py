@@ -48,6 +48,8 @@ _FAMILIES = {
     "cost.": "cost: {}",
     "downtime.cause.": "downtime: {}",
     "downtime.component.": "downtime due to {}",
+    "availability.": "availability of {}",
+    "mean_capacity.": "mean capacity of {}",
     "unavailability.": "time out of service: {}",
     "failure_frequency.": "failures of {}",
     "criticality.": "system failures due to {}",
@@ -99,7 +101,7 @@ def part_words(family: str, part: str) -> str:
 
 def is_share(name: str) -> bool:
     """Say whether a measure reads best as a percentage."""
-    return name in _SHARES
+    return name in _SHARES or name.startswith("availability.")
 
 
 def number(value: float, digits: int = 4) -> str:

@@ -8,7 +8,7 @@ from cbmlab.files.models.loading import FileBuilder
 from cbmlab.tasks.last_instant import last_instant_notes
 from sim.model.graph import StateGraph
 from sim.model.laws import NEVER
-from sim.model.layout import DEMAND_TOLERANCE, Copy, Group
+from sim.model.layout import DEMAND_TOLERANCE, Group
 from sim.model.money import year_of
 from sim.model.spec import FREE_TEXT
 from sim.model.structure import DemandProfile
@@ -97,7 +97,8 @@ def _excess_demand(model: Model) -> Iterator[str]:
     if demand is None:
         return
     levels = demand.levels if isinstance(demand, DemandProfile) else [demand]
-    greatest = _greatest_capacity(model, model.layout)
+    best = {name: max(component.stage_capacities) for name, component in model.components.items()}
+    greatest = model.layout.fold(lambda copy: best[copy.component], _greatest_capacity)[model.layout]
     if greatest < max(levels) * (1 - DEMAND_TOLERANCE):
         when = "always down" if greatest < min(levels) else "down at those times"
         yield (
@@ -106,10 +107,10 @@ def _excess_demand(model: Model) -> Iterator[str]:
         )
 
 
-def _greatest_capacity(model: Model, node: Copy | Group) -> float:
-    if isinstance(node, Copy):
-        return max(model.components[node.component].stage_capacities)
-    block, members = node.block, [_greatest_capacity(model, member) for member in node.members]
+def _greatest_capacity(group: Group, members: list[float]) -> float:
+    block = group.block
+    if block.capacity is not None:
+        return block.capacity
     if block.network is not None:
         from analytic.ugf import UGF
         from cbmlab.exact.composition import compose

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from sim.model.laws import ONE_OR_LIST
-from sim.model.layout import Copy, Group, lay_out
+from sim.model.layout import Copy, Group, lay_out, name_of
 from sim.model.selective_component import BreakComponent, Choice, Coupling, HazardConstant
 from sim.model.spec import (
     Chance,
@@ -130,6 +130,11 @@ class BreakModel(Header):
         for group in self.layout.groups():
             if group.block.standby or group.block.machine:
                 reject("system.structure", "has a standby block or a machine, which plans do not cover; remove it.")
+            if group.block.capacity is not None:
+                reject("system.structure", "gives a block a capacity, which plans do not cover; remove it.")
+        for thing, places in self.layout.shared.items():
+            where = f'has "{name_of(thing)}" in {places} places, but plans do not cover shared units'
+            reject("system.structure", f"{where}; write it once, or raise its count if each place has its own.")
         for unit in self.units:
             if unit.name != unit.copy.component and unit.name in self.components:
                 reject(f"components.{unit.name}", f'is also the name of a copy of "{unit.copy.component}"; rename it.')

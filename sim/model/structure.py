@@ -16,7 +16,7 @@ def _read_member(value: Any) -> Any:
     if isinstance(value, str | Block):
         return value
     if not isinstance(value, Mapping):
-        reject("", f"is {show(value)}; it must be a component's name or a table such as {{ series = [...] }}.")
+        reject("", f"is {show(value)}; it must be a name or a table such as {{ series = [...] }}.")
     return Block.model_validate(value)
 
 
@@ -40,8 +40,8 @@ class Link(Spec):
 class Block(Spec):
     """Components and blocks combined in one way.
 
-    A component's name stands for all its copies. Where it stands in several places, or inside a block with
-    a `count`, the copies are dealt out equally.
+    The name of a component or block stands for all its copies. Where it stands in several places, or inside a block
+    with a `count`, the copies are dealt out equally; a single copy is one and the same thing in every place.
     """
 
     series: Members | None = None
@@ -63,7 +63,9 @@ class Block(Spec):
     sink: Name | None = None
     """The junction where a network's flow leaves."""
     count: Count = 1
-    """The number of copies of this block in the list that holds it."""
+    """The number of copies of this block: in the list that holds it or, if it is named, in all."""
+    capacity: Positive | None = None
+    """What the block delivers while it works, that is, while its members would give it any capacity."""
     machine: Flag = False
     """Whether the block is one machine, whose units are neighbours, share a set-up and stop with it."""
     setup_cost: NonNegative = 0.0

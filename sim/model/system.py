@@ -16,7 +16,7 @@ from sim.model.layout import MAX_UNITS, Group, lay_out
 from sim.model.resources import Crew, Stock, minutes_in
 from sim.model.rosters import Roster
 from sim.model.spec import Chance, FrozenDict, Header, Name, Named, NonNegative, Positive, Spec, reject, require_known
-from sim.model.structure import System
+from sim.model.structure import Block, System
 from sim.model.tags import Tag
 from sim.model.work import Work
 
@@ -72,6 +72,8 @@ class Model(Dynamic):
     """The kinds of unit, by name."""
     system: System = System()
     """Their structure, the demand and the cost of downtime."""
+    blocks: Named[Block] = Field(default_factory=dict, validate_default=True)
+    """Blocks with names, which have measures of their own and may stand in several places."""
     crews: Named[Crew] = Field(default_factory=dict, validate_default=True)
     """The crews, by name."""
     spares: Named[Stock] = Field(default_factory=dict, validate_default=True)
@@ -87,7 +89,7 @@ class Model(Dynamic):
     def layout(self) -> Group:
         """The structure with every copy written out."""
         counts = {name: component.count for name, component in self.components.items()}
-        return lay_out(self.system.structure or next(iter(counts)), counts)
+        return lay_out(self.system.structure or next(iter(counts)), counts, self.blocks)
 
     @cached_property
     def unit_count(self) -> int:

@@ -13,7 +13,7 @@ from sim.plant.failures import fail
 from sim.plant.jobs import carry_on
 from sim.plant.running_time import catch_up
 from sim.plant.state import WORKING, Machine, Plant, Reserves, Unit
-from sim.plant.structure import weakest_unit
+from sim.plant.structure import count_block_failures, weakest_unit
 from sim.plant.units import is_out, note_event, refresh
 
 _SWITCHED_IN = word("switched in")
@@ -25,6 +25,8 @@ def settle(plant: Plant) -> None:
     """Draw the consequences of an event. Only the state that it ends in counts, not those on the way."""
     if plant.unsettled_reserves is not None or plant.unsettled_machines is not None:
         _settle_blocks(plant)
+    if plant.unsettled_meters is not None:
+        count_block_failures(plant)
     service = plant.service
     if plant.root.capacity != service.capacity.amount or not service.up:
         assess(plant)

@@ -55,7 +55,8 @@ NO_JOB, ORDERED, AWAITING_SPARE, SUPPLIED, PREPARING, PREPARED, QUEUEING, ASSIGN
 )
 
 # The kinds of node. A whole sum is a parallel block of whole numbers, which differences can update without drift.
-LEAF, SERIES, PARALLEL, WHOLE_SUM, K_OF_N, NETWORK = range(6)
+# A rated node has one member, and its second input is what it delivers while that works.
+LEAF, SERIES, PARALLEL, WHOLE_SUM, K_OF_N, NETWORK, RATED = range(7)
 
 
 @record
@@ -267,6 +268,7 @@ class Node:
     voter: Node | None = None  # the k-of-n block that counts this as a member
     missing: int = 0  # k-of-n: how many more members would have to work
     network: Network | None = None
+    outlet: Outlet | None = None  # takes the place of a parent
     full: float = 0.0
     members: list[Node]
 
@@ -275,6 +277,31 @@ class Node:
     planned: bool = False
     blame_slot: int = 0
     criticality_slot: int = 0
+
+
+@record
+class Outlet:
+    """Passes the capacity of a shared or named thing to the nodes that stand for it in its places."""
+
+    node: Node
+    places: list[Node]
+    rank: int  # above that of every outlet within it
+    meter: Meter | None
+    pending: bool = False
+    next_pending: Outlet | None = None
+
+
+@record
+class Meter:
+    """The accounts of one copy of a named block."""
+
+    capacity: Gauge
+    downtime: Gauge
+    failures_slot: int
+    works: bool  # when the last event was over
+    planned: bool = False  # whether planned work last took its capacity
+    unsettled: bool = False
+    next_unsettled: Meter | None = None
 
 
 @record
@@ -421,6 +448,7 @@ class Assembly(World):
     """A world whose units stand in a structure."""
 
     unsettled_machines: Machine | None = None
+    unsettled_meters: Meter | None = None
 
 
 @record

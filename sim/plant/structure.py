@@ -2,21 +2,30 @@
 
 import math
 
-from sim.core.records import inlined, rule
+from sim.core.ledger import set_gauge
+from sim.core.records import inlined, rare, rule
 from sim.plant.networks import greatest_flow
-from sim.plant.state import K_OF_N, PARALLEL, SERIES, WHOLE_SUM, Assembly, Node
+from sim.plant.state import K_OF_N, PARALLEL, RATED, SERIES, WHOLE_SUM, Assembly, Meter, Node, Outlet
 
 
 @inlined
 def set_capacity(world: Assembly, node: Node, capacity: float) -> None:
     """Change a node's capacity, and those above it for as far as they change."""
+    outlet = _climb(world, node, capacity)
+    if outlet is not None:
+        _spread(world, outlet, node.planned)
+
+
+@inlined
+def _climb(world: Assembly, node: Node, capacity: float) -> Outlet | None:
+    """Carry a change up one tree of nodes, and return the outlet at its top if the change gets that far."""
     while capacity != node.capacity:
         before, node.capacity = node.capacity, capacity
         if node.is_watched and (capacity > 0.0) != (before > 0.0):
             _tell_watchers(world, node)
         parent = node.parent
         if parent is None:
-            return
+            return node.outlet
         parent.inputs[node.position] = capacity
         node = parent
         if node.kind == WHOLE_SUM:
@@ -24,7 +33,55 @@ def set_capacity(world: Assembly, node: Node, capacity: float) -> None:
         elif node.kind != SERIES or (capacity > node.capacity and before == node.capacity):
             capacity = combine(node)
         elif capacity > node.capacity:
-            return
+            break
+    return None
+
+
+@rare
+def _spread(world: Assembly, first: Outlet, planned: bool) -> None:
+    """Pass a change on to every place. Inner outlets go first, so that each is passed on once."""
+    outlet: Outlet | None = first
+    while outlet is not None:
+        if outlet.meter is not None:
+            _read_meter(world, outlet.meter, outlet.node.capacity, planned)
+        for place in outlet.places:
+            reached = _climb(world, place, outlet.node.capacity)
+            if reached is not None and not reached.pending:
+                _queue_behind(outlet, reached)
+        following = outlet.next_pending
+        outlet.pending, outlet.next_pending = False, None
+        outlet = following
+
+
+@rule
+def _queue_behind(ahead: Outlet, outlet: Outlet) -> None:
+    while ahead.next_pending is not None and ahead.next_pending.rank < outlet.rank:
+        ahead = ahead.next_pending
+    outlet.pending, outlet.next_pending = True, ahead.next_pending
+    ahead.next_pending = outlet
+
+
+@rule
+def _read_meter(world: Assembly, meter: Meter, capacity: float, planned: bool) -> None:
+    set_gauge(world, meter.capacity, meter.capacity.slot, capacity)
+    set_gauge(world, meter.downtime, meter.downtime.slot, 0.0 if capacity > 0.0 else 1.0)
+    meter.planned = planned
+    if not meter.unsettled:
+        meter.unsettled = True
+        meter.next_unsettled = world.unsettled_meters
+        world.unsettled_meters = meter
+
+
+@rule
+def count_block_failures(world: Assembly) -> None:
+    """Count the named blocks that an event has left failed. One whose reserve took over has not failed."""
+    while world.unsettled_meters is not None:
+        meter = world.unsettled_meters
+        world.unsettled_meters = meter.next_unsettled
+        works = meter.capacity.amount > 0.0
+        if meter.works and not works and not meter.planned and world.now > 0.0:
+            world.totals[meter.failures_slot] += 1.0
+        meter.works, meter.unsettled = works, False
 
 
 @rule
@@ -36,6 +93,8 @@ def combine(node: Node) -> float:
         return sum(node.inputs)
     if node.kind == K_OF_N:
         return sum(node.inputs) if node.missing <= 0 else 0.0
+    if node.kind == RATED:
+        return node.inputs[1] if node.inputs[0] > 0.0 else 0.0
     return 0.0 if node.network is None else greatest_flow(node.network, node.inputs)
 
 

@@ -4,8 +4,9 @@ from sim.core.setup import Setup
 from sim.model.layout import Copy, Group
 from sim.model.structure import Block
 from sim.plant import state
+from sim.plant.building.meters import Meters
 from sim.plant.networks import Arc, Junction, Network
-from sim.plant.state import Machine, Node, Reserves, SimpleUnit, Unit
+from sim.plant.state import Machine, Node, Outlet, Reserves, SimpleUnit, Unit
 from sim.plant.structure import combine
 
 # A wider block is split into a tree, so that an event costs the logarithm of its width.
@@ -17,32 +18,54 @@ class StructureBuilder:
     """Places units in their blocks, at the capacity that they have when new."""
 
     def __init__(
-        self, units: dict[Copy, Unit], simple_units: dict[Copy, SimpleUnit], whole: Machine, setup: Setup
+        self, layout: Group, units: dict[Copy, Unit], simple_units: dict[Copy, SimpleUnit], whole: Machine, setup: Setup
     ) -> None:
-        self.machines = [whole]
-        self._units, self._simple_units, self._setup = units, simple_units, setup
+        self._layout, self._units, self._simple_units, self._setup = layout, units, simple_units, setup
+        groups = list(layout.groups())
+        self._machines = {
+            group: Machine(setup_cost=group.block.setup_cost, opportunists=[], idlers=[])
+            for group in groups
+            if group.block.machine
+        }
+        self.machines = [whole, *self._machines.values()]
+        self.meters = Meters(setup)
+        self._outlets: dict[Copy | Group, Outlet] = {}
         capacities = [stage.capacity for unit in units.values() for stage in unit.design.stages]
         capacities += [unit.node.full for unit in simple_units.values()]
+        capacities += [group.block.capacity for group in groups if group.block.capacity]
         whole_numbers = all(capacity.is_integer() for capacity in capacities) and sum(capacities) < 2**52
-        self._sum_kind = state.WHOLE_SUM if whole_numbers else state.PARALLEL
+        self._sum_kind = state.WHOLE_SUM if whole_numbers and not layout.shared else state.PARALLEL
 
-    def node(self, member: Copy | Group, machine: Machine) -> Node:
-        """Return the node of a unit or block that lies in `machine`."""
-        if isinstance(member, Copy):
-            if member in self._simple_units:
-                return self._simple_units[member].node
-            self._units[member].machine = machine
-            return self._units[member].node
-        block = member.block
-        if block.machine:
-            machine = Machine(setup_cost=block.setup_cost, opportunists=[], idlers=[])
-            self.machines.append(machine)
-        if block.standby:
-            self._add_reserves(member)
-        node = block_node(block, [self.node(inner, machine) for inner in member.members], self._sum_kind)
-        if block.machine:
+    def root(self) -> Node:
+        """Return the node of the whole. A unit belongs to the innermost machine that holds all its places."""
+        for thing, machines in self._layout.holders(self._machines.get).items() if self._machines else ():
+            if machines and isinstance(thing, Copy) and thing in self._units:
+                self._units[thing].machine = self._machines[machines[-1]]
+        return self._place(self._layout)
+
+    def _place(self, thing: Copy | Group) -> Node:
+        """Return the node for one place of a thing: its own or, if it is shared or named, one that follows it."""
+        name = thing.name if isinstance(thing, Group) else ""
+        if not name and thing not in self._layout.shared:
+            return self._node(thing)
+        if thing not in self._outlets:
+            node = self._node(thing)
+            meter = self.meters.add(name, node.capacity) if name else None
+            node.outlet = self._outlets[thing] = Outlet(node=node, places=[], rank=len(self._outlets), meter=meter)
+        outlet = self._outlets[thing]
+        node = outlet.node
+        outlet.places.append(Node(kind=state.LEAF, capacity=node.capacity, full=node.full, inputs=[], members=[node]))
+        return outlet.places[-1]
+
+    def _node(self, thing: Copy | Group) -> Node:
+        if isinstance(thing, Copy):
+            return self._simple_units[thing].node if thing in self._simple_units else self._units[thing].node
+        if thing.block.standby:
+            self._add_reserves(thing)
+        node = block_node(thing.block, [self._place(member) for member in thing.members], self._sum_kind)
+        if machine := self._machines.get(thing):
             node.machine, machine.node, node.is_watched = machine, node, True
-        return node
+        return node if thing.block.capacity is None else _rated(node, thing.block.capacity)
 
     def _add_reserves(self, group: Group) -> None:
         copies = list(group.copies())
@@ -78,6 +101,12 @@ def _join(kind: int, members: list[Node], missing: int = 0, network: Network | N
     node.capacity = node.full = combine(node)
     for position, member in enumerate(members):
         member.parent, member.position = node, position
+    return node
+
+
+def _rated(member: Node, capacity: float) -> Node:
+    node = member.parent = Node(kind=state.RATED, inputs=[member.capacity, capacity], members=[member])
+    node.capacity = node.full = combine(node)
     return node
 
 

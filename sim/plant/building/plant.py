@@ -43,8 +43,8 @@ def build_plant(model: Model, setup: Setup) -> Plant:
                 simple_units[copy] = UnitBuilder(blueprint, number, len(simple_units), setup).build_simple(simple)
             else:
                 units[copy] = UnitBuilder(blueprint, number, len(units), setup).build(crews, stocks, whole, calendar)
-    structure = StructureBuilder(units, simple_units, whole, setup)
-    root = calendar.behind_gate(structure.node(model.layout, whole))
+    structure = StructureBuilder(model.layout, units, simple_units, whole, setup)
+    root = calendar.behind_gate(structure.root())
     cause_slots = [setup.slot() for _ in range(len(CAUSES) + bool(model.shutdowns))]
     plant = Plant(
         simple_units=list(simple_units.values()),
@@ -76,6 +76,7 @@ def build_plant(model: Model, setup: Setup) -> Plant:
     costs = setup.cost_measures(model.discount_rate)
     setup.measures += service_measures(service, costs, _can_stay_down(model))
     setup.measures += _plant_measures(plant, blueprints)
+    setup.measures += structure.meters.measures(model.blocks, _can_stay_down(model))
     setup.measures += [measure for name, crew in crews.items() for measure in crew_measures(name, crew)]
     setup.measures += [measure for name, stock in stocks.items() for measure in stock_measures(name, stock)]
     setup.measures += roll_up_measures(model, setup)

@@ -1,7 +1,9 @@
 """The ways in which a component can fail: how often at most, and for how long each keeps a unit out."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ from analytic.distributions import Distribution, Fixed
 from sim.model.component import Component
 from sim.model.degradation import Shocks
 from sim.model.laws import NEVER
-from sim.model.layout import Copy
+from sim.model.layout import Copy, Group
 from sim.model.long_run import is_memoryless, longest_wait_for_a_date
 from sim.model.system import Model
 from sim.model.work import Work
@@ -105,12 +107,12 @@ def waits_of(model: Model, work: Work) -> dict[str, Distribution]:
 
 def sole_supports(model: Model) -> set[str]:
     """Return the components without any one copy of which the structure has no capacity."""
-    found, groups = set(), [model.layout]
-    for group in groups:
-        if group.block.series or len(group.members) in (1, group.block.k):
-            found |= {member.component for member in group.members if isinstance(member, Copy)}
-            groups += [member for member in group.members if not isinstance(member, Copy)]
-    return found
+
+    def vital(group: Group, members: list[set[Copy]]) -> set[Copy]:
+        spare = 0 if group.block.series else len(members) - (group.block.k or 1)
+        return {copy for copy, stopped in Counter(chain(*members)).items() if stopped > spare}
+
+    return {copy.component for copy in model.layout.fold(lambda copy: {copy}, vital)[model.layout]}
 
 
 def _renews(work: Work, source: Source) -> bool:
