@@ -20,7 +20,7 @@ def values(model, horizon):
 @pytest.mark.parametrize("seed", range(4))
 def test_shared_structures_match_brute_force_in_both_engines(seed):
     model = random_shared_model(seed, capacities=(1, 2), ratings=(None, None, 1.5))
-    measures = estimate(model, replications=100, warm_up=50, length=2000)
+    measures = estimate(model, replications=100, warm_up=50, length=20000)
     for name, expected in brute_force(model).items():
         assert_matches(measures[name], expected, sharpness=0.1)
     compiled = cbmlab.simulate(model, horizon=100, replications=1, trace=True, engine="compiled", jobs=1)
