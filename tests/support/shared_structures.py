@@ -15,7 +15,7 @@ def random_shared_model(seed, units=6, blocks=4, capacities=(1,), ratings=(None,
     draw = random.Random(seed)
     components = {
         f"u{number}": {
-            "life": exponential(draw.choice([4, 9, 20])),
+            "life": exponential(draw.choice([2, 3, 5])),
             "corrective": {"duration": exponential(draw.choice([1, 2]))},
             "capacity": draw.choice(capacities),
         }

@@ -20,7 +20,7 @@ def values(model, horizon):
 @pytest.mark.parametrize("seed", range(4))
 def test_shared_structures_match_brute_force_in_both_engines(seed):
     model = random_shared_model(seed, capacities=(1, 2), ratings=(None, None, 1.5))
-    measures = estimate(model, replications=100, warm_up=50, length=20000)
+    measures = estimate(model, replications=100, warm_up=50, length=5000)
     for name, expected in brute_force(model).items():
         assert_matches(measures[name], expected, sharpness=0.1)
     compiled = cbmlab.simulate(model, horizon=100, replications=1, trace=True, engine="compiled", jobs=1)
@@ -56,7 +56,7 @@ def test_a_shared_unit_stops_only_with_a_machine_that_holds_all_its_places(aroun
     components = {"bus": fixed(10, 1, ages_while_down=False), "a": fixed(5, 3), "b": fixed(100, 1), "c": fixed(100, 1)}
     paths = {"series": [{"series": ["bus", "a"], "machine": True}, {"series": ["bus", "b"]}], "machine": around_both}
     trace = run_once({"components": components, "system": {"structure": {"parallel": [paths, "c"]}}}, 14).trace
-    assert trace[(trace.subject == "bus") & (trace.event == "failed")].time.iloc[0] == first_failure
+    assert trace[(trace.subject == "bus") & (trace.event == "failure")].time.iloc[0] == first_failure
 
 
 @pytest.mark.parametrize(
