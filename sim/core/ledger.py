@@ -11,6 +11,7 @@ from sim.core.world import (
     WARM_UP_ENDS,
     Gauge,
     Periods,
+    Ramp,
     Timer,
     World,
     schedule,
@@ -79,6 +80,14 @@ def add_to_gauge(world: World, gauge: Gauge, change: float) -> None:
     set_gauge(world, gauge, gauge.slot, gauge.amount + change)
 
 
+@rule
+def set_ramp(world: World, ramp: Ramp, amount: float, slope: float) -> None:
+    """Book what a ramp has gathered on its way to `amount`, and let it go on from there at `slope`."""
+    world.totals[ramp.slot] += 0.5 * (ramp.amount + amount) * time_since(world, ramp.since, ramp.since_rest)
+    ramp.since, ramp.since_rest = world.now, world.now_rest
+    ramp.amount, ramp.slope = amount, slope
+
+
 @rare
 def _itemise(world: World, gauge: Gauge) -> None:
     rate = world.prices[gauge.slot] * gauge.amount
@@ -109,7 +118,9 @@ def open_books(world: World) -> None:
 
 @rule
 def close_books(world: World) -> None:
-    """Book what every gauge has gathered."""
+    """Book what every gauge and ramp has gathered."""
+    for ramp in world.ramps:
+        set_ramp(world, ramp, ramp.amount + ramp.slope * time_since(world, ramp.since, ramp.since_rest), ramp.slope)
     for gauge in world.gauges:
         set_gauge(world, gauge, gauge.slot, gauge.amount)
 

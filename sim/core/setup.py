@@ -10,7 +10,7 @@ from sim.core.ledger import TRACE_COLUMNS
 from sim.core.measures import Measure
 from sim.core.samplers import CUSTOM, Sampler, sampler_for
 from sim.core.streams import Stream, key_of
-from sim.core.world import DISCOUNTED_COST, FIRST_FREE_SLOT, RUN_ENDS, TIME, WARM_UP_ENDS, Gauge, Timer
+from sim.core.world import DISCOUNTED_COST, FIRST_FREE_SLOT, RUN_ENDS, TIME, WARM_UP_ENDS, Gauge, Ramp, Timer
 
 _LAST = 10**6
 
@@ -63,6 +63,7 @@ class Setup:
         self._samplers: dict[Distribution, Sampler] = {}
         self._streams: list[Stream] = []
         self._gauges = [Gauge(slot=TIME, amount=1.0)]
+        self._ramps: list[Ramp] = []
 
     def slot(self, price: float = 0.0, category: str = "", owner: str = "") -> int:
         """Add a total, perhaps of one component. Each unit in it costs `price`, under `cost_rate.<category>`."""
@@ -90,6 +91,11 @@ class Setup:
         """Add a gauge."""
         self._gauges.append(Gauge(slot=slot, amount=amount, subject=subject))
         return self._gauges[-1]
+
+    def ramp(self, amount: float) -> Ramp:
+        """Add a ramp, with a total of its own."""
+        self._ramps.append(Ramp(slot=self.slot(), amount=amount))
+        return self._ramps[-1]
 
     def sampler(self, law: Distribution) -> Sampler:
         """Translate a distribution. Equal ones share a sampler, which then stays in the processor's cache."""
@@ -151,4 +157,5 @@ class Setup:
             "timers": timers,
             "streams": self._streams,
             "gauges": self._gauges,
+            "ramps": self._ramps,
         }

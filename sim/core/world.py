@@ -54,6 +54,17 @@ class Gauge:
     subject: int = 0  # whose it is, for the trace
 
 
+@record
+class Ramp:
+    """An amount that changes at a steady rate, such as a level, and whose integral goes to one slot of the totals."""
+
+    slot: int
+    amount: float  # as of `since`
+    slope: float = 0.0
+    since: float = 0.0
+    since_rest: float = 0.0
+
+
 @constant
 class Sums:
     """The weighted sums of the totals that a forecast notes at the end of each period, as a sparse matrix."""
@@ -105,6 +116,7 @@ class World:
     timers: list[Timer]  # by rank
     streams: list[Stream]
     gauges: list[Gauge]
+    ramps: list[Ramp]
 
     # The compiled engine's agenda.
     heap_size: int = 0
