@@ -62,7 +62,7 @@ BAD_MODELS = [
     (PUMPS, 'crew = "fitters"', 'crew = "fitters", people = 2', 'people is 2, but the crew "fitters" has 1'),
     (PUMPS, ', "motor"]', ', "moter"]', 'system.structure names "moter"'),
     (PUMPS, ', "motor"]', "]", 'system.structure leaves out the component "motor"'),
-    (PUMPS, ', "motor"]', ', "motor", "motor"]', "components.motor.count is 1, but the structure has 2 places"),
+    (PUMPS, ', "motor"]', ', "motor", "motor"]', 'has "motor" twice in one series block'),
     (PUMPS, '{ parallel = ["pump"] }', '{ k_of_n = ["pump"], k = 4 }', "k = 4 in a k_of_n block of 3 members"),
     (PUMPS, '"$pm_age"', '"$pm_ag"', 'at_age uses "$pm_ag", which is not in [parameters]. Did you mean "pm_age"?'),
     (PUMPS, '"$pm_age"', '"$pm_age + len(open(1))"', "a formula may hold only"),
