@@ -120,6 +120,12 @@ class CalendarChain:
             yield Usage(times + math.exp(-discount_rate * now) * rest, at_jumps, chances)
             now = end
 
+    def dates_until(self, horizon: float, *, from_start: bool) -> list[tuple[float, int]]:
+        """Return each date and its kind of jump: from time zero, or else from the beginning of some later period."""
+        return [
+            (date, kind) for date, _, kind in self._dates_until(horizon, self.opening if from_start else _NO_OPENING)
+        ]
+
     def _dates_until(self, horizon: float, opening: Opening) -> Iterator[tuple[float, float, int]]:
         """Yield each date, the time since the one before, and its kind of jump."""
         before = 0.0

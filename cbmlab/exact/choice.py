@@ -14,6 +14,7 @@ from cbmlab.exact.fleet import fleet
 from cbmlab.exact.graph import solve_graph
 from cbmlab.exact.halting import halting_series
 from cbmlab.exact.independent import independent_long_run
+from cbmlab.exact.loops.method import tested_parts
 from cbmlab.exact.method import Answer, PartlySolvedError, SystemMethod, refuse
 from cbmlab.exact.over_horizon import independent_over_horizon
 from cbmlab.exact.present_value import present_value_methods
@@ -32,11 +33,13 @@ LONG_RUN: dict[str, SystemMethod] = {
     "queueing formulas": fleet,
     "Markov chain": markov_chain,
     "series that stops together": halting_series,
+    "tested parts in series": tested_parts,
 }
 OVER_A_HORIZON: dict[str, SystemMethod] = {
     "renewal equation": instant_repairs,
     "independent units": independent_over_horizon,
     "Markov chain": markov_chain,
+    "tested parts in series": tested_parts,
 }
 
 _TOO_EXTREME = "either there is none, or the model's numbers are too extreme for floating point"

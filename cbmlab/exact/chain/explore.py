@@ -11,10 +11,11 @@ from analytic.ctmc.steady import Rates
 from analytic.distributions import floats
 from cbmlab.exact.chain import events, jobs
 from cbmlab.exact.chain.events import Event
+from cbmlab.exact.chain.kinds import FixedPace
 from cbmlab.exact.chain.moment import Account, Moment
 from cbmlab.exact.chain.plant import Plant
 from cbmlab.exact.chain.rewards import state_rewards
-from cbmlab.exact.chain.states import NONE, PREPARING, SOUND, TRAVELLING, WORKING, State
+from cbmlab.exact.chain.states import NONE, SOUND, State
 from cbmlab.exact.chain.symmetry import Symmetry
 from cbmlab.exact.chain.timetable import Timetable
 from cbmlab.exact.chain.today import begin_today
@@ -90,11 +91,22 @@ class Exploration:
         later = state._replace(units=tuple(aged))
         for rate, event in self._clocks(state, paces, counts):
             self._follow(self.timed, number, later, capacities, rate, [event], earned)
+        for rate, ticks in self._ticks(state).items() if plant.ticks else ():
+            self._follow(self.timed, number, later, capacities, rate * plant.ticks, ticks, earned)
         self._enter(self.timed, number, earned)
         for table, agenda in zip(self.dated, self.timetable.agendas, strict=True):
             earned = defaultdict(float)
             self._follow(table, number, later, capacities, 1.0, agenda, earned)
             self._enter(table, number, earned)
+
+    def _ticks(self, state: State) -> dict[float, list[Event]]:
+        """Return the fixed steps under way, by pace. Equal ones share a clock: begun together, they end together."""
+        ticks: dict[float, list[Event]] = defaultdict(list)
+        for number in self.plant.tie_order:
+            unit = state.units[number]
+            if isinstance(rate := self.plant.step_rate(number, unit), FixedPace):
+                ticks[rate].append(partial(jobs.tick, number=number, step=(unit.job, unit.step)))
+        return ticks
 
     def _clocks(self, state: State, paces: list[float], counts: list[int]) -> Iterator[tuple[float, Event]]:
         for number, count in enumerate(counts):
@@ -114,10 +126,7 @@ class Exploration:
                 yield pace * rate, partial(jobs.fail, number=number, repair=repair, hidden=hidden)
             for rate, stage in kind.changes[unit.stage]:
                 yield pace * rate, partial(jobs.change_stage, number=number, stage=stage)
-        if unit.step in (PREPARING, TRAVELLING, WORKING):
-            job = kind.jobs[unit.job]
-            rates = {PREPARING: job.delay_rate, WORKING: job.rates[unit.stage]}
-            rate = self.plant.travel_rates[job.crew or ""] if unit.step == TRAVELLING else rates[unit.step]
+        if not isinstance(rate := self.plant.step_rate(number, unit), FixedPace):
             yield rate, partial(jobs.end_step, number=number)
         if kind.inspecting not in (NONE, unit.job, *unit.wanted):
             known_out = kind.is_stopped(unit) or (unit.fault != SOUND and not unit.hidden)

@@ -42,12 +42,23 @@ def want(now: Moment, number: int, job: int) -> None:
 def end_step(now: Moment, number: int) -> None:
     """End a unit's preparation, its crew's travel, or its work."""
     step = now.units[number].step
+    if now.units[number].ticks:
+        now.change(number, ticks=0)
     if step == PREPARING:
         _call_crew(now, number)
     elif step == TRAVELLING:
         _begin(now, number)
     else:
         _finish(now, number)
+
+
+def tick(now: Moment, number: int, step: tuple[int, int]) -> None:
+    """Let a tick pass of a fixed step, given as the job and its step, unless this instant has already ended that."""
+    unit = now.units[number]
+    if (unit.job, unit.step) == step:
+        now.change(number, ticks=unit.ticks + 1)
+        if unit.ticks + 1 == now.plant.ticks:
+            end_step(now, number)
 
 
 def prepare(now: Moment, number: int) -> None:
@@ -177,7 +188,7 @@ def _close(now: Moment, number: int) -> None:
     if _is_visited(now, number):
         now.visited.add(now.plant.machine_of[number])
     now.instant_jobs.discard(number)
-    now.change(number, job=NONE, step=IDLE, resumes=IDLE, rank=0, invited=False)
+    now.change(number, job=NONE, step=IDLE, resumes=IDLE, ticks=0, rank=0, invited=False)
 
 
 def _finish(now: Moment, number: int) -> None:

@@ -38,15 +38,22 @@ class Job(NamedTuple):
     effect: Effect | None = None  # None for an inspection
 
 
-def pace_of(law: Distribution, place: str) -> float:
-    """Return the rate of a step that is exponential or takes no time."""
+class FixedPace(float):
+    """One over the length of a step that takes a fixed time."""
+
+
+def pace_of(law: Distribution, place: str, fixed_too: bool = False) -> float:
+    """Return the rate of a step that is exponential or takes no time, or else, if allowed, a fixed time."""
+    if fixed_too and isinstance(law, Fixed) and 0 < law.value < math.inf:
+        return FixedPace(1 / law.value)
     return math.inf if law == INSTANT else rate_of(law, place)
 
 
 class Kind:
     """The clocks and jobs of one component."""
 
-    def __init__(self, name: str, component: Component) -> None:
+    def __init__(self, name: str, component: Component, fixed_too: bool = False) -> None:
+        self._fixed_too = fixed_too
         self.name, self.component, self.place = name, component, f"components.{name}"
         check_component(component, self.place, *_KEYS, work_keys=(*WORK_KEYS, "spare"))
         self.capacities = component.stage_capacities
@@ -94,13 +101,13 @@ class Kind:
             refuse(f"{place} takes a spare for a unit that has not failed")
         return Job(
             category="corrective" if corrective else "preventive",
-            rates=[pace_of(work.duration, f"{place}.duration")] * count,
+            rates=[pace_of(work.duration, f"{place}.duration", self._fixed_too)] * count,
             costs=[work.cost] * count,
             stops=[work.duration != INSTANT] * count,
             crew=work.crew,
             people=work.people,
             priority=work.priority,
-            delay_rate=pace_of(work.delay, f"{place}.delay"),
+            delay_rate=pace_of(work.delay, f"{place}.delay", self._fixed_too),
             spare=work.spare,
             effect=work.effect,
         )
@@ -133,7 +140,8 @@ class Kind:
         else:
             laws = [at_stage(inspection.interval or (), stage) for stage in self.stages]
             self.inspection_rates = [rate_of(law, f"{place}.interval") for law in laws]
-        rates = [pace_of(at_stage(inspection.duration, stage), f"{place}.duration") for stage in self.stages]
+        fixed_too = self._fixed_too and len(inspection.duration) == 1
+        rates = [pace_of(at_stage(inspection.duration, at), f"{place}.duration", fixed_too) for at in self.stages]
         stops = [inspection.stops_unit and rate < math.inf for rate in rates]
         costs = [at_stage(inspection.cost, stage) for stage in self.stages]
         self.jobs.append(

@@ -22,18 +22,19 @@ from sim.model.system import Model
 
 def markov_chain(model: Model, horizon: float, max_states: int = MAX_STATES) -> Answer:
     """Solve a system whose times are exponential or on the calendar, whatever its units share."""
-    plant = Plant(model)
-    found = Exploration(plant, max_states)
-    chain = chain_of(found)
+    return chain_answer(Exploration(Plant(model), max_states), horizon)
+
+
+def chain_answer(found: Exploration, horizon: float) -> Answer:
+    """Solve the chain of states that were found."""
+    model, chain = found.plant.model, chain_of(found)
     usage = chain.long_run() if math.isinf(horizon) else chain.usage(horizon)
     span = 1.0 if math.isinf(horizon) else horizon
-    measures = _means(found, usage, span)
+    measures = means_of(found, usage, span)
     if not math.isinf(horizon):
-        starts_up = found.at_zero is not None or plant.meets(found.capacities[0], found.states[0].demand)
-        survivors = chain_of(found, until_failure=True).usage(horizon).chances[:-1]
-        measures["mission_reliability"] = float(survivors.sum()) if starts_up else 0.0
+        measures["mission_reliability"] = mission_reliability(found, horizon)
     if model.discount_rate and not math.isinf(horizon):
-        measures["discounted_cost"] = _cost(found, chain.usage(horizon, model.discount_rate))
+        measures["discounted_cost"] = cost_of(found, chain.usage(horizon, model.discount_rate))
     capacities: dict[float, float] = defaultdict(float)
     for capacity, time in zip(found.capacities, usage.times.tolist(), strict=True):
         if time > 0:
@@ -44,25 +45,33 @@ def markov_chain(model: Model, horizon: float, max_states: int = MAX_STATES) -> 
     return Answer(method, measures, capacities, effort=effort, by_period=partial(_by_period, found, chain))
 
 
+def mission_reliability(found: Exploration, horizon: float) -> float:
+    """Return the chance of no failure of the system up to a horizon."""
+    starts_up = found.at_zero is not None or found.plant.meets(found.capacities[0], found.states[0].demand)
+    return float(chain_of(found, until_failure=True).usage(horizon).chances[:-1].sum()) if starts_up else 0.0
+
+
 def present_value(model: Model) -> float:
     """Return the discounted cost of all time."""
     found = Exploration(Plant(model))
-    return _cost(found, chain_of(found).usage(math.inf, model.discount_rate))
+    return cost_of(found, chain_of(found).usage(math.inf, model.discount_rate))
 
 
 def _by_period(found: Exploration, chain: CalendarChain, ends: Sequence[float]) -> list[dict[str, float]]:
     lengths, rate = np.diff([0.0, *ends]).tolist(), found.plant.model.discount_rate
-    periods = [_means(found, usage, length) for usage, length in zip(chain.usages(ends), lengths, strict=True)]
+    periods = [means_of(found, usage, length) for usage, length in zip(chain.usages(ends), lengths, strict=True)]
     for measures, usage in zip(periods, chain.usages(ends, rate) if rate else (), strict=False):
-        measures["discounted_cost"] = _cost(found, usage)
+        measures["discounted_cost"] = cost_of(found, usage)
     return periods
 
 
-def _means(found: Exploration, usage: Usage, span: float) -> dict[str, float]:
+def means_of(found: Exploration, usage: Usage, span: float) -> dict[str, float]:
+    """Return the measures of a chain that was used so over a span of time."""
     return measures_from(found.plant, dict(zip(found.accounts, (_earned(found, usage) / span).tolist(), strict=True)))
 
 
-def _cost(found: Exploration, usage: Usage) -> float:
+def cost_of(found: Exploration, usage: Usage) -> float:
+    """Return all that a chain that was used so has cost."""
     costs = [isinstance(account, str) and account.startswith("cost_rate.") for account in found.accounts]
     return float(_earned(found, usage) @ floats(costs))
 

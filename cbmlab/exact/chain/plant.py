@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from analytic.ugf import UGF
-from cbmlab.exact.chain.kinds import Kind, pace_of
-from cbmlab.exact.chain.states import NONE, SOUND, WORKING, Shelf, State, Unit
+from cbmlab.exact.chain.kinds import FixedPace, Kind, pace_of
+from cbmlab.exact.chain.states import NONE, PREPARING, SOUND, TRAVELLING, WORKING, Shelf, State, Unit
 from cbmlab.exact.composition import Service, check_structure, compose
 from cbmlab.exact.method import HEADER, allow_only, refuse
 from sim.model.layout import DEMAND_TOLERANCE, Copy, Group
@@ -30,14 +30,18 @@ class Node(NamedTuple):
 
 
 class Plant:
-    """A model, checked and numbered for the chain. Units are numbered in the order of the structure."""
+    """A model, checked and numbered for the chain. Units are numbered in the order of the structure.
 
-    def __init__(self, model: Model) -> None:
+    With `ticks`, a step of a job may take a fixed time. It then ends after so many ticks of a Poisson clock.
+    """
+
+    def __init__(self, model: Model, ticks: int = 0) -> None:
         _check(model)
-        self.model, self.service = model, Service(model)
-        self.components = {name: Kind(name, component) for name, component in model.components.items()}
+        self.model, self.service, self.ticks = model, Service(model), ticks
+        self.components = {name: Kind(name, component, ticks > 0) for name, component in model.components.items()}
         self.travel_rates = {
-            name: pace_of(crew.call_out_delay, f"crews.{name}.call_out_delay") for name, crew in model.crews.items()
+            name: pace_of(crew.call_out_delay, f"crews.{name}.call_out_delay", ticks > 0)
+            for name, crew in model.crews.items()
         }
         self.stocks = list(model.spares)
         self.lead_rates = [pace_of(stock.lead_time, f"spares.{name}.lead_time") for name, stock in model.spares.items()]
@@ -68,6 +72,22 @@ class Plant:
         units = [Unit(reserve=at in reserves, fresh=kind.opportunistic != NONE) for at, kind in enumerate(self.kinds)]
         shelves = tuple(Shelf(stock.order_up_to) for stock in self.model.spares.values())
         return State(tuple(units), shelves, off_duty, self.demand_number(0))
+
+    def step_rate(self, number: int, unit: Unit) -> float:
+        """Return the rate at which the present step of a unit's job ends; 0 if it waits for something else."""
+        if unit.step not in (PREPARING, TRAVELLING, WORKING):
+            return 0.0
+        job = self.kinds[number].jobs[unit.job]
+        if unit.step == TRAVELLING:
+            return self.travel_rates[job.crew or ""]
+        return job.delay_rate if unit.step == PREPARING else job.rates[unit.stage]
+
+    @property
+    def longest_fixed_time(self) -> float:
+        """The most that the fixed steps of one job add up to."""
+        jobs = (job for kind in self.components.values() for job in kind.jobs)
+        steps = ((job.delay_rate, self.travel_rates.get(job.crew or "", 0.0), job.rates[0]) for job in jobs)
+        return max((sum(1 / rate for rate in rates if isinstance(rate, FixedPace)) for rates in steps), default=0.0)
 
     def demand_number(self, step: int) -> int:
         """Return the place, among the different demands, of the demand in a step of the profile."""

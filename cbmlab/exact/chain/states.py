@@ -17,6 +17,7 @@ class Unit(NamedTuple):
     job: int = NONE
     step: int = IDLE
     resumes: int = IDLE  # the step that an interrupted job goes back to
+    ticks: int = 0  # that have passed of a step that takes a fixed time
     rank: int = 0  # its place among the jobs of a crew or a stock
     wanted: tuple[int, ...] = ()  # jobs that wait for their turn
     reserve: bool = False

@@ -25,8 +25,13 @@ class Symmetry:
         self.plant = plant
         kinds = plant.components.values()
         # Jobs that arise at one instant queue in the order of their copies, which tells the copies apart.
-        together = plant.model.shocks or any(
-            kind.opportunistic != NONE or min(kind.replaced_every, kind.inspected_every) < math.inf for kind in kinds
+        together = (
+            plant.model.shocks
+            or plant.ticks
+            or any(
+                kind.opportunistic != NONE or min(kind.replaced_every, kind.inspected_every) < math.inf
+                for kind in kinds
+            )
         )
         self._order_matters = bool(together and (plant.model.crews or plant.model.spares))
         self.twins = list(self._find(plant.root))  # inner ones first
