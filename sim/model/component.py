@@ -91,6 +91,8 @@ class Component(Spec):
     """Whether the unit goes on ageing while its machine, or else the system, is down."""
     standby_ageing: Chance = 0.0
     """The pace of ageing in reserve: 0 is cold standby, 1 is hot."""
+    start_failure_chance: Chance = 0.0
+    """The chance that a copy fails when it, or its train, is started from the reserve, and needs corrective work."""
     downtime_cost_rate: NonNegative = 0.0
     """The cost of one copy being out, for any reason, for unit time."""
     failed_cost_rate: NonNegative = 0.0

@@ -138,8 +138,12 @@ def _check_standby(layout: Group) -> None:
                     f'has "{name_of(member)}" in standby and in another place too, but it cannot both wait and run. '
                     "Raise its count, or name the standby block and put that name in each place.",
                 )
-            if isinstance(member, Group):
-                reject(place, f'has the block "{member.name}" in standby, which takes only components.')
+            if isinstance(member, Group) and group.block.switch_failure_chance:
+                reject(
+                    place,
+                    "has a switch_failure_chance and a whole train in standby, so it is not clear which unit would "
+                    "fail. Give that component a start_failure_chance instead.",
+                )
 
 
 class _Census:

@@ -11,6 +11,7 @@ from sim.model.graph import StateGraph
 from sim.model.laws import NEVER
 from sim.model.resources import Stock
 from sim.model.spec import FrozenDict, Header, show
+from sim.model.stores import Store
 from sim.model.structure import DemandProfile
 from sim.model.system import Dynamic, Model
 from sim.model.work import Effect, Work
@@ -35,6 +36,7 @@ def require_long_run(model: Model | StateGraph) -> None:
         model.require_long_run()
         return
     struck = {name for shock in model.shocks.values() for name, hit in shock.hits.items() if hit.damage is None}
+    struck |= {name for name, component in model.components.items() if component.start_failure_chance}
     for name, component in model.components.items():
         problem = _why_unsettled(component, name in struck)
         if problem:
@@ -42,14 +44,15 @@ def require_long_run(model: Model | StateGraph) -> None:
 
 
 def without_today(model: Model) -> Model:
-    """Return the model with every unit new and every stock full, as the long run takes it."""
+    """Return the model with every unit new and every stock and store full, as the long run takes it."""
 
-    def as_new(parts: Mapping[str, Component | Stock]) -> FrozenDict[Component | Stock]:
+    def as_new(parts: Mapping[str, Component | Stock | Store]) -> FrozenDict[Component | Stock | Store]:
         return FrozenDict({name: part.model_copy(update={"today": None}) for name, part in parts.items()})
 
-    if not any(part.today for parts in (model.components, model.spares) for part in parts.values()):
+    tables = {key: getattr(model, key) for key in ("components", "spares", "stores")}
+    if not any(part.today for parts in tables.values() for part in parts.values()):
         return model
-    return model.model_copy(update={"components": as_new(model.components), "spares": as_new(model.spares)})
+    return model.model_copy(update={key: as_new(parts) for key, parts in tables.items()})
 
 
 def renews(model: Model | StateGraph) -> bool:
@@ -57,7 +60,7 @@ def renews(model: Model | StateGraph) -> bool:
     if isinstance(model, StateGraph):
         return True
     component = next(iter(model.components.values()))
-    alone = model.unit_count == 1 and not model.spares and not calendar_periods(model)
+    alone = model.unit_count == 1 and not model.spares and not model.stores and not calendar_periods(model)
     return alone and any(work.effect.new for _, work in component.jobs())
 
 

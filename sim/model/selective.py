@@ -130,6 +130,8 @@ class BreakModel(Header):
         for group in self.layout.groups():
             if group.block.standby or group.block.machine:
                 reject("system.structure", "has a standby block or a machine, which plans do not cover; remove it.")
+            if group.block.load_exponent:
+                reject("system.structure", "has a load_exponent, which plans do not cover; remove it.")
             if group.block.capacity is not None:
                 reject("system.structure", "gives a block a capacity, which plans do not cover; remove it.")
         for thing, places in self.layout.shared.items():

@@ -5,11 +5,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from sim.model.laws import ONE_OR_LIST
 from sim.model.reach import reachable
-from sim.model.spec import Chance, Count, Flag, Name, NonNegative, Positive, Spec, reject, show
+from sim.model.spec import Chance, Count, Flag, Name, NonNegative, Positive, Spec, reject, require_known, show
 
 BlockKind = Literal["series", "parallel", "k_of_n", "standby", "network"]
 BLOCK_KINDS: tuple[BlockKind, ...] = ("series", "parallel", "k_of_n", "standby", "network")
+MAX_LOAD_EXPONENT = 20
 
 
 def _read_member(value: Any) -> Any:
@@ -50,14 +52,18 @@ class Block(Spec):
     """The capacities add up."""
     k_of_n: Members | None = None
     """The capacities add up, while at least `k` members work."""
-    standby: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
-    """`k` of these components run, and the rest wait in reserve. The running capacities add up."""
+    standby: Members | None = None
+    """`k` of these units or whole trains run, and the rest wait in reserve. The running capacities add up."""
     network: Annotated[tuple[Link, ...], Field(min_length=1)] | None = None
     """The capacity is the greatest flow from `source` to `sink`."""
     k: Count | None = None
     """How many members must work (k_of_n) or are kept running (standby; 1 by default)."""
     switch_failure_chance: Chance = 0.0
-    """The chance that a reserve fails on being switched in, and needs corrective work."""
+    """The chance that a reserve fails on being switched in, and needs corrective work. For single units only."""
+    preferred: Annotated[tuple[Name, ...], ONE_OR_LIST] = ()
+    """The members at the head of a standby block that take over again once they are restored."""
+    load_exponent: Annotated[NonNegative, Field(le=MAX_LOAD_EXPONENT)] = 0.0
+    """A working member ages at the pace (members / working members) to this power; in standby, of the `k` that run."""
     source: Name | None = None
     """The junction where a network's flow enters."""
     sink: Name | None = None
@@ -90,8 +96,7 @@ class Block(Spec):
             reject("k", "is missing; say how many members must work.")
         if self.kind not in ("k_of_n", "standby") and self.k is not None:
             reject("k", f"does nothing in a {self.kind} block; remove it, or use k_of_n.")
-        if self.kind != "standby" and self.switch_failure_chance:
-            reject("switch_failure_chance", f"does nothing in a {self.kind} block; remove it.")
+        self._check_team()
         if self.setup_cost and not self.machine:
             reject("setup_cost", "belongs to a machine; add machine = true.")
         if self.network is not None:
@@ -99,6 +104,19 @@ class Block(Spec):
         elif self.given("source", "sink"):
             reject(self.given("source", "sink")[0], f"does nothing in a {self.kind} block; remove it.")
         return self
+
+    def _check_team(self) -> None:
+        for key in ("switch_failure_chance", "preferred"):
+            if self.kind != "standby" and getattr(self, key):
+                reject(key, f"does nothing in a {self.kind} block; remove it.")
+        if self.load_exponent and self.kind in ("series", "network"):
+            reject("load_exponent", f"is for members side by side, not for a {self.kind} block; remove it.")
+        if self.load_exponent and self.kind == "standby" and (self.k or 1) == 1:
+            reject("load_exponent", "does nothing where only one member runs; remove it, or raise k.")
+        for name in self.preferred:
+            require_known("preferred", name, [each for each in self.members if isinstance(each, str)], "member")
+            if name not in self.members[: len(set(self.preferred))]:
+                reject("preferred", f'names "{name}", but the members listed first are those that run; move it up.')
 
     def _check_network(self, links: tuple[Link, ...]) -> None:
         if self.source is None or self.sink is None or self.source == self.sink:

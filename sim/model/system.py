@@ -16,8 +16,10 @@ from sim.model.layout import MAX_UNITS, Group, lay_out
 from sim.model.resources import Crew, Stock, minutes_in
 from sim.model.rosters import Roster
 from sim.model.spec import Chance, FrozenDict, Header, Name, Named, NonNegative, Positive, Spec, reject, require_known
+from sim.model.stores import Line, Store, line_of
 from sim.model.structure import Block, System
 from sim.model.tags import Tag
+from sim.model.teams import Team, on_standby, teams_in
 from sim.model.work import Work
 
 
@@ -74,6 +76,8 @@ class Model(Dynamic):
     """Their structure, the demand and the cost of downtime."""
     blocks: Named[Block] = Field(default_factory=dict, validate_default=True)
     """Blocks with names, which have measures of their own and may stand in several places."""
+    stores: Named[Store] = Field(default_factory=dict, validate_default=True)
+    """The tanks, stockpiles and batteries, by name."""
     crews: Named[Crew] = Field(default_factory=dict, validate_default=True)
     """The crews, by name."""
     spares: Named[Stock] = Field(default_factory=dict, validate_default=True)
@@ -87,9 +91,39 @@ class Model(Dynamic):
 
     @cached_property
     def layout(self) -> Group:
-        """The structure with every copy written out."""
+        """The structure with every copy written out. With stores, it is the series of the sections between them."""
         counts = {name: component.count for name, component in self.components.items()}
-        return lay_out(self.system.structure or next(iter(counts)), counts, self.blocks)
+        return lay_out(self._line.sections if self.stores else self._structure, counts, self.blocks)
+
+    @property
+    def store_order(self) -> tuple[str, ...]:
+        """The stores from upstream to downstream. Store i follows member i of the layout."""
+        return self._line.stores if self.stores else ()
+
+    @cached_property
+    def teams(self) -> list[Team]:
+        """The standby blocks, and those that share a load."""
+        return teams_in(self.layout)
+
+    @property
+    def _structure(self) -> str | Block:
+        return self.system.structure or next(iter(self.components))
+
+    @property
+    def _line(self) -> Line:
+        return line_of(self._structure, self.stores, self.blocks)
+
+    def start_failure_chance(self, block: Block, component: str) -> float:
+        """Return the chance that a unit fails on being started in a standby block, by itself or by the switch."""
+        own, switch = self.components[component].start_failure_chance, block.switch_failure_chance
+        return own + switch - own * switch
+
+    @property
+    def failing_to_start(self) -> set[str]:
+        """The components of which a copy may fail on being started."""
+        switched = [team.group for team in self.teams if team.group.block.switch_failure_chance]
+        names = {name for name, component in self.components.items() if component.start_failure_chance}
+        return names | {copy.component for group in switched for copy in group.copies()}
 
     @cached_property
     def unit_count(self) -> int:
@@ -98,8 +132,9 @@ class Model(Dynamic):
 
     @property
     def starts_new(self) -> bool:
-        """Whether every unit is new at time zero, and every stock full."""
+        """Whether every unit is new at time zero, and every stock and store full."""
         full = all(stock.on_shelf == stock.order_up_to for stock in self.spares.values())
+        full &= all(store.first_level == store.size for store in self.stores.values())
         return full and all(component.starts_new for component in self.components.values())
 
     def time_at(self, moment: float | datetime.date) -> float:
@@ -129,7 +164,7 @@ class Model(Dynamic):
             require_known("tags", name, self.components, "component")
         struck = {target for shock in self.shocks.values() for target in shock.hits}
         for name, component in self.components.items():
-            if name not in struck and not component.given(*_WAYS_TO_FAIL):
+            if name not in struck and not component.given(*_WAYS_TO_FAIL) and not component.start_failure_chance:
                 reject(f"components.{name}", f"has no way to fail; add one of: {', '.join(_WAYS_TO_FAIL)}.")
             for key, work in component.jobs():
                 self._check_crew(f"components.{name}.{key}", work)
@@ -160,11 +195,20 @@ class Model(Dynamic):
             reject("components", f"count {self.unit_count:,} units in all; the limit is {MAX_UNITS:,}.")
         if self.system.structure is None and len(self.components) > 1:
             reject("system.structure", "is missing; say how the components combine, as in { series = [...] }.")
-        standby = (group for group in self.layout.groups() if group.block.standby)
-        in_reserve = {copy.component for group in standby for copy in group.copies()}
+        self._check_stores()
+        in_reserve = on_standby(self.teams)
         for name, component in self.components.items():
-            if component.standby_ageing and name not in in_reserve:
-                reject(f"components.{name}.standby_ageing", "does nothing outside a standby block; remove it.")
+            for key in ("standby_ageing", "start_failure_chance") if name not in in_reserve else ():
+                if getattr(component, key):
+                    reject(f"components.{name}.{key}", "does nothing outside a standby block; remove it.")
+
+    def _check_stores(self) -> None:
+        for name in self.stores:
+            if name in self.components or name in self.blocks:
+                reject(f"stores.{name}", "has the name of a component or block; rename one of them.")
+        if self.stores and self.system.demand is None and len(self.store_order) == len(self.layout.members):
+            last = self.store_order[-1]
+            reject("system.demand", f'is missing, so nothing says how fast the last store, "{last}", is drawn; add it.')
 
     def _check_shocks(self) -> None:
         for name, shock in self.shocks.items():

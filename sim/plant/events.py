@@ -27,7 +27,10 @@ from sim.plant.shutdowns import await_shutdown, shut_down, start_up
 from sim.plant.simple import break_down, draw_first_life, put_to_work, restore
 from sim.plant.spares import review_stock
 from sim.plant.state import Plant, Unit
-from sim.plant.today import resume, take_places
+from sim.plant.stores import reach_limit
+from sim.plant.structure import unsettle
+from sim.plant.teams import settle_teams
+from sim.plant.today import resume
 
 
 @rule
@@ -49,9 +52,6 @@ def start(plant: Plant) -> None:
     for stock in plant.stocks:
         review_stock(plant, stock)
     for unit in plant.units:
-        if unit.reserves is not None and unit.used is not None and unit.used.fault is not None:
-            take_places(unit.reserves)
-    for unit in plant.units:
         if unit.used is None:
             renew(plant, unit)
         else:
@@ -62,6 +62,9 @@ def start(plant: Plant) -> None:
         if unit.block_timer is not None:
             next_block_date(plant, unit, unit.block_timer)
         carry_on(plant, unit)
+    for team in plant.teams:
+        unsettle(plant, team)
+    settle_teams(plant, False)
     for shutdown in plant.shutdowns:
         await_shutdown(plant, shutdown)
     for storm in plant.storms:
@@ -110,6 +113,8 @@ def _fire_in_general(plant: Plant, timer: Timer) -> None:
         shut_down(plant, plant.shutdowns[timer.owner])
     elif kind == state.SHUTDOWN_ENDS:
         start_up(plant, plant.shutdowns[timer.owner])
+    elif kind == state.STORE_LIMIT and plant.line is not None:
+        reach_limit(plant, plant.line.stores[timer.owner])
     elif timer is plant.opportunity_timer:
         offer_outage(plant)
     else:

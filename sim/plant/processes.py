@@ -39,10 +39,12 @@ from sim.plant.state import (
     Shutdown,
     SimpleUnit,
     Stock,
+    Store,
     Storm,
     Unit,
     Watch,
 )
+from sim.plant.stores import reach_limit
 
 
 def processes(plant: Plant) -> Iterator[Process]:
@@ -61,6 +63,7 @@ def processes(plant: Plant) -> Iterator[Process]:
     for shutdown in plant.shutdowns:
         yield stop_plant(plant, shutdown)
         yield restart_plant(plant, shutdown)
+    yield from (fill_and_drain(plant, store) for store in (plant.line.stores if plant.line else ()))
     yield use_outages(plant)
     yield follow_demand(plant)
 
@@ -210,6 +213,13 @@ def restart_plant(plant: Plant, shutdown: Shutdown) -> Process:
     while True:
         yield rings(shutdown.end_timer)
         start_up(plant, shutdown)
+
+
+def fill_and_drain(plant: Plant, store: Store) -> Process:
+    """Run full or empty, as the flows in and out decide."""
+    while True:
+        yield rings(store.timer)
+        reach_limit(plant, store)
 
 
 def supply(plant: Plant, stock: Stock, delivery: Delivery) -> Process:

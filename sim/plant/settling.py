@@ -1,32 +1,30 @@
-"""What follows every event: reserves switch in, machines stop or start, and the system goes up or down."""
-
-import math
+"""What follows every event: teams and machines settle, the flow adjusts, and the system goes up or down."""
 
 from sim.core.ledger import log, set_gauge, word
 from sim.core.records import inlined, rare, rule
 from sim.core.service import come_up, go_down
-from sim.core.streams import uniform
 from sim.core.world import schedule
 from sim.model.layout import DEMAND_TOLERANCE
 from sim.plant.design import DEGRADED
-from sim.plant.failures import fail
-from sim.plant.jobs import carry_on
 from sim.plant.running_time import catch_up
-from sim.plant.state import WORKING, Machine, Plant, Reserves, Unit
-from sim.plant.structure import count_block_failures, weakest_unit
-from sim.plant.units import is_out, note_event, refresh
+from sim.plant.state import Machine, Plant
+from sim.plant.stores import regulate
+from sim.plant.structure import count_block_failures, set_capacity, weakest_unit
+from sim.plant.teams import settle_teams
+from sim.plant.units import refresh
 
-_SWITCHED_IN = word("switched in")
 _CAPACITY = word("capacity")
 
 
 @inlined
 def settle(plant: Plant) -> None:
     """Draw the consequences of an event. Only the state that it ends in counts, not those on the way."""
-    if plant.unsettled_reserves is not None or plant.unsettled_machines is not None:
+    if plant.unsettled_teams is not None or plant.unsettled_machines is not None:
         _settle_blocks(plant)
     if plant.unsettled_meters is not None:
         count_block_failures(plant)
+    if plant.line is not None:
+        regulate(plant, plant.line)
     service = plant.service
     if plant.root.capacity != service.capacity.amount or not service.up:
         assess(plant)
@@ -45,6 +43,11 @@ def change_demand(plant: Plant) -> None:
     plant.demand_step += 1
     if len(demand.levels) > 1:
         schedule(plant, demand.timer, plant.demand_step * demand.step)
+    line = plant.line
+    if line is not None:
+        if len(demand.levels) > 0:
+            set_capacity(plant, line.demand, plant.target)
+        regulate(plant, line)
     assess(plant)
 
 
@@ -95,11 +98,7 @@ def _be_down(plant: Plant) -> None:
 
 @rule
 def _settle_blocks(plant: Plant) -> None:
-    while plant.unsettled_reserves is not None:
-        reserves = plant.unsettled_reserves
-        plant.unsettled_reserves = reserves.next_unsettled
-        _switch_over(plant, reserves)
-        reserves.unsettled = False
+    settle_teams(plant, True)
     while plant.unsettled_machines is not None:
         machine = plant.unsettled_machines
         plant.unsettled_machines = machine.next_unsettled
@@ -114,34 +113,3 @@ def _set_machine(plant: Plant, machine: Machine, down: bool) -> None:
         for unit in machine.idlers:
             catch_up(plant, unit)
             refresh(plant, unit)
-
-
-@rule
-def _switch_over(plant: Plant, reserves: Reserves) -> None:
-    """Keep the number needed running.
-
-    A unit that goes out passes to the reserve only when another takes its place, so that one which comes back
-    to a vacancy just runs on, without the switch.
-    """
-    running = 0
-    for unit in reserves.units:
-        running += not unit.in_reserve and not is_out(unit)
-    for unit in reserves.units:
-        if running < reserves.needed and unit.in_reserve and not is_out(unit):
-            running += _switch_in(plant, unit, reserves)
-    for unit in reserves.units:
-        if is_out(unit):
-            unit.in_reserve = running >= reserves.needed
-
-
-@rule
-def _switch_in(plant: Plant, unit: Unit, reserves: Reserves) -> bool:
-    catch_up(plant, unit)
-    chance = reserves.switch_failure_chance
-    if chance > 0.0 and unit.step != WORKING and uniform(reserves.stream) < chance:
-        fail(plant, unit, unit.outside_fault)
-    else:
-        unit.in_reserve = False
-        note_event(plant, unit, _SWITCHED_IN, 0, math.nan)
-    carry_on(plant, unit)
-    return not is_out(unit)

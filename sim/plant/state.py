@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from dataclasses import field
 
 from sim.core.records import constant, record
 from sim.core.samplers import Sampler
 from sim.core.service import Service
 from sim.core.streams import Stream
-from sim.core.world import Gauge, Timer, World
+from sim.core.world import Gauge, Ramp, Timer, World
 from sim.plant.beliefs import Belief
 from sim.plant.design import (
     DEGRADED,
+    NONE,
     Design,
     HazardDesign,
     InspectionDesign,
@@ -45,9 +47,10 @@ from sim.plant.networks import Network
     OPPORTUNITY,
     SHUTDOWN_STARTS,
     SHUTDOWN_ENDS,
+    STORE_LIMIT,
     SIMPLE_FAILURE,
     SIMPLE_REPAIR,
-) = range(23)
+) = range(24)
 
 # The steps of a job. It rests only in those that end in -ING.
 NO_JOB, ORDERED, AWAITING_SPARE, SUPPLIED, PREPARING, PREPARED, QUEUEING, ASSIGNED, TRAVELLING, READY, WORKING = range(
@@ -183,6 +186,9 @@ class Unit:
     undetected: bool = False
     stopped: bool = False
     in_reserve: bool = False
+    rests: bool = False  # with a train that does not run
+    load: float = 1.0  # the factor on its pace
+    flowing_sections: int = NONE  # of those that it stands in, if it ages only while one of them has a flow
     dormant: bool = False  # until its late start
 
     run: float = 0.0  # running time since renewal, as of `run_at`
@@ -226,7 +232,8 @@ class Unit:
 
     node: Node
     machine: Machine
-    reserves: Reserves | None = None
+    team: Team | None = None  # the standby block of which it is a member by itself
+    memberships: list[Member] = field(default_factory=list)  # that set its load or make it rest
     used: Used | None = None
 
 
@@ -263,8 +270,9 @@ class Node:
     position: int = 0
     inputs: list[float]
     parent: Node | None = None
-    is_watched: bool = False  # by one of the next two
+    is_watched: bool = False  # by one of the next three
     machine: Machine | None = None  # the machine that stops when this has no capacity
+    team: Team | None = None  # that has this as a member
     voter: Node | None = None  # the k-of-n block that counts this as a member
     missing: int = 0  # k-of-n: how many more members would have to work
     network: Network | None = None
@@ -305,15 +313,71 @@ class Meter:
 
 
 @record
-class Reserves:
-    """A standby block."""
+class Member:
+    """A unit or a block in a team."""
 
-    units: list[Unit]
-    needed: int
-    switch_failure_chance: float
+    node: Node
+    unit: Unit | None  # if it is a single unit in standby
+    gate: Node | None = None  # if it is a train: stands in series with it, and has no capacity while it is in reserve
+    units: list[Unit]  # its own
+    chances: list[float]  # that each of them fails to start
     stream: Stream
+    preferred: bool
+    in_reserve: bool
+    rests: bool = False
+    load: float = 1.0
+
+
+@record
+class Team:
+    """A standby block, or one that shares a load."""
+
+    members: list[Member]
+    needed: int
+    stands_by: bool
+    load_exponent: float
+    sets_paces: bool  # whether it has a load to share, or trains
+    height: int  # more than that of any team within it
     unsettled: bool = False
-    next_unsettled: Reserves | None = None
+    next_unsettled: Team | None = None
+
+
+@record
+class Store:
+    """A tank, stockpile or battery. It holds the flow back only once its timer has marked it as empty or full."""
+
+    subject: int
+    size: float
+    fill_limit: float
+    draw_limit: float
+    level: Ramp
+    is_empty: bool
+    is_full: bool
+    time_empty: Gauge
+    time_full: Gauge
+    timer: Timer
+
+
+@record
+class Section:
+    """The part of a line between two stores, or before the first or after the last."""
+
+    node: Node
+    backing: Node  # stands in parallel with it, for what the stores downstream can add
+    idlers: list[Unit]
+    supply: float = 0.0  # the most that it could carry, if nothing downstream held it back
+    flow: float = 0.0
+
+
+@constant
+class Line:
+    """A series with stores. Store i lies between the sections i and i + 1."""
+
+    root: Node
+    sections: list[Section]
+    stores: list[Store]
+    demand: Node  # stands in series with the rest
+    surplus: Gauge  # minus the flow beyond full capacity, which makes up for a shortfall
 
 
 @record
@@ -449,6 +513,7 @@ class Assembly(World):
 
     unsettled_machines: Machine | None = None
     unsettled_meters: Meter | None = None
+    unsettled_teams: Team | None = None
 
 
 @record
@@ -465,7 +530,8 @@ class Plant(Assembly):
     stocks: list[Stock]
     storms: list[Storm]
     machines: list[Machine]
-    unsettled_reserves: Reserves | None = None
+    teams: list[Team]  # outer ones first
+    line: Line | None
     tickets: int = 0
 
     demand: Demand

@@ -5,7 +5,7 @@ import math
 from sim.core.ledger import set_gauge
 from sim.core.records import inlined, rare, rule
 from sim.plant.networks import greatest_flow
-from sim.plant.state import K_OF_N, PARALLEL, RATED, SERIES, WHOLE_SUM, Assembly, Meter, Node, Outlet
+from sim.plant.state import K_OF_N, PARALLEL, RATED, SERIES, WHOLE_SUM, Assembly, Meter, Node, Outlet, Team
 
 
 @inlined
@@ -112,10 +112,28 @@ def weakest_unit(node: Node) -> Node:
 
 
 @rule
+def unsettle(world: Assembly, team: Team) -> None:
+    """Have a team looked at when the present event is over, after any within it."""
+    if team.unsettled:
+        return
+    team.unsettled = True
+    ahead = world.unsettled_teams
+    if ahead is None or ahead.height >= team.height:
+        team.next_unsettled, world.unsettled_teams = ahead, team
+        return
+    while ahead.next_unsettled is not None and ahead.next_unsettled.height < team.height:
+        ahead = ahead.next_unsettled
+    team.next_unsettled = ahead.next_unsettled
+    ahead.next_unsettled = team
+
+
+@rule
 def _tell_watchers(world: Assembly, node: Node) -> None:
     """Pass on that a node has started or stopped working."""
     if node.voter is not None:
         node.voter.missing += -1 if node.capacity > 0.0 else 1
+    if node.team is not None:
+        unsettle(world, node.team)
     machine = node.machine
     if machine is not None and not machine.unsettled:
         machine.unsettled = True

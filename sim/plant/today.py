@@ -10,7 +10,7 @@ from sim.core.world import ROUNDING
 from sim.plant.failures import set_fault
 from sim.plant.lifetimes import apply_covariate, wind_mode
 from sim.plant.running_time import wind
-from sim.plant.state import Decline, Plant, Reserves, Unit, Used
+from sim.plant.state import Decline, Plant, Unit, Used
 from sim.plant.wear import begin_path
 
 _STAGE = word("stage entered")
@@ -41,15 +41,6 @@ def resume(plant: Plant, unit: Unit, used: Used) -> None:
     if used.fault is not None:
         log(plant, unit.gauge.subject, _FAILED, used.fault.name, math.nan, 0.0)
         set_fault(plant, unit, used.fault)
-
-
-@rule
-def take_places(reserves: Reserves) -> None:
-    """Let the first members that work be the ones that run. They were switched in before today."""
-    running = 0
-    for unit in reserves.units:
-        unit.in_reserve = running >= reserves.needed
-        running += unit.used is None or unit.used.fault is None
 
 
 @rule

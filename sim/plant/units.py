@@ -14,6 +14,7 @@ from sim.plant.design import (
     DEGRADED,
     INSPECTING,
     INSPECTION,
+    NONE,
     PREPARATION,
     SHIFT,
     SPARE,
@@ -22,8 +23,8 @@ from sim.plant.design import (
     WORK,
 )
 from sim.plant.running_time import first_clock, run_left
-from sim.plant.state import AWAITING_SPARE, QUEUEING, WORKING, Plant, Reserves, Unit, Watch
-from sim.plant.structure import set_capacity
+from sim.plant.state import AWAITING_SPARE, QUEUEING, WORKING, Plant, Unit, Watch
+from sim.plant.structure import set_capacity, unsettle
 
 _CAUSE_COUNT = len(CAUSES)
 
@@ -72,13 +73,13 @@ def refresh(plant: Plant, unit: Unit) -> None:
         if not unit.in_reserve:
             capacity = stage.capacity
         halted = unit.step == WORKING or unit.dormant or plant.standstills > 0
-        if not halted and (design.ages_while_down or not unit.machine.down):
-            pace = design.standby_ageing if unit.in_reserve else 1.0
+        if not halted and (design.ages_while_down or not _stands_idle(plant, unit)):
+            pace = unit.load * design.standby_ageing if unit.in_reserve or unit.rests else unit.load
     if slot != unit.gauge.slot:
         set_gauge(plant, unit.gauge, slot, 1.0)
-        if unit.reserves is not None:
-            unsettle(plant, unit.reserves)
-    if unit.reserves is not None:  # a sound reserve is missing nothing, and must not be blamed
+        if unit.team is not None:
+            unsettle(plant, unit.team)
+    if unit.team is not None:  # a sound reserve is missing nothing, and must not be blamed
         node.full = 0.0 if unit.in_reserve and node.cause == DEGRADED else design.stages[0].capacity
     if capacity != node.capacity:
         before = plant.root.capacity
@@ -92,12 +93,11 @@ def refresh(plant: Plant, unit: Unit) -> None:
 
 
 @rule
-def unsettle(plant: Plant, reserves: Reserves) -> None:
-    """Have a standby block looked at when the present event is over."""
-    if not reserves.unsettled:
-        reserves.unsettled = True
-        reserves.next_unsettled = plant.unsettled_reserves
-        plant.unsettled_reserves = reserves
+def _stands_idle(plant: Plant, unit: Unit) -> bool:
+    """Say whether a unit's machine is down, or else the system. In a line with stores, its section is the system."""
+    if unit.flowing_sections == NONE:
+        return unit.machine.down
+    return unit.flowing_sections == 0 or (unit.machine.down and unit.machine is not plant.whole)
 
 
 @rule

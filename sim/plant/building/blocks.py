@@ -3,10 +3,12 @@
 from sim.core.setup import Setup
 from sim.model.layout import Copy, Group
 from sim.model.structure import Block
+from sim.model.system import Model
 from sim.plant import state
 from sim.plant.building.meters import Meters
+from sim.plant.building.teams import TeamBuilder
 from sim.plant.networks import Arc, Junction, Network
-from sim.plant.state import Machine, Node, Outlet, Reserves, SimpleUnit, Unit
+from sim.plant.state import Machine, Node, Outlet, SimpleUnit, Unit
 from sim.plant.structure import combine
 
 # A wider block is split into a tree, so that an event costs the logarithm of its width.
@@ -18,9 +20,10 @@ class StructureBuilder:
     """Places units in their blocks, at the capacity that they have when new."""
 
     def __init__(
-        self, layout: Group, units: dict[Copy, Unit], simple_units: dict[Copy, SimpleUnit], whole: Machine, setup: Setup
+        self, model: Model, units: dict[Copy, Unit], simple_units: dict[Copy, SimpleUnit], whole: Machine, setup: Setup
     ) -> None:
-        self._layout, self._units, self._simple_units, self._setup = layout, units, simple_units, setup
+        layout = model.layout
+        self._layout, self._units, self._simple_units = layout, units, simple_units
         groups = list(layout.groups())
         self._machines = {
             group: Machine(setup_cost=group.block.setup_cost, opportunists=[], idlers=[])
@@ -28,22 +31,22 @@ class StructureBuilder:
             if group.block.machine
         }
         self.machines = [whole, *self._machines.values()]
-        self.meters = Meters(setup)
+        self.meters, self.teams = Meters(setup), TeamBuilder(model, units, setup)
         self._outlets: dict[Copy | Group, Outlet] = {}
         capacities = [stage.capacity for unit in units.values() for stage in unit.design.stages]
         capacities += [unit.node.full for unit in simple_units.values()]
         capacities += [group.block.capacity for group in groups if group.block.capacity]
         whole_numbers = all(capacity.is_integer() for capacity in capacities) and sum(capacities) < 2**52
         self._sum_kind = state.WHOLE_SUM if whole_numbers and not layout.shared else state.PARALLEL
+        self._assign_machines()
 
-    def root(self) -> Node:
-        """Return the node of the whole. A unit belongs to the innermost machine that holds all its places."""
+    def _assign_machines(self) -> None:
+        """Put each unit in the innermost machine that holds all its places."""
         for thing, machines in self._layout.holders(self._machines.get).items() if self._machines else ():
             if machines and isinstance(thing, Copy) and thing in self._units:
                 self._units[thing].machine = self._machines[machines[-1]]
-        return self._place(self._layout)
 
-    def _place(self, thing: Copy | Group) -> Node:
+    def place(self, thing: Copy | Group) -> Node:
         """Return the node for one place of a thing: its own or, if it is shared or named, one that follows it."""
         name = thing.name if isinstance(thing, Group) else ""
         if not name and thing not in self._layout.shared:
@@ -60,24 +63,11 @@ class StructureBuilder:
     def _node(self, thing: Copy | Group) -> Node:
         if isinstance(thing, Copy):
             return self._simple_units[thing].node if thing in self._simple_units else self._units[thing].node
-        if thing.block.standby:
-            self._add_reserves(thing)
-        node = block_node(thing.block, [self._place(member) for member in thing.members], self._sum_kind)
+        members = self.teams.enrol(thing, [self.place(member) for member in thing.members])
+        node = block_node(thing.block, members, self._sum_kind)
         if machine := self._machines.get(thing):
             node.machine, machine.node, node.is_watched = machine, node, True
         return node if thing.block.capacity is None else _rated(node, thing.block.capacity)
-
-    def _add_reserves(self, group: Group) -> None:
-        copies = list(group.copies())
-        reserves = Reserves(
-            units=[self._units[copy] for copy in copies],
-            needed=group.block.k or 1,
-            switch_failure_chance=group.block.switch_failure_chance,
-            stream=self._setup.stream(copies[0].component, copies[0].number, "switch"),
-        )
-        for position, unit in enumerate(reserves.units):
-            unit.reserves, unit.in_reserve = reserves, position >= reserves.needed
-            unit.node.capacity *= not unit.in_reserve
 
 
 def block_node(block: Block, members: list[Node], sum_kind: int) -> Node:

@@ -17,6 +17,7 @@ from sim.plant.building.lookout import PlantLookout
 from sim.plant.building.resources import build_crew, build_stock, build_storm, crew_measures, stock_measures
 from sim.plant.building.roll_ups import roll_up_measures
 from sim.plant.building.sources import sources_of
+from sim.plant.building.stores import allowing_for_surplus, build_line, line_measures, shortfall_slot
 from sim.plant.building.ties import new_timer
 from sim.plant.building.units import UnitBuilder
 from sim.plant.design import CAUSES, SHUTDOWN
@@ -43,8 +44,10 @@ def build_plant(model: Model, setup: Setup) -> Plant:
                 simple_units[copy] = UnitBuilder(blueprint, number, len(simple_units), setup).build_simple(simple)
             else:
                 units[copy] = UnitBuilder(blueprint, number, len(units), setup).build(crews, stocks, whole, calendar)
-    structure = StructureBuilder(model.layout, units, simple_units, whole, setup)
-    root = calendar.behind_gate(structure.root())
+    structure = StructureBuilder(model, units, simple_units, whole, setup)
+    sections = [structure.place(section) for section in model.layout.members] if model.stores else []
+    line = build_line(model, sections, units, setup) if model.stores else None
+    root = calendar.behind_gate(line.root if line else structure.place(model.layout))
     cause_slots = [setup.slot() for _ in range(len(CAUSES) + bool(model.shutdowns))]
     plant = Plant(
         simple_units=list(simple_units.values()),
@@ -57,8 +60,10 @@ def build_plant(model: Model, setup: Setup) -> Plant:
         stocks=list(stocks.values()),
         storms=[build_storm(model, name, number, units, setup) for number, name in enumerate(model.shocks)],
         machines=structure.machines,
+        teams=structure.teams.built,
+        line=line,
         demand=_demand(model, setup),
-        shortfall=setup.gauge(setup.slot(model.system.lost_production_cost, "lost_production")),
+        shortfall=setup.gauge(line.surplus.slot if line else shortfall_slot(model, setup)),
         blamed_cause=setup.gauge(cause_slots[0]),
         blamed_component=setup.gauge(blueprints[0].design.blame_slot),
         cause_slot=cause_slots[0],
@@ -80,6 +85,8 @@ def build_plant(model: Model, setup: Setup) -> Plant:
     setup.measures += [measure for name, crew in crews.items() for measure in crew_measures(name, crew)]
     setup.measures += [measure for name, stock in stocks.items() for measure in stock_measures(name, stock)]
     setup.measures += roll_up_measures(model, setup)
+    if line:
+        setup.measures[:] = allowing_for_surplus(plant, [*setup.measures, *line_measures(model, plant, line)])
     setup.lookout = PlantLookout(model, plant, blueprints, setup.run)
     return plant
 
@@ -90,8 +97,8 @@ def _entangled(model: Model) -> set[str]:
     shares_visits = model.system.setup_cost or any(group.block.setup_cost for group in groups)
     if model.shutdowns or shares_visits or any(component.opportunistic for component in model.components.values()):
         return set(model.components)
-    in_standby = {copy.component for group in groups if group.block.standby for copy in group.copies()}
-    return in_standby | {name for shock in model.shocks.values() for name in shock.hits}
+    in_teams = {copy.component for team in model.teams for member in team.members for copy in member.own}
+    return in_teams | {name for shock in model.shocks.values() for name in shock.hits}
 
 
 def _late_starts(
@@ -138,7 +145,7 @@ def _can_stay_down(model: Model) -> bool:
     """Say whether anything can keep the system down for a while, so that seeing no downtime proves little."""
     if model.crews or model.spares or model.shutdowns or model.system.demand is not None:
         return True
-    struck = bool(model.shocks) or any(group.block.switch_failure_chance for group in model.layout.groups())
+    struck = bool(model.shocks) or bool(model.failing_to_start)
     for component in model.components.values():
         waits = [law for _, work in component.jobs() for law in (work.duration, work.delay)]
         waits += component.inspection.duration if component.inspection and component.inspection.stops_unit else []

@@ -15,6 +15,7 @@ _ROWS = (
     (state.INSPECTION_DUE,),
     (state.OPPORTUNITY,),
     (state.DISPATCH,),
+    (state.STORE_LIMIT,),
 )
 _ORDER = {kind: order for order, row in enumerate(_ROWS) for kind in row}
 
