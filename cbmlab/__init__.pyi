@@ -38,6 +38,7 @@ from sim.model.resources import Crew, Shift, Stock
 from sim.model.rosters import Access
 from sim.model.selective import ImperfectRepair, MissionSystem, Schedule, Selective
 from sim.model.selective_component import BreakAction, BreakComponent, StateDrop
+from sim.model.stores import Store, StoreToday
 from sim.model.structure import Block, DemandProfile, Link, System
 from sim.model.study import Goal, Limit, Range, Study
 from sim.model.system import CommonShock, Hit, Model
@@ -95,6 +96,8 @@ __all__ = [
     "StateGraph",
     "Stock",
     "StockToday",
+    "Store",
+    "StoreToday",
     "Study",
     "System",
     "Threshold",

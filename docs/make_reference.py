@@ -38,6 +38,8 @@ TABLES = {
     "Inspection": "`inspection`",
     "Threshold": "An entry of `inspection.thresholds`",
     "RemainingLife": "`inspection.remaining_life`",
+    "Store": "`[stores.NAME]`",
+    "StoreToday": "A store's `today`",
     "Crew": "`[crews.NAME]`",
     "Shift": "An entry of `shifts`",
     "Access": "A crew's `access`",

@@ -23,6 +23,9 @@ def check_structure(model: Model, *handled: str) -> None:
     """Refuse blocks with anything beyond series, parallel, k-of-n, networks and the keys `handled`."""
     for thing, places in model.layout.shared.items() if "sharing" not in handled else ():
         refuse(f'"{name_of(thing)}" stands in {places} places, which depend on each other through it')
+    for group in model.layout.groups() if "trains" not in handled else ():
+        if group.block.standby and any(isinstance(member, Group) for member in group.members):
+            refuse("it does not cover whole trains in standby")
     plain = ("series", "parallel", "k_of_n", "network", "k", "source", "sink", "count", "machine")
     for block in {id(group.block): group.block for group in model.layout.groups()}.values():
         allow_only(block, "system.structure", *plain, *handled)
@@ -42,13 +45,16 @@ def compose(block: Block, members: list[UGF]) -> UGF:
 
 
 def system_law(layout: Group, law_of: Callable[[Copy], UGF]) -> UGF:
-    """Compose the units' laws. Copies of a block whose members have the same laws are composed once."""
+    """Compose the units' laws. Copies of a block whose members have the same laws are composed once.
+
+    Reserves are left out, as for the capacity when new.
+    """
     known: dict[tuple[object, ...], UGF] = {}
 
     def law(node: Copy | Group) -> UGF:
         if isinstance(node, Copy):
             return law_of(node)
-        members = [law(member) for member in node.members]
+        members = [law(member) for member in node.members[: (node.block.k or 1) if node.block.standby else None]]
         key = (id(node.block), *members)
         if key not in known:
             known[key] = compose(node.block, members)
@@ -73,11 +79,8 @@ class Service:
         """The capacity against which a shortfall is measured, in each step."""
         if self.model.system.demand is not None:
             return self.needed
-        layout, idle = self.model.layout, UGF.of({0.0: 1.0})
         new = {name: UGF.of({each.stage_capacities[0]: 1.0}) for name, each in self.model.components.items()}
-        standby = (group for group in layout.groups() if group.block.standby)
-        reserves = {unit for group in standby for unit in group.members[group.block.k or 1 :]}
-        return system_law(layout, lambda unit: idle if unit in reserves else new[unit.component]).levels
+        return system_law(self.model.layout, lambda unit: new[unit.component]).levels
 
     @property
     def varies(self) -> bool:

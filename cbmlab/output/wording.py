@@ -5,7 +5,7 @@ import unicodedata
 
 from sim.estimating.estimate import Estimate
 
-_SHARES = ("availability", "unavailability", "reliability", "mission_reliability")
+_SHARES = ("availability", "unavailability", "reliability", "mission_reliability", "production_availability")
 _MEASURES = {
     "cost_rate": "cost per {unit}",
     "unavailability": "share of time down",
@@ -60,6 +60,9 @@ _FAMILIES = {
     "fill_rate.": "fill rate of {}",
     "stock.": "stock of {}",
     "backorders.": "backorders of {}",
+    "level.": "mean level of {}",
+    "empty.": "share of time that {} is empty",
+    "full.": "share of time that {} is full",
     "reliability.mission_": "reliability of mission {}",
 }
 _CALENDAR = ("second", "minute", "hour", "day", "week", "month", "year", "cycle", "time unit")

@@ -23,6 +23,9 @@ SHARES = (
     "criticality",
     "utilisation",
     "fill_rate",
+    "production_availability",
+    "empty",
+    "full",
 )
 
 

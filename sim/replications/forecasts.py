@@ -45,6 +45,7 @@ class Forecaster(Simulator):
     def _build(self, trace_room: int = 0) -> tuple[World, Setup]:
         world, setup = super()._build(trace_room)
         known = {measure.name: measure for measure in setup.measures}
+        setup.measures[:] = [each for each in setup.measures if not each.name.startswith("production")]  # added below
         totals, counts = plant_totals(self.model, world, setup) if isinstance(world, Plant) else ([], {})
         failures = _total("failures", known["failure_frequency"])
         kinds = [name for name in known if name.startswith("cost_rate.")]
@@ -72,6 +73,7 @@ class Forecaster(Simulator):
             wanted = world.root.full if demand is None else demand
             flow = flow if demand is None else {TIME: demand, world.shortfall.slot: -1.0}
             share = Measure("", {world.shortfall.slot: 1.0}, {TIME: wanted}, "share", complement=True)
+            share = known.get("production_availability", share)
         else:
             wanted = max(state.output for state in self.model.states.values())
             share = Measure("", flow, {TIME: wanted}, "share")

@@ -128,7 +128,7 @@ def component(dice, in_standby):
     keys |= dice.maybe(3, opportunistic=dice.work(*effects) | condition | {"when": dice.one_of("neighbour", "system")})
     keys |= dice.maybe(inspection=inspection(dice, keys), work={"mend": dice.work(*effects), "swap": dice.work()})
     keys |= dice.maybe(3, hidden=True) | dice.maybe(3, ages_while_down=False)
-    return keys | (dice.maybe(standby_ageing=0.5) if in_standby else {})
+    return keys | (dice.maybe(standby_ageing=0.5) | dice.maybe(3, start_failure_chance=0.2) if in_standby else {})
 
 
 def today(dice, keys):
@@ -178,7 +178,29 @@ def structure(dice):
         ({"series": [{"standby": ["a"], "switch_failure_chance": 0.2}, {"parallel": ["b"]}]}, "a"),
         ({"standby": ["a", "b"], "k": 2, "switch_failure_chance": 0.2}, "ab"),
         ({"network": network, "source": "s", "sink": "t"}, ""),
+        ({"parallel": [{"k_of_n": ["a"], "k": 1, "load_exponent": 1}, "b"], "load_exponent": 1.5}, ""),
+        ({"standby": ["a", "b"], "k": 2, "preferred": "a", "load_exponent": 1}, "ab"),
+        ({"standby": [{"series": ["a", "b"], "count": 2}]}, "ab"),
+        ({"standby": ["a", {"standby": ["b"]}], "preferred": "a"}, "ab"),
     )
+
+
+def store(dice):
+    keys = {"size": dice.one_of(3, 10, 0)} | dice.maybe(fill_limit=0.3) | dice.maybe(draw_limit=0.7)
+    return keys | dice.maybe(3, today={"level": keys["size"] * dice.one_of(0, 0.5)})
+
+
+def with_stores(dice, model):
+    """Put a store after the structure if there is a demand to draw on it, and one between the parts of a series."""
+    system, stores = model["system"], {}
+    members = list(system["structure"].get("series", [system["structure"]]))
+    if len(members) > 1:
+        members.insert(1, "tank")
+        stores["tank"] = store(dice)
+    if "demand" in system:
+        members.append("silo")
+        stores["silo"] = store(dice)
+    return model | {"stores": stores, "system": system | {"structure": {"series": members}}}
 
 
 @st.composite
@@ -219,9 +241,9 @@ def random_models(draw):
     system = {"structure": blocks, "downtime_cost_rate": 5, "lost_production_cost": 1} | dice.maybe(3, setup_cost=6)
     system |= dice.one_of({}, {"demand": 1.4}, {"demand": {"profile": [0, 1, 2], "step": 10}})
     model = {"time_unit": "hour", "horizon": HORIZON, "components": components, "crews": crews, "spares": spares}
+    model["system"] = system
     return (
-        model
-        | {"system": system}
+        (with_stores(dice, model) if dice.one_of(False, False, True) else model)
         | stops
         | dice.maybe(3, shocks={"storm": {"rate": 0.03, "hits": hits}})
         | dice.maybe(discount_rate=0.01)

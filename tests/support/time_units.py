@@ -26,7 +26,9 @@ def _table(table, factor, name=""):
         return table
     written = {}
     for key, value in table.items():
-        if "process" in table and key in _POWERS_OF_OWN_TIME:
+        if key == "stores":  # a level, like a size, is a capacity times a time
+            written[key] = {name: _store(store, factor) for name, store in value.items()}
+        elif "process" in table and key in _POWERS_OF_OWN_TIME:
             written[key] = value / factor ** (table.get("time_exponent", 1) * _POWERS_OF_OWN_TIME[key])
         elif key in _TIMES or (name, key) == ("hazard", "scale"):
             written[key] = _time(value, factor)
@@ -35,6 +37,11 @@ def _table(table, factor, name=""):
         else:
             written[key] = _table(value, factor, key)
     return written
+
+
+def _store(store, factor):
+    today = {"today": {"level": store["today"]["level"] * factor}} if "today" in store else {}
+    return store | {"size": store["size"] * factor} | today
 
 
 def _time(law, factor):
@@ -78,18 +85,24 @@ def clockwork_plants(draw):
 
     shifts = [{"start": "00:18", "end": "01:30"}, {"start": "02:06", "end": "07:00"}]
     system = {"structure": {dice.one_of("series", "parallel", "standby"): ["a", "b"]}, "setup_cost": 5}
-    return {
-        "time_unit": "hour",
-        "horizon": _tenths(dice, 60, 63, 77),
-        "components": {"a": component(), "b": component()},
-        "crews": {
-            "day": {"shifts": shifts, "overtime": dice.one_of(False, True), "call_out_delay": _tenths(dice, 0, 1)}
-            | dice.maybe(3, min_window=0.3)
-            | dice.maybe(3, access={"series": [0, 0, 1, 0], "step": 0.3, "limit": 0, "min_window": 0.4})
-        },
-        "spares": {"parts": {"order_up_to": 1, "lead_time": 0.9}},
-        "system": system | dice.maybe(demand={"profile": [1, 0.5, 0], "step": 0.7}),
-    } | dice.maybe(3, shutdowns={"stop": {"every": 1.2, "first": 0.3, "duration": 0.3}})
+    stores = dice.maybe(3, stores={"tank": {"size": _tenths(dice, 1, 3, 7)}})
+    system |= {"structure": {"series": ["a", "tank", "b"]}} if stores else {}
+    return (
+        stores
+        | {
+            "time_unit": "hour",
+            "horizon": _tenths(dice, 60, 63, 77),
+            "components": {"a": component(), "b": component()},
+            "crews": {
+                "day": {"shifts": shifts, "overtime": dice.one_of(False, True), "call_out_delay": _tenths(dice, 0, 1)}
+                | dice.maybe(3, min_window=0.3)
+                | dice.maybe(3, access={"series": [0, 0, 1, 0], "step": 0.3, "limit": 0, "min_window": 0.4})
+            },
+            "spares": {"parts": {"order_up_to": 1, "lead_time": 0.9}},
+            "system": system | dice.maybe(demand={"profile": [1, 0.5, 0], "step": 0.7}),
+        }
+        | dice.maybe(3, shutdowns={"stop": {"every": 1.2, "first": 0.3, "duration": 0.3}})
+    )
 
 
 @st.composite
