@@ -21,7 +21,7 @@ CLEARLY = 2.0  # standard errors
 
 _FIRST_RADIUS, _WIDEST = 0.08, 0.25  # shares of the range
 _RISE_IN_ERRORS, _LEAST_RISE, _MOST_RISE = 10.0, 0.003, 0.05  # the last two are shares of what a decision has at stake
-_CLOSER = 0.6
+_ENOUGH, _CLOSER = 0.002, 0.6  # what may be left at the end; and the radii of the closer look
 _SMALL_STEP = 0.004  # a gain after which the next would be a fraction of it
 _SLIGHT_SPILL = 0.1
 _MOST_STEPS = 50
@@ -94,14 +94,13 @@ class Descent:
         while True:
             spare = until - samples.spent
             affordable = min(spare / self._cost_of_a_replication(), _MOST_COUNT)
-            can_go_on = affordable >= 1.5 * self.count
-            is_enough = self.left <= TOLERANCE * (1 if spare > until / 2 else 3)
-            if not can_go_on or (is_enough and has_looked_closer):
+            enough = _ENOUGH * (2 if has_looked_closer or spare < 0.7 * until else 1)
+            if affordable < 1.5 * self.count or (self.left <= enough and has_looked_closer):
                 return
-            if is_enough:
+            if self.left <= enough:
                 self._radii, has_looked_closer = self._radii * _CLOSER, True
-            wanted = self.count * min(max(1.5 * self.left / TOLERANCE, 2.0), 4.0)
-            self.count = int(wanted if 4 * wanted < affordable else max(0.6 * affordable, 1.5 * self.count))
+            wanted = self.count * min(max(self.left / _ENOUGH, 1.5), 4.0)
+            self.count = int(min(wanted, max(0.6 * affordable, 1.5 * self.count)))
             self.settle(until)
 
     def _cost_of_a_replication(self) -> float:
