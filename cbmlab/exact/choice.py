@@ -47,9 +47,11 @@ _FIRST = ("availability", "unavailability", "cost_rate", "failure_frequency", "o
 _ORDER = (
     *_FIRST,
     *("mean_up_time", "mean_down_time", "expected_shortfall", "mission_reliability", "total_cost", *PRESENT_VALUES),
-    *("cost_rate.", "unavailability.", "failure_frequency.", "stage.", "state.", "downtime.", "criticality."),
+    *("cost_rate.", "availability.", "unavailability.", "failure_frequency.", "mean_capacity."),
+    *("stage.", "state.", "downtime.", "criticality."),
     *("utilisation.", "waiting_time.", "fill_rate.", "stock.", "backorders.", "type.", "parent.", "tag."),
 )
+_TELLING_ZEROS = ("fill_rate.", "availability.")
 _RANK = {family: rank for rank, family in enumerate(_ORDER)}
 
 
@@ -164,7 +166,7 @@ def _completed(given: Answer, horizon: float) -> Answer:
             measures[name] /= measures["failure_frequency"]
     if not math.isinf(horizon):
         measures["total_cost"] = measures["cost_rate"] * horizon
-    kept = [name for name, value in measures.items() if value or "." not in name or name.startswith("fill_rate.")]
+    kept = [name for name, value in measures.items() if value or "." not in name or name.startswith(_TELLING_ZEROS)]
     kept.sort(key=_rank)
     measures = {name: min(measures[name], 1.0) if name.partition(".")[0] in SHARES else measures[name] for name in kept}
     return dataclasses.replace(given, measures=measures)

@@ -2,17 +2,17 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from analytic import ugf
 from analytic.distributions import Floats, floats
 from analytic.ugf import UGF
 from cbmlab.exact.method import UnitLongRun, allow_only, refuse
-from sim.model.layout import DEMAND_TOLERANCE, Copy, Group, name_of
-from sim.model.structure import Block, DemandProfile
+from cbmlab.exact.structure import Structure, independent_laws
+from sim.model.layout import DEMAND_TOLERANCE, Group, name_of
+from sim.model.structure import DemandProfile
 from sim.model.system import Model
 from sim.model.today import of_copy
 
@@ -33,36 +33,6 @@ def check_structure(model: Model, *handled: str) -> None:
             allow_only(link, "system.structure.network", "from_", "to", "through", "two_way")
 
 
-def compose(block: Block, members: list[UGF]) -> UGF:
-    """Return the law of a block's capacity."""
-    if block.network is not None:
-        links = zip(block.network, members, strict=True)
-        arcs = [ugf.Arc(link.from_, link.to, law, link.two_way) for link, law in links]
-        return ugf.max_flow(arcs, block.source, block.sink)
-    if block.kind == "k_of_n":
-        return ugf.k_of_n(members, block.k or 1)
-    return ugf.series(members) if block.kind == "series" else ugf.parallel(members)
-
-
-def system_law(layout: Group, law_of: Callable[[Copy], UGF]) -> UGF:
-    """Compose the units' laws. Copies of a block whose members have the same laws are composed once.
-
-    Reserves are left out, as for the capacity when new.
-    """
-    known: dict[tuple[object, ...], UGF] = {}
-
-    def law(node: Copy | Group) -> UGF:
-        if isinstance(node, Copy):
-            return law_of(node)
-        members = [law(member) for member in node.members[: (node.block.k or 1) if node.block.standby else None]]
-        key = (id(node.block), *members)
-        if key not in known:
-            known[key] = compose(node.block, members)
-        return known[key]
-
-    return law(layout)
-
-
 class Service:
     """What is asked of the system."""
 
@@ -80,7 +50,20 @@ class Service:
         if self.model.system.demand is not None:
             return self.needed
         new = {name: UGF.of({each.stage_capacities[0]: 1.0}) for name, each in self.model.components.items()}
-        return system_law(self.model.layout, lambda unit: new[unit.component]).levels
+        layout = self.model.layout
+        return independent_laws(layout.things(members_first=True), lambda unit: new[unit.component])[layout].levels
+
+    @cached_property
+    def structure(self) -> Structure:
+        """Composes the units' laws."""
+        return Structure(self.model.layout)
+
+    @property
+    def is_one_unit(self) -> bool:
+        """Whether the system's capacity is just that of its only unit."""
+        layout = self.model.layout
+        rated = (group for group in layout.groups() if group.block.capacity)
+        return self.model.unit_count == 1 and not layout.shared and not any(rated)
 
     @property
     def varies(self) -> bool:
@@ -154,7 +137,8 @@ def compose_runs(
         name: [law(position, name, each) for each in (apart or {}).get(name, [run])]
         for position, (name, run) in enumerate(runs.items())
     }
-    capacity = system_law(model.layout, lambda copy: of_copy(laws[copy.component], copy.number))
+    composed = service.structure.laws(lambda copy: of_copy(laws[copy.component], copy.number))
+    capacity = composed[model.layout]
     planned, *failures = capacity.failure_frequencies(service.needed).tolist()
     overtaken = capacity.overtaking_chance(service.needed) / service.profile.step if service.profile else 0.0
     measures = unit_measures(model, runs)
@@ -164,9 +148,21 @@ def compose_runs(
     measures["outage_frequency"] = total + planned
     if not service.varies:  # otherwise some failures are set off by the demand
         measures |= {f"criticality.{name}": frequency for name, frequency in zip(runs, failures, strict=True)}
-    if model.unit_count == 1:
+    for group in (group for group in model.layout.groups() if group.name):
+        for family, value in _block_measures(composed[group]).items():
+            measures[f"{family}.{group.name}"] += value / group.block.count
+    if service.is_one_unit:
         measures |= _blame(service, *next(iter(runs.items())))
     return measures, capacity
+
+
+def _block_measures(capacity: UGF) -> dict[str, float]:
+    return {
+        "availability": capacity.availability(_ANY_CAPACITY),
+        "unavailability": capacity.unavailability(_ANY_CAPACITY),
+        "failure_frequency": math.fsum(capacity.failure_frequencies(_ANY_CAPACITY)[1:]),
+        "mean_capacity": capacity.mean,
+    }
 
 
 def _blame(service: Service, name: str, run: UnitLongRun) -> dict[str, float]:

@@ -1,53 +1,141 @@
-"""How much each independent unit matters to the system's unavailability."""
+"""How much each independent unit matters to the system's unavailability, and which sets of them bring it down."""
 
-import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 
+import numpy as np
+
+from analytic.distributions import Floats, floats
+from analytic.errors import NoExactMethodError
+from analytic.logic.capacities import CapacityLogic, event_chances
+from analytic.logic.diagram import Diagram
 from analytic.ugf import UGF
-from cbmlab.exact.composition import Service, system_law, unit_chances
-from cbmlab.exact.method import UnitLongRun
+from cbmlab.exact.composition import Service
+from cbmlab.exact.ranking import Ranking, importance_measures
+from cbmlab.exact.structure import compose_logic
 from sim.model.layout import Copy, Group
+from sim.model.today import of_copy
 
-MAX_RANKED = 100  # differently placed units
+MAX_RANKED = 100  # differently placed units, by generating functions
 MAX_EFFORT = 500_000  # those, times the number of units and of the system's capacity levels
+MAX_UNITS = 5000  # in a decision diagram
+MAX_ENTRIES = 10**7  # its rows times the cases, or a hundredth of that at each of many times
+_MOST_INPUTS, _MOST_NODES = 50_000, 2**20  # less than for the measures, which should not wait long for a ranking
+
+# The chance of each capacity, for each copy of each component or for all its copies at once.
+Chances = Mapping[str, Sequence[Mapping[float, float]]]
+# Takes a function of the chances, and returns its mean over time.
+Averaging = Callable[[Callable[[Chances], Floats]], Floats]
 
 
-def importance(service: Service, runs: Mapping[str, UnitLongRun], levels: int) -> dict[str, dict[str, float]]:
-    """Compare the unavailability Q with Q1, when one unit is always out, and Q0, when it is always at its best."""
+def ranking(service: Service, chances: Chances, levels: int = 0, mean: Averaging | None = None) -> Ranking:
+    """Rank the units of a system with so many capacity `levels`. Over a horizon, `chances` are those at its end."""
     model = service.model
-    ranked = list(_representatives(model.layout))
-    if model.unit_count == 1 or len(ranked) > MAX_RANKED or len(ranked) * (model.unit_count + levels) > MAX_EFFORT:
-        return {}
-    laws = {name: UGF.of(unit_chances(model, name, run)) for name, run in runs.items()}
+    if model.unit_count == 1:
+        return Ranking()
+    alike = all(len(each) == 1 for each in chances.values())
+    ranked = list(dict.fromkeys(_representatives(model.layout, set()) if alike else model.layout.copies()))
+    too_large = ("The importance measures are left out, since the structure is too large.",)
+    found = Ranking(notes=too_large if model.layout.shared else ())
+    with suppress(NoExactMethodError):
+        if mean is None and not model.layout.shared:
+            found = Ranking(_table(ranked, _by_composition(service, ranked, chances, levels)))
+        else:
+            cases = _by_diagram(service, ranked, MAX_ENTRIES if mean is None else MAX_ENTRIES // 100)
+            found = Ranking(_table(ranked, cases(chances) if mean is None else mean(cases)))
+    with suppress(NoExactMethodError):
+        found = found if service.varies else _with_cut_sets(found, service, chances)
+    return found
+
+
+def _table(ranked: list[Copy], cases: Floats) -> dict[str, dict[str, float]]:
+    """`cases` has the unavailability; then that with each unit out; with each at its best; and the units' own."""
+    usual, places = float(cases[0]), Counter(unit.component for unit in ranked)
+    rows = zip(ranked, cases[1:].reshape(3, -1).T.tolist(), strict=True) if usual > 0 else ()
+    return {
+        _label(unit, places[unit.component]): importance_measures(usual, worst, best, max(worst - best, 0.0), out)
+        for unit, (worst, best, out) in rows
+    }
+
+
+def _label(unit: Copy, copies: int) -> str:
+    return unit.component if copies == 1 else f"{unit.component}[{unit.number + 1}]"
+
+
+def _out(chances: Chances, units: list[Copy]) -> list[float]:
+    return [of_copy(chances[unit.component], unit.number).get(0.0, 0.0) for unit in units]
+
+
+def _by_composition(service: Service, ranked: list[Copy], chances: Chances, levels: int) -> Floats:
+    model = service.model
+    if len(ranked) > MAX_RANKED or len(ranked) * (model.unit_count + levels) > MAX_EFFORT:
+        raise NoExactMethodError("there are too many units to rank")
+    laws = {name: UGF.of(each[0]) for name, each in chances.items()}
 
     def unavailability(unit: Copy | None = None, capacity: float = 0.0) -> float:
         held = UGF.of({capacity: 1.0})
-        law = system_law(model.layout, lambda copy: held if copy == unit else laws[copy.component])
-        return law.unavailability(service.needed)
+        found = service.structure.laws(lambda copy: held if copy == unit else laws[copy.component])
+        return found[model.layout].unavailability(service.needed)
 
-    usual = unavailability()
-    places = Counter(unit.component for unit in ranked)
-    table = {}
-    for unit in ranked if usual > 0 else ():
-        name = unit.component
-        worst, best = unavailability(unit), unavailability(unit, max(model.components[name].stage_capacities))
-        out = unit_chances(model, name, runs[name])[0.0]
-        table[name if places[name] == 1 else f"{name}[{unit.number + 1}]"] = {
-            "birnbaum": max(worst - best, 0.0),
-            "criticality": max(worst - best, 0.0) * out / usual,
-            "fussell_vesely": max(1.0 - best / usual, 0.0),
-            "risk_achievement_worth": worst / usual,
-            "risk_reduction_worth": usual / best if best else math.inf,
+    best = [unavailability(unit, max(model.components[unit.component].stage_capacities)) for unit in ranked]
+    return floats([unavailability(), *map(unavailability, ranked), *best, *_out(chances, ranked)])
+
+
+def _by_diagram(service: Service, ranked: list[Copy], most_entries: int) -> Callable[[Chances], Floats]:
+    levels = {name: sorted({0.0, *each.stage_capacities}) for name, each in service.model.components.items()}
+    diagram, units, weights = _diagram(service, levels)
+    if diagram.size * (1 + 2 * len(ranked)) > most_entries:
+        raise NoExactMethodError("there are too many units to rank")
+    number = {unit: at for at, unit in enumerate(units)}
+    owners = np.repeat(np.arange(len(units)), [len(levels[unit.component]) - 1 for unit in units])
+    own = owners[:, None] == [number[unit] for unit in ranked]
+    held = np.hstack([np.zeros((len(owners), 1), bool), own, own])
+    is_out = floats(np.arange(held.shape[1]) <= len(ranked))
+
+    def cases(chances: Chances) -> Floats:
+        events = {
+            name: [event_chances(floats([[each.get(level, 0.0)] for level in levels[name]])) for each in copies]
+            for name, copies in chances.items()
         }
-    return table
+        parts = zip(*(of_copy(events[unit.component], unit.number) for unit in units), strict=True)
+        occurs, spared = map(np.concatenate, parts)
+        found = diagram.evaluate(np.where(held, is_out, occurs), np.where(held, 1.0 - is_out, spared))
+        return np.append(weights @ found.true[diagram.outputs], _out(chances, ranked))
+
+    return cases
 
 
-def _representatives(group: Group) -> Iterator[Copy]:
+def _with_cut_sets(found: Ranking, service: Service, chances: Chances) -> Ranking:
+    components = service.model.components
+    levels = {name: [0.0, max(each.stage_capacities)] for name, each in components.items()}
+    diagram, units, _ = _diagram(service, levels)
+    if diagram.outputs[0] <= 1:  # the system is always up, or never
+        return found
+    names = [_label(unit, components[unit.component].count) for unit in units]
+    return found.with_cut_sets(diagram, names, floats(_out(chances, units)))
+
+
+def _diagram(service: Service, levels: Mapping[str, list[float]]) -> tuple[Diagram, list[Copy], Floats]:
+    """Return the diagram of being short of each demand, the units of its events, and the demands' shares."""
+    from analytic.logic.building import diagram_of
+
+    layout = service.model.layout
+    if service.model.unit_count > MAX_UNITS:
+        raise NoExactMethodError("there are too many units to rank")
+    logic = CapacityLogic(float(service.needed.max()), _MOST_INPUTS)
+    units = {unit: logic.unit(levels[unit.component]) for unit in layout.copies()}
+    whole = layout.fold(units.__getitem__, lambda group, members: compose_logic(logic, group.block, members))[layout]
+    steps = Counter(whole.short_of(demand) for demand in service.needed.tolist())
+    return diagram_of(logic, list(steps), _MOST_NODES), list(units), floats([*steps.values()]) / steps.total()
+
+
+def _representatives(group: Group, visited: set[Group]) -> Iterator[Copy]:
     """Yield one of each set of units that could swap places."""
     seen = set()
+    visited.add(group)
     for member in group.members:
-        kind = member.component if isinstance(member, Copy) else id(member.block)
-        if kind not in seen or group.block.network is not None:
+        kind = member.component if isinstance(member, Copy) else (id(member.block), member.name)
+        if (kind not in seen or group.block.network is not None) and member not in visited:
             seen.add(kind)
-            yield from [member] if isinstance(member, Copy) else _representatives(member)
+            yield from [member] if isinstance(member, Copy) else _representatives(member, visited)

@@ -3,12 +3,11 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from functools import partial
 
 from analytic.errors import NoExactMethodError
 from cbmlab.exact.composition import Service, check_structure, compose_runs, unit_chances, unit_measures
 from cbmlab.exact.hazards import monitored_unit
-from cbmlab.exact.importance import importance
+from cbmlab.exact.importance import ranking
 from cbmlab.exact.method import HEADER, Answer, PartlySolvedError, UnitLongRun, UnitMethod, allow_only, refuse
 from cbmlab.exact.proof_tests import proof_tested_unit
 from cbmlab.exact.repairs import block_replaced_unit, separately_repaired_unit
@@ -39,14 +38,16 @@ def independent_long_run(model: Model, horizon: float) -> Answer:
     runs = {name: unit_long_run(model, name) for name in model.components}
     _require_out_of_step(service, runs)
     measures, capacity = compose_runs(service, runs)
-    methods = _methods(runs)
+    methods, terms = _methods(runs), len(capacity.levels) * (len(runs) + 0.05 * model.unit_count)
     return Answer(
-        methods if model.unit_count == 1 else f"universal generating function (units by {methods})",
+        methods if model.unit_count == 1 else f"{service.structure.method} (units by {methods})",
         measures,
         dict(zip(capacity.levels.tolist(), capacity.chances.tolist(), strict=True)),
         _notes(runs),
-        partial(importance, service, runs, len(capacity.levels)),
-        effort=0.005 + 1e-3 * len(runs) + 1e-6 * len(capacity.levels) * (len(runs) + 0.05 * model.unit_count),
+        lambda: ranking(
+            service, {name: [unit_chances(model, name, runs[name])] for name in runs}, len(capacity.levels)
+        ),
+        effort=0.005 + 1e-3 * len(runs) + 1e-6 * terms + 1e-5 * service.structure.nodes,
     )
 
 
@@ -75,13 +76,13 @@ def unit_long_run(model: Model, name: str) -> UnitLongRun:
 
 def require_independence(model: Model) -> Service:
     """Refuse whatever lets one unit affect another."""
-    allow_only(model, "", *HEADER, "components", "system", "crews")
+    allow_only(model, "", *HEADER, "components", "system", "blocks", "crews")
     allow_only(model.system, "system", "structure", "demand", "downtime_cost_rate", "lost_production_cost")
-    check_structure(model)
+    check_structure(model, "sharing", "capacity")
     require_ample_crews(model)
     service = Service(model)
     for name, component in model.components.items():
-        lone = model.unit_count == 1 and min(component.stage_capacities) >= service.needed.max()
+        lone = service.is_one_unit and min(component.stage_capacities) >= service.needed.max()
         if not component.ages_while_down and not lone:
             refuse(f"components.{name} stops ageing while the system is down")
     return service
@@ -123,7 +124,9 @@ def _require_out_of_step(service: Service, runs: Mapping[str, UnitLongRun]) -> N
 
 def _sums_over_units(model: Model, runs: Mapping[str, UnitLongRun], measures: dict[str, float], why: str) -> Answer:
     """Return what holds however the units depend on each other, since the mean of a sum is the sum of the means."""
-    if all(group.block.kind == "parallel" or len(group.members) == 1 for group in model.layout.groups()):
+    groups = list(model.layout.groups())
+    adds_up = all((each.block.parallel or len(each.members) == 1) and not each.block.capacity for each in groups)
+    if adds_up and not model.layout.shared:
         measures["mean_capacity"] = sum(
             model.components[name].count * level * share
             for name, run in runs.items()

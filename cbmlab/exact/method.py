@@ -12,6 +12,7 @@ from typing import NamedTuple, NoReturn
 
 from analytic.distributions import Distribution, Exponential, Gamma, Weibull
 from analytic.errors import NoExactMethodError
+from cbmlab.exact.ranking import Ranking
 from sim.model.laws import NEVER
 from sim.model.spec import Spec
 from sim.model.system import Model
@@ -68,8 +69,8 @@ class Answer:
     capacities: Mapping[float, float] = field(default_factory=dict)
     """The share of time at each capacity, if known."""
     notes: tuple[str, ...] = ()
-    importance: Callable[[], Mapping[str, Mapping[str, float]]] = dict
-    """Works out the importance measures of each unit, which a search has no use for."""
+    ranking: Callable[[], Ranking] = Ranking
+    """Works out the importance measures and the cut sets, which a search has no use for."""
     complete: bool = True
     """False if the measures of the system as a whole are missing, rather than zero."""
     effort: float = 0.01

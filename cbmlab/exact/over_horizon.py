@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -17,9 +18,11 @@ from analytic.errors import NoExactMethodError
 from cbmlab.exact.chain.explore import Exploration
 from cbmlab.exact.chain.method import chain_of, markov_chain
 from cbmlab.exact.chain.plant import Plant
-from cbmlab.exact.composition import Service, compose_runs
+from cbmlab.exact.composition import Service, compose_runs, unit_chances
+from cbmlab.exact.importance import Chances, ranking
 from cbmlab.exact.independent import require_independence
 from cbmlab.exact.method import Answer, Move, UnitLongRun, refuse
+from cbmlab.exact.ranking import Ranking
 from cbmlab.exact.upkeep import check_component, threats
 from sim.model.system import Model
 from sim.model.today import UnitToday
@@ -42,7 +45,7 @@ def independent_over_horizon(model: Model, horizon: float) -> Answer:
     """Solve independent units that are each a Markov chain, or else are never repaired."""
     service = require_independence(model)
     with suppress(NoExactMethodError):  # only the joint chain gives the mission reliability of repaired units
-        return markov_chain(model, horizon, _SMALL_CHAIN)
+        return replace(markov_chain(model, horizon, _SMALL_CHAIN), ranking=partial(_ranking, service, horizon))
     if service.varies:
         refuse("it does not cover system.demand.profile")
     units = {name: _courses(model, name) for name in model.components}
@@ -65,13 +68,33 @@ def independent_over_horizon(model: Model, horizon: float) -> Answer:
         return [between(start, end) for start, end in pairwise([0.0, *ends])]
 
     measures = between(0.0, horizon)
-    method = "universal generating function over time"
+    method = f"{service.structure.method} over time"
     effort = 0.06 * sum(len(set(courses)) for courses in units.values())
+    found = Answer(method, measures, ranking=partial(_ranking, service, horizon), effort=effort, by_period=by_period)
     if not _only_declines(service):
-        note = "This method cannot give the mission reliability; simulate can."
-        return Answer(method, measures, notes=(note,), effort=effort, by_period=by_period)
-    measures["mission_reliability"] = at(horizon)["availability"]
-    return Answer(method, measures, effort=effort, by_period=by_period)
+        return replace(found, notes=("This method cannot give the mission reliability; simulate can.",))
+    return replace(found, measures=measures | {"mission_reliability": at(horizon)["availability"]})
+
+
+def _ranking(service: Service, horizon: float) -> Ranking:
+    """Rank the units by means over the horizon, unless the calendar or a varying demand ties them together."""
+    model = service.model
+    if model.unit_count == 1 or service.varies:
+        return Ranking()
+    try:
+        units = {name: _courses(model, name) for name in model.components}
+    except NoExactMethodError:
+        return Ranking()
+    start = min(1e-12 * horizon, *(course.first_change for courses in units.values() for course in courses))
+
+    def chances(time: float) -> Chances:
+        return {name: [unit_chances(model, name, run) for run in _snapshots(units[name], time)] for name in units}
+
+    def mean(cases: Callable[[Chances], Floats]) -> Floats:
+        return _means(lambda time: cases(chances(time)), start, horizon)
+
+    with np.errstate(all="ignore"):
+        return ranking(service, chances(horizon), mean=mean)
 
 
 def _courses(model: Model, name: str) -> list[_Course]:
@@ -126,14 +149,21 @@ def _only_declines(service: Service) -> bool:
 
 
 def _mean(at: Callable[[float], dict[str, float]], start: float, horizon: float) -> dict[str, float]:
+    names = list(at(horizon))
+
+    def values(time: float) -> Floats:
+        measures = at(time)
+        return floats([measures[name] for name in names])
+
+    return dict(zip(names, _means(values, start, horizon).tolist(), strict=True))
+
+
+def _means(at: Callable[[float], Floats], start: float, horizon: float) -> Floats:
     """Return the integrals from `start`, over `horizon`, taken in log time, each to the same relative error."""
     from scipy.integrate import quad_vec
 
-    names = list(at(horizon))
-
     def integrand(log_share: float) -> Floats:
-        measures = at(horizon * math.exp(log_share))
-        return floats([measures[name] for name in names]) * math.exp(log_share)
+        return at(horizon * math.exp(log_share)) * math.exp(log_share)
 
     lowest = math.log(start / horizon)
     sizes = np.abs([integrand(point) for point in np.linspace(lowest, 0.0, 16)]).max(axis=0)
@@ -149,7 +179,7 @@ def _mean(at: Callable[[float], dict[str, float]], start: float, horizon: float)
         means, error = quad_vec(scaled, lowest, 0.0, **settings)
     if not error <= 1000 * TOLERANCE * np.abs(means).max():
         refuse("the integral over the horizon does not settle")
-    return dict(zip(names, (means * sizes).tolist(), strict=True))
+    return floats(means * sizes)
 
 
 def _untended(model: Model, name: str, today: UnitToday) -> _Course:

@@ -1,15 +1,18 @@
 """`solve`, and what it returns."""
 
 import math
+import os
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from analytic.errors import InputError
 from cbmlab.exact.choice import answer
 from cbmlab.exact.forecast import forecast
-from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
+from cbmlab.exact.ranking import CutSet
+from cbmlab.files.models.loading import ModelLike, Parameters, is_fault_tree, load, naming
 from cbmlab.output.budget import Period
 from cbmlab.output.forecast import Forecast
 from cbmlab.output.frames import by_topic, measures_frame
@@ -18,13 +21,16 @@ from sim.estimating.estimate import Estimate
 from sim.model.graph import StateGraph
 from sim.model.long_run import horizon_of
 from sim.model.periods import in_time_units, spans_of
-from sim.model.system import Model
+from sim.model.spec import show
+from sim.model.system import Dynamic, Model
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 MAX_LEVELS_SHOWN = 30
+_MOST_EVENTS_SHOWN = 15
+_MOST_UNITS_SHOWN = 12  # of one cut set
 
 
 @dataclass(frozen=True)
@@ -46,9 +52,20 @@ class Solution(Forecast):
     time_unit: str = field(default="time unit", repr=False)
     currency: str | None = field(default=None, repr=False)
     starts_new: bool = field(default=True, repr=False)
+    cut_sets: tuple[CutSet, ...] = field(default=(), repr=False)
+    """The likeliest minimal cut sets, where units are independent: the `units` of each, and its `probability`."""
+    cut_set_count: int | None = field(default=None, repr=False)
+    """The number of all minimal cut sets."""
+    top: str | None = field(default=None, repr=False)
+    """The top event, if a fault tree was solved."""
 
     @property
     def headline(self) -> str:
+        if self.top is not None:
+            when = "" if self.horizon is None else f" at time {self.horizon:g}"
+            return (
+                f'The unavailability is the exact chance of the top event, "{self.top}"{when}. Method: {self.method}.'
+            )
         start = "new" if self.starts_new else "today's state"
         span = "" if self.horizon is None else f" over [0, {self.horizon:g}], from {start}"
         return f"Exact values{span}. Method: {self.method}.{self._in_currency}"
@@ -61,6 +78,18 @@ class Solution(Forecast):
             tables["capacity"] = pd.Series(self.capacities).rename_axis("capacity").to_frame("probability")
         if self.importance:
             tables["importance"] = pd.DataFrame(list(self.importance.values()), pd.Index(self.importance, name="unit"))
+        if self.cut_sets:
+            rows = [(_listed(each.units), len(each.units), each.probability) for each in self.cut_sets]
+            tables["cut sets"] = pd.DataFrame(rows, columns=["minimal cut set", "order", "probability"])
+        return tables
+
+    def shown_tables(self) -> "dict[str, pd.DataFrame]":
+        tables = super().shown_tables()
+        if self.top is not None and "importance" in tables:
+            tables["importance"] = tables["importance"].head(_MOST_EVENTS_SHOWN).rename_axis("event")
+        if "cut sets" in tables and (count := self.cut_set_count or 0) > len(self.cut_sets):
+            title = f"the likeliest of {f'{count:,}' if count < 10**15 else f'{Decimal(count):.3e}'} minimal cut sets"
+            tables["cut sets"] = tables["cut sets"].rename(columns={"minimal cut set": title})
         return tables
 
     def plot(self) -> "Figure":
@@ -84,8 +113,16 @@ class Solution(Forecast):
             "measures": self.measures,
             "capacities": [{"capacity": level, "probability": share} for level, share in self.capacities.items()],
             "importance": self.importance,
+            "cut_sets": [each._asdict() for each in self.cut_sets],
+            "cut_set_count": self.cut_set_count,
+            **({} if self.top is None else {"top": self.top}),
             **self._forecast_contents(),
         }
+
+
+def _listed(units: tuple[str, ...]) -> str:
+    rest = len(units) - _MOST_UNITS_SHOWN
+    return ", ".join(units[:_MOST_UNITS_SHOWN]) + f" and {rest:,} more" * (rest > 0)
 
 
 def solve(
@@ -94,19 +131,28 @@ def solve(
     parameters: Parameters = None,
     horizon: float | str | None = None,
     period: float | str | None = None,
+    top: str | None = None,
 ) -> Solution:
     """Work out a model's measures exactly, or raise `NoExactMethodError` to say what prevents each method.
 
     `horizon` asks for means over [0, horizon]. It is the model's own by default; inf asks for the long run.
     `period` adds the measures and totals of each period. Either may be in words, such as "10 years" and "quarter".
+    A file that ends in .xml is an Open-PSA fault tree. `horizon` is then its mission time, and `top` chooses a gate.
     """
+    if isinstance(model, str | os.PathLike) and is_fault_tree(model):
+        with naming(os.fspath(model)):
+            if period is not None:
+                raise InputError(f"period is {show(period)}, but a fault tree has no periods; leave it out.")
+            return _fault_tree(os.fspath(model), parameters, horizon, top)
+    if top is not None:
+        raise InputError(f"top is {show(top)}, but only a fault tree has a top event; leave it out.")
     study = load(model, parameters)
     started = time.perf_counter()
     with naming(study.name):
         end = horizon_of(study.model, in_time_units(study.model, "horizon", horizon))
         spans = [] if period is None else spans_of(study.model, end, period)
         found = answer(study.model, end, enough=())
-        importance, values = found.importance(), [found.measures]
+        ranking, values = found.ranking(), [found.measures]
         if spans and isinstance(study.model, Model | StateGraph):
             values = [*forecast(study.model, spans, found.measures)]
     measures, *by_period = ({name: Estimate(value) for name, value in each.items()} for each in values)
@@ -115,11 +161,36 @@ def solve(
         measures=measures,
         horizon=None if math.isinf(end) else end,
         seconds=time.perf_counter() - started,
-        notes=(*advisories(study, end), *found.notes),
+        notes=(*advisories(study, end), *found.notes, *ranking.notes),
         capacities=dict(sorted(found.capacities.items())),
-        importance=importance,
+        importance=ranking.importance,
+        cut_sets=ranking.cut_sets,
+        cut_set_count=ranking.cut_set_count,
         periods=tuple(Period(**vars(span), measures=each) for span, each in zip(spans, by_period, strict=True)),
         time_unit=study.model.time_unit,
         currency=getattr(study.model, "currency", None),
         starts_new=getattr(study.model, "starts_new", True),
+    )
+
+
+def _fault_tree(file: str, parameters: Parameters, horizon: float | str | None, top: str | None) -> Solution:
+    from cbmlab.exact.fault_trees import solve_tree
+    from cbmlab.files.open_psa.reading import read_fault_tree
+
+    started, tree = time.perf_counter(), read_fault_tree(file, top, parameters or {})
+    clock = Dynamic(time_unit=tree.time_unit)
+    end = horizon_of(clock, in_time_units(clock, "horizon", horizon))
+    found = solve_tree(tree, end)
+    ranking = found.ranking()
+    return Solution(
+        method=found.method,
+        measures={name: Estimate(value) for name, value in found.measures.items()},
+        horizon=None if math.isinf(end) else end,
+        seconds=time.perf_counter() - started,
+        notes=ranking.notes,
+        importance=ranking.importance,
+        cut_sets=ranking.cut_sets,
+        cut_set_count=ranking.cut_set_count,
+        time_unit=tree.time_unit,
+        top=tree.top,
     )

@@ -12,7 +12,7 @@ from analytic.distributions import floats
 from cbmlab.exact.chain import events, jobs
 from cbmlab.exact.chain.events import Event
 from cbmlab.exact.chain.kinds import FixedPace
-from cbmlab.exact.chain.moment import Account, Moment
+from cbmlab.exact.chain.moment import BLOCK_FAILURES, Account, Moment
 from cbmlab.exact.chain.plant import Plant
 from cbmlab.exact.chain.rewards import state_rewards
 from cbmlab.exact.chain.states import NONE, SOUND, State
@@ -180,7 +180,7 @@ class Exploration:
 def _counts_outages(account: Account) -> bool:
     if isinstance(account, str):
         return account in ("outage_frequency", "failure_frequency") or account.startswith("criticality.")
-    return isinstance(account, Move)
+    return isinstance(account, Move) or account[0] == BLOCK_FAILURES
 
 
 def _matrix(entries: list[tuple[int, int, float]], height: int, width: int) -> Rates:

@@ -10,6 +10,7 @@ from cbmlab.exact.chain.states import SOUND, State
 from cbmlab.exact.method import Move
 
 Account = str | tuple[str, str] | Move  # a measure's name, a count that a measure is made of, or a fall in capacity
+BLOCK_FAILURES = "block failures"
 
 
 class Moment:
@@ -26,6 +27,7 @@ class Moment:
         self.capacities = capacities.copy()
         self.capacity = self.first_capacity = plant.capacity(plant.root, capacities)
         self.up = plant.meets(self.capacity, self.demand)
+        self._blocks = plant.named_capacities(capacities) if plant.named else []
         self.chance, self.failed = 1.0, False
         self.forks: list[tuple[int, ...]] = []
         self.accounts: dict[Account, float] = defaultdict(float)
@@ -82,6 +84,8 @@ class Moment:
             and self.units[culprit].fault == SOUND
             and self.plant.kinds[culprit].is_stopped(self.units[culprit])
         )
+        if self._blocks:
+            self._assess_blocks(planned)
         if planned:  # a stop that follows another without a gap only prolongs it
             before = min(before, self.first_capacity)
         if self.capacity < before and len(self.units) == 1:
@@ -91,6 +95,12 @@ class Moment:
         if was_up and not self.up:
             self.went_down = True
             self._count_outage(planned, culprit)
+
+    def _assess_blocks(self, planned: bool) -> None:
+        earlier, self._blocks = self._blocks, self.plant.named_capacities(self.capacities)
+        for node, before, after in zip(self.plant.named, earlier, self._blocks, strict=True):
+            if before and not after and not planned:
+                self.accounts[BLOCK_FAILURES, node.name] += 1 / node.block.count
 
     def _count_outage(self, planned: bool, culprit: int | None) -> None:
         self.accounts["outage_frequency"] += not (planned and self._came_up)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from analytic.ugf import UGF
 from cbmlab.exact.chain.kinds import FixedPace, Kind, pace_of
 from cbmlab.exact.chain.states import NONE, PREPARING, SOUND, TRAVELLING, WORKING, Shelf, State, Unit
-from cbmlab.exact.composition import Service, check_structure, compose
+from cbmlab.exact.composition import Service, check_structure
 from cbmlab.exact.method import HEADER, allow_only, refuse
+from cbmlab.exact.structure import compose
 from sim.model.layout import DEMAND_TOLERANCE, Copy, Group
 from sim.model.structure import Block
 from sim.model.system import Model
@@ -22,15 +23,16 @@ STOCK_KEYS = ("order_up_to", "reorder_point", "lead_time", "holding_cost_rate", 
 
 
 class Node(NamedTuple):
-    """A block. Its units are those numbered in `span`; a member is a unit's number or a block."""
+    """A block. Its units, less what is shared, are those numbered in `span`; a member is a unit's number or a block."""
 
     block: Block
     members: "tuple[int | Node, ...]"
     span: range
+    name: str = ""
 
 
 class Plant:
-    """A model, checked and numbered for the chain. Units are numbered in the order of the structure.
+    """A model, checked and numbered for the chain. Units are numbered in the order of the structure, shared first.
 
     With `ticks`, a step of a job may take a fixed time. It then ends after so many ticks of a Poisson clock.
     """
@@ -54,12 +56,19 @@ class Plant:
         self.kinds: list[Kind] = []
         self.copies: list[Copy] = []
         self.machine_of: list[int] = []
-        self.setup_costs = [model.system.setup_cost]
+        machines = [group for group in model.layout.groups() if group.block.machine]
+        self.setup_costs = [model.system.setup_cost, *(group.block.setup_cost for group in machines)]
+        self._machine_numbers = {group: number for number, group in enumerate(machines, WHOLE + 1)}
+        self._holders = model.layout.holders(self._machine_numbers.get)
         self.machines: dict[int, Node] = {}
         self.standby: list[Node] = []
-        self.root = self._node(model.layout, WHOLE)
+        self.named: list[Node] = []
+        self.shared: dict[Copy | Group, int | Node] = {}
+        for thing in filter(model.layout.shared.get, model.layout.things(members_first=True)):
+            self.shared[thing] = self._member(thing)
+        self.root = self._node(model.layout)._replace(span=range(model.unit_count))
         position = {name: index for index, name in enumerate(model.components)}
-        self.tie_order = sorted(self.root.span, key=lambda number: position[self.kinds[number].name])
+        self.tie_order = sorted(self.root.span, key=lambda at: (position[self.kinds[at].name], self.copies[at].number))
         self.demands: list[tuple[float, float]] = sorted(
             set(zip(self.service.needed.tolist(), self.service.wanted.tolist(), strict=True))
         )
@@ -93,12 +102,28 @@ class Plant:
         """Return the place, among the different demands, of the demand in a step of the profile."""
         return self.demands.index((self.service.needed[step], self.service.wanted[step]))
 
-    def capacity(self, node: Node, capacities: Sequence[float]) -> float:
-        """Return a block's capacity, given those of all units."""
+    def capacity(self, node: Node, capacities: Sequence[float], known: dict[int, float] | None = None) -> float:
+        """Return a block's capacity, given those of all units. `known` gathers those of named blocks."""
+        known = {} if known is None else known
+        if node.name and id(node) in known:
+            return known[id(node)]
         parts = [
-            capacities[each] if isinstance(each, int) else self.capacity(each, capacities) for each in node.members
+            capacities[each] if isinstance(each, int) else self.capacity(each, capacities, known)
+            for each in node.members
         ]
-        block = node.block
+        capacity = self._combine(node.block, parts)
+        if capacity and node.block.capacity:
+            capacity = node.block.capacity
+        if node.name:
+            known[id(node)] = capacity
+        return capacity
+
+    def named_capacities(self, capacities: Sequence[float]) -> list[float]:
+        """Return the capacity of each copy of a named block."""
+        known: dict[int, float] = {}
+        return [self.capacity(node, capacities, known) for node in self.named]
+
+    def _combine(self, block: Block, parts: list[float]) -> float:
         if block.series:
             return min(parts)
         if block.network:
@@ -122,27 +147,27 @@ class Plant:
             paces.append((kind.component.standby_ageing if unit.reserve else 1.0) if ages else 0.0)
         return paces
 
-    def _node(self, group: Group, machine: int) -> Node:
-        if group.block.machine:
-            machine = len(self.setup_costs)
-            self.setup_costs.append(group.block.setup_cost)
+    def _member(self, thing: Copy | Group) -> int | Node:
+        if thing in self.shared:
+            return self.shared[thing]
+        if isinstance(thing, Group):
+            return self._node(thing)
+        self.kinds.append(self.components[thing.component])
+        self.copies.append(thing)
+        self.machine_of.append(self._machine_numbers[self._holders[thing][-1]] if self._holders[thing] else WHOLE)
+        return len(self.kinds) - 1
+
+    def _node(self, group: Group) -> Node:
         first = len(self.kinds)
-        members = tuple(
-            self._unit(member, machine) if isinstance(member, Copy) else self._node(member, machine)
-            for member in group.members
-        )
-        node = Node(group.block, members, range(first, len(self.kinds)))
+        members = tuple(self._member(member) for member in group.members)
+        node = Node(group.block, members, range(first, len(self.kinds)), group.name)
         if group.block.machine:
-            self.machines[machine] = node
+            self.machines[self._machine_numbers[group]] = node
         if group.block.standby:
             self.standby.append(node)
+        if group.name:
+            self.named.append(node)
         return node
-
-    def _unit(self, copy: Copy, machine: int) -> int:
-        self.kinds.append(self.components[copy.component])
-        self.copies.append(copy)
-        self.machine_of.append(machine)
-        return len(self.kinds) - 1
 
     def _check_inspections(self) -> None:
         struck = {name for shock in self.model.shocks.values() for name in shock.hits}
@@ -160,10 +185,10 @@ class Plant:
 
 
 def _check(model: Model) -> None:
-    allow_only(model, "", *HEADER, "components", "system", "crews", "spares", "shocks")
+    allow_only(model, "", *HEADER, "components", "system", "blocks", "crews", "spares", "shocks")
     costs = ("downtime_cost_rate", "lost_production_cost", "setup_cost")
     allow_only(model.system, "system", "structure", "demand", *costs)
-    check_structure(model, "standby", "switch_failure_chance", "setup_cost")
+    check_structure(model, "sharing", "capacity", "standby", "switch_failure_chance", "setup_cost")
     for name, crew in model.crews.items():
         allow_only(crew, f"crews.{name}", *_CREW_KEYS, *_CREW_COSTS)
     for name, stock in model.spares.items():

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from cbmlab.exact.chain.kinds import Kind
-from cbmlab.exact.chain.moment import Account
+from cbmlab.exact.chain.moment import BLOCK_FAILURES, Account
 from cbmlab.exact.chain.plant import Plant
 from cbmlab.exact.chain.states import AWAITING_SPARE, NONE, QUEUEING, SOUND, WORKING, State, Unit
 from sim.model.layout import DEMAND_TOLERANCE
@@ -29,11 +29,20 @@ def state_rewards(plant: Plant, state: State, counts: list[int], capacity: float
             _add_unit(earned, state, unit, kind, count, kind.name in model.tags)
         if count and unit.job != NONE:
             _add_job(earned, plant, unit, kind, count)
+    if plant.named:
+        _add_blocks(earned, plant, state)
     if down and len(counts) == 1:
         unit, kind = state.units[0], plant.kinds[0]
         earned[f"downtime.cause.{_cause(state, unit, kind) if kind.is_out(unit) else 'degraded'}"] = 1.0
         earned[f"downtime.component.{kind.name}"] = 1.0
     return earned
+
+
+def _add_blocks(earned: dict[Account, float], plant: Plant, state: State) -> None:
+    capacities = [kind.capacity(unit) for kind, unit in zip(plant.kinds, state.units, strict=True)]
+    for node, capacity in zip(plant.named, plant.named_capacities(capacities), strict=True):
+        earned[f"{'availability' if capacity else 'unavailability'}.{node.name}"] += 1 / node.block.count
+        earned[f"mean_capacity.{node.name}"] += capacity / node.block.count
 
 
 def _add_unit(earned: dict[Account, float], state: State, unit: Unit, kind: Kind, count: int, is_tag: bool) -> None:
@@ -82,6 +91,9 @@ def measures_from(plant: Plant, rates: Mapping[Account, float]) -> dict[str, flo
     always = ("availability", "unavailability", "failure_frequency", "outage_frequency")
     measures = dict.fromkeys((*always, "mean_capacity", "expected_shortfall"), 0.0)
     measures |= {account: rate for account, rate in rates.items() if isinstance(account, str)}
+    for name in plant.model.blocks:
+        measures.setdefault(f"availability.{name}", 0.0)
+        measures[f"failure_frequency.{name}"] = rates.get((BLOCK_FAILURES, name), 0.0)
     for crew in plant.model.crews:
         if rates.get(("jobs", crew)):
             measures[f"waiting_time.{crew}"] = rates.get(("queue", crew), 0.0) / rates["jobs", crew]  # Little's law

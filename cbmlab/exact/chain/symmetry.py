@@ -34,7 +34,10 @@ class Symmetry:
             )
         )
         self._order_matters = bool(together and (plant.model.crews or plant.model.spares))
-        self.twins = list(self._find(plant.root))  # inner ones first
+        self._shared = {_identity(member) for member in plant.shared.values()}
+        self._tops = [*plant.shared.values(), plant.root]  # each unit is the own of just one
+        # Inner ones come first.
+        self.twins = [twins for top in self._tops if isinstance(top, Node) for twins in self._find(top)]
         self.family = list(plant.root.span)  # the first of the single units that each can swap with
         for starts, width in self.twins:
             if width == 1:
@@ -76,7 +79,7 @@ class Symmetry:
                 if _fails_freely(kind, self.plant) and kind.jobs[kind.corrective].crew == name:
                     waiting[kind.jobs[kind.corrective].priority].append(kind.component.count)
             orders = max([orders, *(_queue_orders(counts, crew.size) for counts in waiting.values())])
-        return max(self._patterns(self.plant.root), orders)
+        return max(math.prod(map(self._patterns, self._tops)), orders)
 
     def _patterns(self, member: int | Node) -> int:
         if isinstance(member, int):
@@ -90,7 +93,7 @@ class Symmetry:
 
     def _find(self, node: Node) -> Iterator[_Twins]:
         for member in node.members:
-            if isinstance(member, Node):
+            if isinstance(member, Node) and _identity(member) not in self._shared:
                 yield from self._find(member)
         for alike in self._runs(node):
             first = alike[0]
@@ -99,18 +102,24 @@ class Symmetry:
                 yield _Twins(range(start, start + width * len(alike), width), width)
 
     def _runs(self, node: Node) -> list[list[int | Node]]:
-        def design(member: int | Node) -> int:
-            return id(self.plant.kinds[member] if isinstance(member, int) else member.block)
+        def design(member: int | Node) -> object:
+            return id(self.plant.kinds[member]) if isinstance(member, int) else (id(member.block), member.name)
 
-        return [list(alike) for _, alike in groupby(node.members, key=design)]
+        own = (member for member in node.members if _identity(member) not in self._shared)
+        return [list(alike) for _, alike in groupby(own, key=design)]
 
     def _can_swap(self, node: Node, member: int | Node) -> bool:
         numbers = [member] if isinstance(member, int) else member.span
-        if node.block.network or any(self.plant.kinds[number].staggered for number in numbers):
+        if not numbers or node.block.network or any(self.plant.kinds[number].staggered for number in numbers):
             return False
         if node.block.standby or self._order_matters:
             return isinstance(member, int) and self.plant.kinds[member].plain
         return True
+
+
+def _identity(member: int | Node) -> int | str:
+    """Return what tells a shared member from all others: a unit's number, or a block's name."""
+    return member if isinstance(member, int) else member.name
 
 
 def _queue_orders(counts: list[int], served: int) -> int:

@@ -61,6 +61,8 @@ def load(model: ModelLike, parameters: Parameters = None) -> Study:
         study = _study(document, "model", Path(), "")
     else:
         path = _locate(model)
+        if is_fault_tree(path):
+            raise InputError(f"{path}: is a fault tree, which has no repairs or costs; only solve takes one.")
         if path.name.lower().endswith(_TABLE_ENDINGS):
             study = _workbook_study(path, os.fspath(model))
         else:
@@ -70,6 +72,11 @@ def load(model: ModelLike, parameters: Parameters = None) -> Study:
     if not isinstance(study.model, Header):
         raise InputError(f"{study.name}: build returned {show(study.model)}; it must return a model.")
     return study
+
+
+def is_fault_tree(model: object) -> bool:
+    """Say whether a model is named as a file of Open-PSA XML."""
+    return isinstance(model, str | os.PathLike) and os.fspath(model).lower().endswith((".xml", ".opsa"))
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from cbmlab.files.models.formulas import references, substitute
 from cbmlab.files.models.register.assets import Reader, Vocabulary, register_file
 from cbmlab.files.models.register.checks import doubts
 from cbmlab.files.models.register.decisions import Decisions, listed
-from cbmlab.files.models.register.names import names_in, with_tags
+from cbmlab.files.models.register.names import placed_names, with_tags
 from cbmlab.files.models.register.plain_names import INTERVALS, PLAIN, fill_in, interval_place
 from cbmlab.files.models.register.plan_names import plan_register
 from cbmlab.files.models.register.recipes import Recipe, token
@@ -131,8 +131,7 @@ class Register:
 
     def _add_other_components(self, types: Mapping[str, Any]) -> None:
         """A component that is no row's type is a unit of its own if the structure names it, and is else left out."""
-        system, used = self._body.get("system"), {tag.type for tag in self.tags.values()}
-        placed = set(names_in(system.get("structure"))) if isinstance(system, Mapping) else set()
+        placed, used = set(placed_names(self._body)), {tag.type for tag in self.tags.values()}
         idle = [name for name in types if name not in used]
         kept = [name for name in idle if name in placed]
         for name in kept:

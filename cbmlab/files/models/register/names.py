@@ -23,11 +23,24 @@ def names_in(block: Any) -> Iterator[str]:
             yield from names_in(block.get(key))
 
 
+def placed_names(body: Mapping[str, Any]) -> list[str]:
+    """Return the names in a model's structure and in its named blocks."""
+    return list(names_in([_table(body, "system").get("structure"), *_table(body, "blocks").values()]))
+
+
+def _table(body: Mapping[str, Any], key: str) -> Mapping[str, Any]:
+    return table if isinstance(table := body.get(key), Mapping) else {}
+
+
 class Names:
     """The names in one structure or in one shock. Each tag goes with the closest name that covers it."""
 
-    def __init__(self, tags: Mapping[str, Tag], used: Collection[str], place: str) -> None:
+    def __init__(self, tags: Mapping[str, Tag], used: Collection[str], place: str, own: Collection[str] = ()) -> None:
+        """The model's `own` names, of blocks and stores, stand for themselves as tags do."""
         groups = {"tag": {name: [name] for name in tags}, **roll_ups(tags)}
+        for level, name in ((level, name) for level in _LEVELS for name in own if name in groups[level]):
+            raise InputError(f'"{name}" names a block or store, and also a {level} of the register; rename one.')
+        groups["tag"] |= {name: [name] for name in own}
         self._place, self._levels = place, dict[str, str]()
         for name in used:
             levels = [level for level in _LEVELS if name in groups[level]]
@@ -82,7 +95,10 @@ def with_tags(body: dict[str, Any], tags: Mapping[str, Tag]) -> dict[str, Any]:
     """Return a model's tables with every type and parent written out."""
     body = dict(body)
     if isinstance(system := body.get("system"), Mapping) and "structure" in system:
-        names = Names(tags, list(names_in(system["structure"])), "system.structure")
+        blocks, stores = _table(body, "blocks"), _table(body, "stores")
+        place = "system.structure or a block" if blocks else "system.structure"
+        names = Names(tags, placed_names(body), place, [*blocks, *stores])
+        body |= {"blocks": {name: names.block(block) for name, block in blocks.items()}} if blocks else {}
         body["system"] = {**system, "structure": names.block(system["structure"])}
     if isinstance(body.get("shocks"), Mapping):
         body["shocks"] = dict(body["shocks"])
