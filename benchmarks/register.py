@@ -1,10 +1,14 @@
 """What a register of 2,000 rows costs beside one of 200, in seconds of processor time on one core."""
 
+import math
+import sys
 import tempfile
 import time
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
+
+from scipy import optimize
 
 import cbmlab
 from cbmlab.bundled.data.make_register import register
@@ -73,8 +77,40 @@ def costs(copies: int, folder: Path) -> dict[str, float]:
     }
 
 
+def least_cost_alone(study: cbmlab.Study, name: str) -> float:
+    """Return the least exact cost rate of one decision's tag."""
+    tag, allowed = name.removeprefix("interval."), study.goal.decisions[name]
+
+    def cost(log_interval: float) -> float:
+        component = study.with_parameters({name: math.exp(log_interval)}).model.components[tag]
+        return cbmlab.solve(cbmlab.Model(components={"unit": component})).measures["cost_rate"].value
+
+    ends = math.log(allowed.low), math.log(allowed.high)
+    return optimize.minimize_scalar(cost, bounds=ends, method="bounded", options={"xatol": 1e-3}).fun
+
+
+def search(model: dict) -> None:
+    """Choose an interval for each tag: as the plant is, and with ample crews, where the best is known."""
+    cbmlab.simulate(model, replications=2, engine="compiled")  # so that compiling is not timed
+    study = cbmlab.load(ample(model))
+    best = sum(least_cost_alone(study, name) for name in study.goal.decisions)
+    for label, each in (("crews ample, the long run", study), ("as it is, ten years", model)):
+        began = time.process_time()
+        found = cbmlab.optimize(each)
+        line = f"{label}: {found.seconds:.0f} s, {time.process_time() - began:.0f} s of CPU"
+        line += f"; saves {found.saving.value / found.present_measures['cost_rate'].value:.1%}"
+        line += f"; possible gain {found.possible_gain or math.nan:.2%}"
+        if each is study:
+            cost = cbmlab.solve(study, parameters=found.decision).measures["cost_rate"].value
+            line += f"; {cost / best - 1:.2%} above the exact best"
+        print(line, flush=True)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
+        if "--search" in sys.argv:
+            search(plant(1, Path(folder) / "assets.csv"))
+            return
         small, large = costs(1, Path(folder)), costs(10, Path(folder))
     print(f"{'':36}{'200 rows':>10}{'2,000 rows':>12}{'ratio':>7}")
     for job, time_taken in small.items():

@@ -3,13 +3,10 @@
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-import numpy as np
-from numpy.typing import NDArray
-
-from sim.model.tags import SUMMED
-
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
+    from numpy.typing import NDArray
 
 OF_EACH_TAG = ("by tag", "decision by tag", "components", "importance")  # the titles of tables
 ROLLED_UP = ("type.", "parent.", "tag.")
@@ -18,8 +15,10 @@ _TOTALS = {"cost_rate": "cost", "failure_frequency": "failures"}
 _REST = "(the rest)"
 
 
-def without_tags(measures: Collection[str]) -> NDArray[np.bool_]:
+def without_tags(measures: Collection[str]) -> "NDArray[np.bool_]":
     """Return which measures are left when sums by type or parent take the place of those of single components."""
+    import numpy as np
+
     summed = any(name.startswith(ROLLED_UP) for name in measures)
     return np.array([not (summed and name.startswith(_OF_TAGS)) for name in measures], dtype=bool)
 
@@ -30,6 +29,8 @@ def roll_up_tables(measures: "pd.DataFrame") -> "dict[str, pd.DataFrame]":
     Where there is a horizon they hold its totals, and else rates. What belongs to no row stands in a last row.
     """
     import pandas as pd
+
+    from sim.model.tags import SUMMED
 
     value = measures["value"].to_dict()
     horizon = value["total_cost"] / value["cost_rate"] if value.get("total_cost") else None

@@ -88,6 +88,7 @@ def test_bad_arguments_get_a_remedy_and_status_2(arguments, message):
 @pytest.mark.parametrize("name", cbmlab.examples().texts)
 def test_a_printed_example_is_the_example(tmp_path, name):
     (tmp_path / "copy.toml").write_text(run("examples", name)[1], encoding="utf-8")
+    cbmlab.examples(name).copy_to(tmp_path)  # for any table that it names
     assert cbmlab.load(tmp_path / "copy.toml").model == cbmlab.load(name).model
 
 

@@ -80,7 +80,7 @@ def test_the_bars_of_a_simulation_add_up_to_its_cost_and_downtime():
     *bars, over_time = result.plot().axes
     totals = [sum(bar.get_width() for bar in axes.patches) for axes in bars]
     assert totals == pytest.approx([result.measures[name].value for name in ("cost_rate", *["unavailability"] * 2)])
-    assert over_time.lines[0].get_xdata()[-1] == 99
+    assert over_time.patches[0].get_data().edges[-1] == 99
 
 
 def test_a_validation_plot_shows_how_far_off_a_wrong_model_is():
