@@ -98,13 +98,32 @@ def _excess_demand(model: Model) -> Iterator[str]:
         return
     levels = demand.levels if isinstance(demand, DemandProfile) else [demand]
     best = {name: max(component.stage_capacities) for name, component in model.components.items()}
-    greatest = model.layout.fold(lambda copy: best[copy.component], _greatest_capacity)[model.layout]
+    capacities = model.layout.fold(lambda copy: best[copy.component], _greatest_capacity)
+    greatest = capacities[model.layout]
+    if model.stores:
+        yield from _stores_left_empty(model, [capacities[section] for section in model.layout.members], levels)
+        greatest = min((capacities[each] for each in model.layout.members[len(model.stores) :]), default=math.inf)
     if greatest < max(levels) * (1 - DEMAND_TOLERANCE):
         when = "always down" if greatest < min(levels) else "down at those times"
         yield (
             f"system.demand reaches {max(levels):g}, but the greatest capacity is {greatest:g}, so the system is "
             f"{when}. Check the demand, the capacities and the structure."
         )
+
+
+def _stores_left_empty(model: Model, sections: list[float], levels: list[float]) -> Iterator[str]:
+    """Name the first store whose supply has nothing to spare. Stores can meet a peak, but not a lasting excess."""
+    mean = math.fsum(levels) / len(levels)
+    for number, name in enumerate(model.store_order, 1):
+        supply = min(sections[:number])
+        if supply <= mean * (1 + DEMAND_TOLERANCE) and (
+            number == len(sections) or supply < mean * (1 - DEMAND_TOLERANCE)
+        ):
+            yield (
+                f"What fills stores.{name} has a capacity of {supply:g} at most, and the mean demand is {mean:g}, so "
+                "nothing is to spare for refilling it. Check the demand and the capacities."
+            )
+            return
 
 
 def _greatest_capacity(group: Group, members: list[float]) -> float:

@@ -85,11 +85,13 @@ def _in_series(member: str | Block) -> Iterator[str | Block]:
         yield member
 
 
-def _refuse_inside(place: str, block: Block, stores: Mapping[str, Store]) -> None:
+def _names_in(block: Block) -> Iterator[str]:
     for member in block.members:
-        if isinstance(member, Block):
-            _refuse_inside(place, member, stores)
-        elif member in stores:
-            keys = [key for key in block.changes() if key != "series"] if block.series else []
-            which = f"a {block.kind} block" + (f" with {keys[0]}" if keys else "")
-            reject(place, f'has the store "{member}" inside {which}; {_REMEDY}.')
+        yield from [member] if isinstance(member, str) else _names_in(member)
+
+
+def _refuse_inside(place: str, block: Block, stores: Mapping[str, Store]) -> None:
+    for name in filter(stores.__contains__, _names_in(block)):
+        keys = sorted(key for key in block.changes() if key != "series") if block.series else []
+        which = f"a {block.kind if place == _PLACE else 'named'} block" + (f" with {keys[0]}" if keys else "")
+        reject(place, f'has the store "{name}" inside {which}; {_REMEDY}.')

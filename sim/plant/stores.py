@@ -20,12 +20,13 @@ _FLOW_IN = word("flow in")
 def regulate(plant: Plant, line: Line) -> None:
     """Let every section carry the most that it can both get and pass on."""
     sections, stores, before = line.sections, line.stores, plant.root.capacity
-    supply = math.inf
+    supply, most = math.inf, 0.0 if plant.standstills > 0 else math.inf
     for index in range(len(sections)):
-        supply = sections[index].supply = min(supply, sections[index].node.capacity)
+        supply = sections[index].supply = min(supply, sections[index].node.capacity, most)
         if index < len(stores):
+            _leave_limit(plant, stores[index])
             supply += _can_give(stores[index])
-    flow = 0.0 if plant.standstills > 0 else min(supply, line.demand.capacity)
+    flow = min(supply, line.demand.capacity)
     _carry(plant, sections[len(stores)], flow)
     surplus = plant.target - flow if flow > plant.target * (1.0 + ROUNDING) else 0.0
     if surplus != line.surplus.amount:
@@ -55,6 +56,14 @@ def reach_limit(plant: Plant, store: Store) -> None:
 
 
 @rule
+def _leave_limit(plant: Plant, store: Store) -> None:
+    """Count a store as empty or full until its level has moved, so that flows which last no time change nothing."""
+    if store.level.slope != 0.0 and (store.is_empty or store.is_full):
+        level = _level_now(plant, store)
+        store.is_empty, store.is_full = store.is_empty and level == 0.0, store.is_full and level == store.size
+
+
+@rule
 def _can_give(store: Store) -> float:
     return 0.0 if store.is_empty else store.draw_limit
 
@@ -78,7 +87,6 @@ def _set_rate(plant: Plant, store: Store, rate: float) -> None:
     set_gauge(plant, store.time_empty, store.time_empty.slot, 1.0 if rests_empty else 0.0)
     set_gauge(plant, store.time_full, store.time_full.slot, 1.0 if rests_full else 0.0)
     if rate != 0.0:
-        store.is_empty = store.is_full = False
         schedule_in(plant, store.timer, (store.size - level) / rate if rate > 0.0 else level / -rate)
     elif (rests_empty and not store.is_empty) or (rests_full and not store.is_full):
         schedule_in(plant, store.timer, 0.0)

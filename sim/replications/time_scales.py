@@ -11,6 +11,7 @@ from sim.model.degradation import GammaWear, Shocks, WienerWear
 from sim.model.long_run import calendar_periods, drifts_apart, is_memoryless, longest_wait_for_a_date
 from sim.model.system import Model
 from sim.model.work import Work
+from sim.replications.store_times import Rhythm, store_settling_time
 
 _CYCLES = 20  # half of them to start the units out of step, and half to settle
 _CYCLES_IN_STEP = 200
@@ -31,6 +32,9 @@ def settling_time(model: Model) -> float:
     """Return a generous guess at the time after which the start no longer shows."""
     times = [_settling_time(model, component) for component in model.components.values()]
     times += [_OUTAGES * _time_between_orders(model, name) for name in model.spares]
+    if model.stores:
+        rhythms = {name: _rhythm(model, component) for name, component in model.components.items()}
+        times.append(max(times) + store_settling_time(model, rhythms))
     return max([*times, *(2 * period for period in calendar_periods(model))])
 
 
@@ -53,6 +57,11 @@ def _settling_time(model: Model, component: Component) -> float:
     if model.crews or model.spares:  # a queue takes longer to settle than one job
         outage += min(life, 10 * model.unit_count * outage)
     return _OUTAGES * outage
+
+
+def _rhythm(model: Model, component: Component) -> Rhythm:
+    rate = sum(1 / spell.mean for spell in _spells(component))
+    return Rhythm(1 / rate if rate else math.inf, _longest_outage(model, component))
 
 
 def _memory(component: Component) -> float:

@@ -3,16 +3,18 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from sim.core.contingencies import Contingency, Sightings
+from sim.core.contingencies import Contingency, Sightings, longest_of
 from sim.core.world import DISCOUNTED_COST
 from sim.model.system import Model
 from sim.plant.building.designs import Blueprint
-from sim.plant.building.sources import sole_supports, time_to_notice, waits_of
+from sim.plant.building.sources import sole_supports, time_to_notice, times_bridged, waits_of
 from sim.plant.design import CAUSES, PREPARATION, UNDETECTED, UNREPAIRED, WORK
 from sim.plant.state import Plant
+
+_NEGLIGIBLE = 1e-15
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,15 @@ class Consequences:
         waiting = sum(law.mean for law in waits_of(self._model, work).values()) - work.duration.mean
         unnoticed = time_to_notice(component) if hidden else 0.0
         return Outage(blueprint, {WORK: work.duration.mean, PREPARATION: waiting, UNDETECTED: unnoticed}, job)
+
+    def outlasting_stores(self, outage: Outage) -> Outage:
+        """Return what is left of an outage that stores have failed to bridge. A long tail makes that the longer."""
+        bridged, work = self._bridged.get(outage.blueprint.name), outage.blueprint.works.get(outage.job or "")
+        left = 0.0
+        for law in waits_of(self._model, work).values() if bridged and work else ():
+            if bridged and (chance := float(law.sf(bridged))) > _NEGLIGIBLE:
+                left = max(left, longest_of(law, 1 / chance) - bridged)
+        return replace(outage, times={WORK: left}) if left > sum(outage.times.values()) else outage
 
     def of(self, name: str, *outages: Outage) -> Contingency:
         """Return the contingency of outages that come together."""
@@ -72,7 +83,9 @@ class Consequences:
         blueprint, sums = outage.blueprint, self._sightings.sums
         if outage.stops_system or self.may_hold_up_others(blueprint) or blueprint.name in self.sole_supports:
             return 1.0
-        return min((sums[blueprint.design.criticality_slot] + 1) / (sums[blueprint.design.failures_slot] + 1), 1.0)
+        seen = min((sums[blueprint.design.criticality_slot] + 1) / (sums[blueprint.design.failures_slot] + 1), 1.0)
+        time, bridged = sum(outage.times.values()), self._bridged.get(blueprint.name, math.inf)
+        return max(seen, 1 - bridged / time) if time > bridged else seen
 
     def _share_halted(self, outage: Outage) -> float:
         """Return how much of the plant stands still while the system is down. Below a demand, the rest runs on."""
@@ -121,6 +134,10 @@ class Consequences:
     def sole_supports(self) -> set[str]:
         """The components whose every failure is one of the system."""
         return sole_supports(self._model)
+
+    @cached_property
+    def _bridged(self) -> dict[str, float]:
+        return times_bridged(self._model)
 
     @cached_property
     def _setup_cost(self) -> float:

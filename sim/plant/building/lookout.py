@@ -1,4 +1,4 @@
-"""The contingencies of a plant: failures, jobs, stages, stock-outs and shocks that are rare, and very long times."""
+"""The contingencies of a plant: what is rare among its failures, jobs, stocks, shocks and stores; very long times."""
 
 import math
 from collections.abc import Iterator
@@ -11,11 +11,13 @@ from sim.core.world import DISCOUNTED_COST, TIME
 from sim.model.laws import INSTANT
 from sim.model.long_run import is_memoryless
 from sim.model.system import Model
+from sim.model.teams import highest_paces
+from sim.model.used import EXTERNAL
 from sim.plant.building.consequences import Consequences, Outage
 from sim.plant.building.designs import Blueprint
 from sim.plant.building.sources import Source, highest_rate, renewal_age, sources_of, waits_of
 from sim.plant.design import DEGRADED, PREPARATION, SPARE, WORK
-from sim.plant.state import Plant
+from sim.plant.state import Plant, Store
 
 
 class PlantLookout:
@@ -28,6 +30,7 @@ class PlantLookout:
     def slots(self) -> list[int]:
         """The totals to watch."""
         slots = [TIME, *(slot for stock in self.plant.stocks for slot in (stock.misses_slot, stock.requests_slot))]
+        slots += [gauge.slot for store in _stores(self.plant) for gauge in (store.time_empty, store.time_full)]
         for blueprint in self.blueprints:
             design = blueprint.design
             slots += [design.failures_slot, design.criticality_slot, *blueprint.fault_slots.values()]
@@ -36,9 +39,10 @@ class PlantLookout:
 
     def contingencies(self, sightings: Sightings, common_too: bool) -> Iterator[Contingency]:
         """Yield those that were hardly seen, and if asked, the common ones as well."""
-        survey = _Survey(self, sightings, common_too)
+        survey, starters = _Survey(self, sightings, common_too), self.model.failing_to_start
         for blueprint in self.blueprints:
             sources = list(sources_of(blueprint.component))
+            sources += [Source(EXTERNAL, "corrective", blueprint.component.hidden)] * (blueprint.name in starters)
             for source in sources:
                 yield from survey.failures(blueprint, source)
             yield from survey.system_failures(blueprint, sources)
@@ -47,6 +51,7 @@ class PlantLookout:
             yield from survey.stages(blueprint)
         yield from survey.stock_outs()
         yield from survey.shocks()
+        yield from survey.ends_of_stores()
 
 
 class _Survey:
@@ -58,12 +63,14 @@ class _Survey:
         self._sightings, self._common_too = sightings, common_too
         self._horizon = run.horizon or math.inf
         self._end = run.horizon or 1.5 * run.warm_up + run.length
+        self._paces = highest_paces(self._model.teams)
         self._weigh = Consequences(self._model, self._plant, sightings, run.horizon)
 
     def failures(self, blueprint: Blueprint, source: Source) -> Iterator[Contingency]:
         slot = blueprint.fault_slots[source.name]
         if self._is_wanted(slot):
             name = f"a failure of {blueprint.name}" + (f' by "{source.name}"' if source.name != "life" else "")
+            name = f"a failed start of {blueprint.name}" if source.name == EXTERNAL else name
             found = self._weigh.of(name, self._weigh.failure(blueprint, source.repair, source.hidden))
             steady = source.life is not None and is_memoryless(source.life)
             work = blueprint.works.get(source.repair)
@@ -86,7 +93,7 @@ class _Survey:
             # A source that is itself rare has a contingency of its own.
             usual = [each for each in sources if self._sightings.support[blueprint.fault_slots[each.name]]] or sources
             outages = [self._weigh.failure(blueprint, source.repair, source.hidden) for source in usual]
-            longest = max(outages, key=lambda outage: sum(outage.times.values()))
+            longest = max(map(self._weigh.outlasting_stores, outages), key=lambda outage: sum(outage.times.values()))
             found = self._weigh.of(f"a system failure set off by {blueprint.name}", replace(longest, stops_system=True))
             yield self._counted(found, slot, sum(self._most_failures(blueprint, source) for source in sources))
 
@@ -157,6 +164,21 @@ class _Survey:
                 found = self._weigh.of(f'the shock "{name}"', *outages)
                 yield replace(found, expected=expected, is_rare=expected < ENOUGH_SIGHTINGS, is_steady=True)
 
+    def ends_of_stores(self) -> Iterator[Contingency]:
+        """Yield a store's running empty or full, as its own measures feel it. The failure behind it has the rest."""
+        outages = (
+            sum(self._weigh.failure(blueprint, source.repair, source.hidden).times.values())
+            for blueprint in (self._blueprints.values() if self._model.stores else ())
+            for source in sources_of(blueprint.component)
+        )
+        stay = min(max(outages, default=0.0), self._sightings.time / self._sightings.replications)
+        for name, store in zip(self._model.store_order, _stores(self._plant), strict=True):
+            empty, full = store.time_empty.slot, store.time_full.slot
+            for end, slot, other, sign in (("empty", empty, full, -1), ("full", full, empty, 1)):
+                if store.size and self._is_wanted(slot):
+                    effects = {slot: stay, other: -stay, store.level.slot: sign * store.size * stay}
+                    yield self._counted(Contingency(f"the store {name} running {end}", effects), slot)
+
     def _long_waits(self, blueprint: Blueprint, job: str, count: float, stops_system: bool) -> Iterator[Contingency]:
         """Yield the part of a heavy tail that so many jobs are as likely as not to have missed."""
         work = blueprint.works.get(job)
@@ -170,13 +192,20 @@ class _Survey:
     def _first_due(self, blueprint: Blueprint) -> float:
         """Return the earliest time at which preventive work falls due, by age or by date."""
         design, plan = blueprint.design, blueprint.component.preventive
+        by_age = design.at_age - max(today.since_service for today in blueprint.today)
         dates = (
             map(self._model.time_at, plan.first) if plan and plan.first and design.every < math.inf else [design.every]
         )
-        return min(design.at_age - max(today.since_service for today in blueprint.today), *dates)
+        return min(by_age / self._paces.get(blueprint.name, 1.0), *dates)
 
     def _most_failures(self, blueprint: Blueprint, source: Source) -> float:
-        return highest_rate(blueprint.component, source, self._end) * blueprint.component.count * self._sightings.time
+        pace = self._paces.get(blueprint.name, 1.0)
+        return (
+            pace
+            * highest_rate(blueprint.component, source, pace * self._end)
+            * blueprint.component.count
+            * self._sightings.time
+        )
 
     def _is_wanted(self, slot: int) -> bool:
         return self._common_too or self._sightings.is_rare(slot)
@@ -184,6 +213,10 @@ class _Survey:
     def _counted(self, found: Contingency, slot: int, expected: float = math.inf) -> Contingency:
         sightings = self._sightings
         return replace(found, seen=sightings.support[slot], expected=expected, is_rare=sightings.is_rare(slot))
+
+
+def _stores(plant: Plant) -> list[Store]:
+    return plant.line.stores if plant.line else []
 
 
 def _planned_work(blueprint: Blueprint) -> dict[str, int]:

@@ -14,6 +14,7 @@ from sim.model.degradation import Shocks
 from sim.model.laws import NEVER
 from sim.model.layout import Copy, Group
 from sim.model.long_run import is_memoryless, longest_wait_for_a_date
+from sim.model.structure import DemandProfile
 from sim.model.system import Model
 from sim.model.work import Work
 
@@ -106,13 +107,28 @@ def waits_of(model: Model, work: Work) -> dict[str, Distribution]:
 
 
 def sole_supports(model: Model) -> set[str]:
-    """Return the components without any one copy of which the structure has no capacity."""
+    """Return the components without any one copy of which the system has no capacity."""
+    return {name for name, time in times_bridged(model).items() if not time}
+
+
+def times_bridged(model: Model) -> dict[str, float]:
+    """Return the components of which the structure needs every copy, and for how long full stores can stand in."""
 
     def vital(group: Group, members: list[set[Copy]]) -> set[Copy]:
         spare = 0 if group.block.series else len(members) - (group.block.k or 1)
         return {copy for copy, stopped in Counter(chain(*members)).items() if stopped > spare}
 
-    return {copy.component for copy in model.layout.fold(lambda copy: {copy}, vital)[model.layout]}
+    needed, demand = model.layout.fold(lambda copy: {copy}, vital), model.system.demand
+    if not model.stores:
+        return {copy.component: 0.0 for copy in needed[model.layout]}
+    least = max(demand.levels) if isinstance(demand, DemandProfile) else demand or 0.0
+    times = {}
+    for number, section in enumerate(model.layout.members):
+        after = [model.stores[name] for name in model.store_order[number:]]
+        held = sum(store.size for store in after) if sum(store.draw_limit for store in after) >= least else 0.0
+        for copy in needed[section]:
+            times[copy.component] = held / (least or model.components[copy.component].capacity)
+    return times
 
 
 def _renews(work: Work, source: Source) -> bool:
