@@ -11,6 +11,7 @@ import numpy as np
 from analytic.errors import InputError, NoExactMethodError
 from cbmlab.exact.chain.method import markov_chain
 from cbmlab.exact.fleet import fleet
+from cbmlab.exact.fluid import fluid_queue
 from cbmlab.exact.graph import solve_graph
 from cbmlab.exact.halting import halting_series
 from cbmlab.exact.independent import independent_long_run
@@ -33,6 +34,7 @@ LONG_RUN: dict[str, SystemMethod] = {
     "queueing formulas": fleet,
     "Markov chain": markov_chain,
     "series that stops together": halting_series,
+    "fluid queue": fluid_queue,
     "tested parts in series": tested_parts,
 }
 OVER_A_HORIZON: dict[str, SystemMethod] = {
@@ -46,12 +48,13 @@ _TOO_EXTREME = "either there is none, or the model's numbers are too extreme for
 _FIRST = ("availability", "unavailability", "cost_rate", "failure_frequency", "outage_frequency", "mean_capacity")
 _ORDER = (
     *_FIRST,
-    *("mean_up_time", "mean_down_time", "expected_shortfall", "mission_reliability", "total_cost", *PRESENT_VALUES),
+    *("mean_up_time", "mean_down_time", "expected_shortfall", "production", "production_availability"),
+    *("mission_reliability", "total_cost", *PRESENT_VALUES, "level.", "empty.", "full."),
     *("cost_rate.", "availability.", "unavailability.", "failure_frequency.", "mean_capacity."),
     *("stage.", "state.", "downtime.", "criticality."),
     *("utilisation.", "waiting_time.", "fill_rate.", "stock.", "backorders.", "type.", "parent.", "tag."),
 )
-_TELLING_ZEROS = ("fill_rate.", "availability.")
+_TELLING_ZEROS = ("fill_rate.", "availability.", "level.", "empty.", "full.")
 _RANK = {family: rank for rank, family in enumerate(_ORDER)}
 
 

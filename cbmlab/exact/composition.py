@@ -12,7 +12,7 @@ from analytic.ugf import UGF
 from cbmlab.exact.method import UnitLongRun, allow_only, refuse
 from cbmlab.exact.structure import Structure, independent_laws
 from cbmlab.exact.structure import compose as compose
-from sim.model.layout import DEMAND_TOLERANCE, Group, name_of
+from sim.model.layout import DEMAND_TOLERANCE, name_of
 from sim.model.structure import DemandProfile
 from sim.model.system import Model
 from sim.model.today import of_copy
@@ -24,9 +24,6 @@ def check_structure(model: Model, *handled: str) -> None:
     """Refuse blocks with anything beyond series, parallel, k-of-n, networks and the keys `handled`."""
     for thing, places in model.layout.shared.items() if "sharing" not in handled else ():
         refuse(f'"{name_of(thing)}" stands in {places} places, which depend on each other through it')
-    for group in model.layout.groups() if "trains" not in handled else ():
-        if group.block.standby and any(isinstance(member, Group) for member in group.members):
-            refuse("it does not cover whole trains in standby")
     plain = ("series", "parallel", "k_of_n", "network", "k", "source", "sink", "count", "machine")
     for block in {id(group.block): group.block for group in model.layout.groups()}.values():
         allow_only(block, "system.structure", *plain, *handled)

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from cbmlab.exact.chain import jobs
 from cbmlab.exact.chain.moment import Moment
-from cbmlab.exact.chain.plant import Node
+from cbmlab.exact.chain.standby import switch_over
 from cbmlab.exact.chain.states import NONE, QUEUEING, SOUND, WORKING, Shelf
 from cbmlab.exact.method import refuse
 from sim.model.system import CommonShock
@@ -92,8 +92,7 @@ def _settle(now: Moment) -> None:
     """Switch reserves in, assess the system, and end the work and deliveries that take no time."""
     plant = now.plant
     for _ in range(_MOST_ROUNDS * len(now.units)):
-        for block in plant.standby:
-            _switch_over(now, block)
+        switch_over(now)
         now.assess()
         due = [place for place, rate in enumerate(plant.lead_rates) if rate == math.inf and now.shelves[place].orders]
         if now.instant_jobs:
@@ -103,24 +102,6 @@ def _settle(now: Moment) -> None:
         else:
             return
     refuse("work follows work without end at one instant")
-
-
-def _switch_over(now: Moment, block: Node) -> None:
-    def is_out(number: int) -> bool:
-        return now.plant.kinds[number].is_out(now.units[number])
-
-    vacant = (block.block.k or 1) - sum(not (now.units[number].reserve or is_out(number)) for number in block.span)
-    for number in block.span:
-        if vacant > 0 and now.units[number].reserve and not is_out(number):
-            if now.units[number].step != WORKING and now.happens(block.block.switch_failure_chance):
-                _fail_from_outside(now, number)
-            else:
-                now.change(number, reserve=False)
-                vacant -= 1
-    # A unit that is out will join the reserve, unless it comes back to a vacancy.
-    for number in filter(is_out, block.span):
-        if now.units[number].reserve != (vacant <= 0):
-            now.change(number, reserve=vacant <= 0)
 
 
 def _offer_opportunities(now: Moment) -> bool:

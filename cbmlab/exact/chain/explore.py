@@ -12,7 +12,7 @@ from analytic.distributions import floats
 from cbmlab.exact.chain import events, jobs
 from cbmlab.exact.chain.events import Event
 from cbmlab.exact.chain.kinds import FixedPace
-from cbmlab.exact.chain.moment import BLOCK_FAILURES, Account, Moment
+from cbmlab.exact.chain.moment import BLOCK_FAILURES, UNBLAMED, Account, Moment
 from cbmlab.exact.chain.plant import Plant
 from cbmlab.exact.chain.rewards import state_rewards
 from cbmlab.exact.chain.states import NONE, SOUND, State
@@ -71,14 +71,14 @@ class Exploration:
     def _begin(self) -> Table:
         """Follow what happens at time zero, when being down is no new outage."""
         table, earned, state = Table(), defaultdict[Account, float](float), self.states[0]
-        capacities = [kind.capacity(unit) for kind, unit in zip(self.plant.kinds, state.units, strict=True)]
+        capacities = self.plant.capacities(state)
         self._follow(table, 0, state, capacities, 1.0, [begin_today, *self.timetable.at_zero], earned)
         self._enter(table, 0, {account: amount for account, amount in earned.items() if not _counts_outages(account)})
         return table
 
     def _visit(self, number: int, state: State) -> None:
         plant = self.plant
-        capacities = [kind.capacity(unit) for kind, unit in zip(plant.kinds, state.units, strict=True)]
+        capacities = plant.capacities(state)
         self.capacities.append(plant.capacity(plant.root, capacities))
         paces = plant.paces(state, capacities, plant.meets(self.capacities[-1], state.demand))
         counts = self.symmetry.multiplicities(state.units)
@@ -151,7 +151,7 @@ class Exploration:
             scripts += now.forks
             self._effort += (len(now.units) + 10) * len(agenda)
             target = self._number(
-                State(self.symmetry.canonical(now.units), tuple(now.shelves), now.off_duty, now.demand)
+                State(self.symmetry.canonical(now.units), tuple(now.shelves), now.off_duty, now.demand, now.closed)
             )
             table.all.append((source, target, rate * now.chance))
             table.survived.append((source, -1 if now.failed else target, rate * now.chance))
@@ -180,7 +180,7 @@ class Exploration:
 def _counts_outages(account: Account) -> bool:
     if isinstance(account, str):
         return account in ("outage_frequency", "failure_frequency") or account.startswith("criticality.")
-    return isinstance(account, Move) or account[0] == BLOCK_FAILURES
+    return isinstance(account, Move) or account == UNBLAMED or account[0] == BLOCK_FAILURES
 
 
 def _matrix(entries: list[tuple[int, int, float]], height: int, width: int) -> Rates:

@@ -20,7 +20,18 @@ from sim.model.inspection import Inspection, at_stage
 from sim.model.laws import INSTANT
 from sim.model.work import Effect, Work
 
-_KEYS = ("stages", "hidden", "preventive", "opportunistic", "inspection", "work", "standby_ageing", "today", "first")
+_KEYS = (
+    "stages",
+    "hidden",
+    "preventive",
+    "opportunistic",
+    "inspection",
+    "work",
+    "standby_ageing",
+    "start_failure_chance",
+    "today",
+    "first",
+)
 
 
 class Job(NamedTuple):

@@ -11,6 +11,7 @@ from cbmlab.exact.method import Move
 
 Account = str | tuple[str, str] | Move  # a measure's name, a count that a measure is made of, or a fall in capacity
 BLOCK_FAILURES = "block failures"
+UNBLAMED = ("failures", "unblamed")  # those that no unit set off, as when a weaker member takes over
 
 
 class Moment:
@@ -28,6 +29,7 @@ class Moment:
         self.capacity = self.first_capacity = plant.capacity(plant.root, capacities)
         self.up = plant.meets(self.capacity, self.demand)
         self._blocks = plant.named_capacities(capacities) if plant.named else []
+        self.resting = plant.resting(capacities)  # as of the last time that each standby block was settled
         self.chance, self.failed = 1.0, False
         self.forks: list[tuple[int, ...]] = []
         self.accounts: dict[Account, float] = defaultdict(float)
@@ -39,6 +41,11 @@ class Moment:
         self._tickets = len(self.units)
         self._came_up = False
         self.last_loss: int | None = None  # the unit to blame if the system now goes down
+
+    @property
+    def closed(self) -> frozenset[int]:
+        """The gates of the trains in reserve."""
+        return frozenset(train.gate for train in self.plant.trains if not self.capacities[train.gate])
 
     def choose(self, chances: Sequence[float]) -> int:
         """Return the number of one outcome."""
@@ -109,3 +116,5 @@ class Moment:
             self.accounts["failure_frequency"] += 1
             if culprit is not None and len(self.plant.demands) == 1:
                 self.accounts[f"criticality.{self.plant.kinds[culprit].name}"] += 1
+            elif culprit is None and self.plant.teams:
+                self.accounts[UNBLAMED] += 1

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from analytic.ugf import UGF
 from cbmlab.exact.chain.kinds import FixedPace, Kind, pace_of
 from cbmlab.exact.chain.states import NONE, PREPARING, SOUND, TRAVELLING, WORKING, Shelf, State, Unit
+from cbmlab.exact.chain.teams import Member, gates_of, loads, teams_of
 from cbmlab.exact.composition import Service, check_structure
 from cbmlab.exact.method import HEADER, allow_only, refuse
 from cbmlab.exact.structure import compose
@@ -19,6 +20,7 @@ WHOLE = 0  # the number of the machine that stands for the system
 
 _CREW_KEYS = ("size", "preemptive", "shifts", "overtime", "call_out_delay")
 _CREW_COSTS = ("call_out_cost", "cost_rate", "standing_cost_rate")
+_TEAM_KEYS = ("standby", "switch_failure_chance", "preferred", "load_exponent")
 STOCK_KEYS = ("order_up_to", "reorder_point", "lead_time", "holding_cost_rate", "order_cost", "part_cost")
 
 
@@ -29,6 +31,7 @@ class Node(NamedTuple):
     members: "tuple[int | Node, ...]"
     span: range
     name: str = ""
+    gates: tuple[int, ...] = ()  # of each member, if any is a train in standby
 
 
 class Plant:
@@ -61,12 +64,15 @@ class Plant:
         self._machine_numbers = {group: number for number, group in enumerate(machines, WHOLE + 1)}
         self._holders = model.layout.holders(self._machine_numbers.get)
         self.machines: dict[int, Node] = {}
-        self.standby: list[Node] = []
+        self._gates = gates_of(model)
+        self._things: dict[Copy | Group, int | Node] = {}
         self.named: list[Node] = []
         self.shared: dict[Copy | Group, int | Node] = {}
         for thing in filter(model.layout.shared.get, model.layout.things(members_first=True)):
             self.shared[thing] = self._member(thing)
         self.root = self._node(model.layout)._replace(span=range(model.unit_count))
+        self.teams = teams_of(model, self._things, self.copies)
+        self.trains = [member for team in self.teams for member in team.members if member.gate]
         position = {name: index for index, name in enumerate(model.components)}
         self.tie_order = sorted(self.root.span, key=lambda at: (position[self.kinds[at].name], self.copies[at].number))
         self.demands: list[tuple[float, float]] = sorted(
@@ -77,10 +83,33 @@ class Plant:
 
     def first_state(self, off_duty: frozenset[str]) -> State:
         """Return the state of the plant when new."""
-        reserves = {number for node in self.standby for number in node.span[node.block.k or 1 :]}
+        waiting = [member for team in self.teams for member in team.members[team.needed :]]
+        reserves = {member.thing for member in waiting if isinstance(member.thing, int)}
         units = [Unit(reserve=at in reserves, fresh=kind.opportunistic != NONE) for at, kind in enumerate(self.kinds)]
         shelves = tuple(Shelf(stock.order_up_to) for stock in self.model.spares.values())
-        return State(tuple(units), shelves, off_duty, self.demand_number(0))
+        closed = frozenset(member.gate for member in waiting if member.gate)
+        return State(tuple(units), shelves, off_duty, self.demand_number(0), closed)
+
+    def capacities(self, state: State) -> list[float]:
+        """Return the capacity of each unit, and then of each train's gate."""
+        units = [kind.capacity(unit) for kind, unit in zip(self.kinds, state.units, strict=True)]
+        return units + [float(gate not in state.closed) for gate in self._gates.values()]
+
+    def delivers(self, member: "Member[int | Node]", capacities: Sequence[float]) -> bool:
+        """Whether a member of a team gives any capacity."""
+        return (not member.gate or capacities[member.gate] > 0) and self.capacity_of(member.thing, capacities) > 0
+
+    def resting(self, capacities: Sequence[float]) -> set[int]:
+        """Return the gates of the trains that do not run."""
+        return {train.gate for train in self.trains if not self.delivers(train, capacities)}
+
+    def units_behind(self, gates: set[int]) -> set[int]:
+        """Return the own units of some trains."""
+        return {number for train in self.trains if train.gate in gates for number in train.own}
+
+    def capacity_of(self, member: int | Node, capacities: Sequence[float]) -> float:
+        """Return the capacity of a unit or a block."""
+        return capacities[member] if isinstance(member, int) else self.capacity(member, capacities)
 
     def step_rate(self, number: int, unit: Unit) -> float:
         """Return the rate at which the present step of a unit's job ends; 0 if it waits for something else."""
@@ -111,6 +140,8 @@ class Plant:
             capacities[each] if isinstance(each, int) else self.capacity(each, capacities, known)
             for each in node.members
         ]
+        if node.gates:
+            parts = [part * capacities[gate] if gate else part for part, gate in zip(parts, node.gates, strict=True)]
         capacity = self._combine(node.block, parts)
         if capacity and node.block.capacity:
             capacity = node.block.capacity
@@ -140,11 +171,12 @@ class Plant:
     def paces(self, state: State, capacities: Sequence[float], up: bool) -> list[float]:
         """Return how fast each unit ages."""
         running = {WHOLE: up} | {key: self.capacity(node, capacities) > 0 for key, node in self.machines.items()}
-        paces = []
-        for unit, kind, machine in zip(state.units, self.kinds, self.machine_of, strict=True):
+        paces = loads(self.teams, lambda member: self.delivers(member, capacities), len(self.kinds))
+        resting = self.units_behind(self.resting(capacities))
+        for number, (unit, kind, machine) in enumerate(zip(state.units, self.kinds, self.machine_of, strict=True)):
             halted = unit.fault != SOUND or unit.step == WORKING or kind.is_stopped(unit)
             ages = not halted and (kind.component.ages_while_down or running[machine])
-            paces.append((kind.component.standby_ageing if unit.reserve else 1.0) if ages else 0.0)
+            paces[number] *= (kind.component.standby_ageing if unit.reserve or number in resting else 1.0) * ages
         return paces
 
     def _member(self, thing: Copy | Group) -> int | Node:
@@ -160,19 +192,18 @@ class Plant:
     def _node(self, group: Group) -> Node:
         first = len(self.kinds)
         members = tuple(self._member(member) for member in group.members)
-        node = Node(group.block, members, range(first, len(self.kinds)), group.name)
+        self._things.update(zip(group.members, members, strict=True))
+        gates = tuple(self._gates.get(member, 0) for member in group.members)
+        node = Node(group.block, members, range(first, len(self.kinds)), group.name, gates if any(gates) else ())
         if group.block.machine:
             self.machines[self._machine_numbers[group]] = node
-        if group.block.standby:
-            self.standby.append(node)
         if group.name:
             self.named.append(node)
         return node
 
     def _check_inspections(self) -> None:
         struck = {name for shock in self.model.shocks.values() for name in shock.hits}
-        switched = (group for group in self.model.layout.groups() if group.block.switch_failure_chance)
-        struck |= {copy.component for group in switched for copy in group.copies()}
+        struck |= self.model.failing_to_start
         for kind in self.components.values():
             inspection = kind.inspection
             if inspection is None:
@@ -188,7 +219,7 @@ def _check(model: Model) -> None:
     allow_only(model, "", *HEADER, "components", "system", "blocks", "crews", "spares", "shocks")
     costs = ("downtime_cost_rate", "lost_production_cost", "setup_cost")
     allow_only(model.system, "system", "structure", "demand", *costs)
-    check_structure(model, "sharing", "capacity", "standby", "switch_failure_chance", "setup_cost")
+    check_structure(model, "sharing", "capacity", "setup_cost", *_TEAM_KEYS)
     for name, crew in model.crews.items():
         allow_only(crew, f"crews.{name}", *_CREW_KEYS, *_CREW_COSTS)
     for name, stock in model.spares.items():

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from cbmlab.exact.chain.kinds import Kind
-from cbmlab.exact.chain.moment import BLOCK_FAILURES, Account
+from cbmlab.exact.chain.moment import BLOCK_FAILURES, UNBLAMED, Account
 from cbmlab.exact.chain.plant import Plant
 from cbmlab.exact.chain.states import AWAITING_SPARE, NONE, QUEUEING, SOUND, WORKING, State, Unit
 from sim.model.layout import DEMAND_TOLERANCE
@@ -39,7 +39,7 @@ def state_rewards(plant: Plant, state: State, counts: list[int], capacity: float
 
 
 def _add_blocks(earned: dict[Account, float], plant: Plant, state: State) -> None:
-    capacities = [kind.capacity(unit) for kind, unit in zip(plant.kinds, state.units, strict=True)]
+    capacities = plant.capacities(state)
     for node, capacity in zip(plant.named, plant.named_capacities(capacities), strict=True):
         earned[f"{'availability' if capacity else 'unavailability'}.{node.name}"] += 1 / node.block.count
         earned[f"mean_capacity.{node.name}"] += capacity / node.block.count
@@ -94,6 +94,8 @@ def measures_from(plant: Plant, rates: Mapping[Account, float]) -> dict[str, flo
     for name in plant.model.blocks:
         measures.setdefault(f"availability.{name}", 0.0)
         measures[f"failure_frequency.{name}"] = rates.get((BLOCK_FAILURES, name), 0.0)
+    if rates.get(UNBLAMED):
+        measures = {name: rate for name, rate in measures.items() if not name.startswith("criticality.")}
     for crew in plant.model.crews:
         if rates.get(("jobs", crew)):
             measures[f"waiting_time.{crew}"] = rates.get(("queue", crew), 0.0) / rates["jobs", crew]  # Little's law

@@ -45,3 +45,4 @@ class State(NamedTuple):
     shelves: tuple[Shelf, ...]
     off_duty: frozenset[str]
     demand: int  # its place among the different levels
+    closed: frozenset[int] = frozenset()  # the gates of the trains in reserve

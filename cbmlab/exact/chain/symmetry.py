@@ -9,6 +9,7 @@ from typing import NamedTuple
 from cbmlab.exact.chain.kinds import Kind
 from cbmlab.exact.chain.plant import Node, Plant
 from cbmlab.exact.chain.states import AWAITING_SPARE, NONE, Unit
+from sim.model.teams import on_standby
 
 
 class _Twins(NamedTuple):
@@ -28,6 +29,7 @@ class Symmetry:
         together = (
             plant.model.shocks
             or plant.ticks
+            or any(chance for train in plant.trains for chance in train.own.values())
             or any(
                 kind.opportunistic != NONE or min(kind.replaced_every, kind.inspected_every) < math.inf
                 for kind in kinds
@@ -112,9 +114,14 @@ class Symmetry:
         numbers = [member] if isinstance(member, int) else member.span
         if not numbers or node.block.network or any(self.plant.kinds[number].staggered for number in numbers):
             return False
-        if node.block.standby or self._order_matters:
+        if node.block.standby or self._order_matters or (self.plant.trains and _holds_trains(member)):
             return isinstance(member, int) and self.plant.kinds[member].plain
         return True
+
+
+def _holds_trains(member: int | Node) -> bool:
+    """Whether a block has a state beyond that of its units."""
+    return isinstance(member, Node) and (bool(member.gates) or any(map(_holds_trains, member.members)))
 
 
 def _identity(member: int | Node) -> int | str:
@@ -134,6 +141,6 @@ def _queue_orders(counts: list[int], served: int) -> int:
 
 def _fails_freely(kind: Kind, plant: Plant) -> bool:
     """Whether a unit can fail whatever the others do, and then stays out for a while."""
-    in_reserve = any(kind.name in (node.block.standby or ()) for node in plant.standby)
+    in_reserve = kind.name in on_standby(plant.model.teams)
     slow = kind.corrective != NONE and kind.jobs[kind.corrective].stops[0]
     return slow and any(kind.failures) and kind.component.ages_while_down and not in_reserve

@@ -2,6 +2,7 @@
 
 from cbmlab.exact.chain import jobs
 from cbmlab.exact.chain.moment import Moment
+from cbmlab.exact.chain.standby import switch_over
 from cbmlab.exact.chain.states import NONE, SOUND, Shelf
 from sim.model.today import UnitToday, of_copy
 
@@ -18,11 +19,7 @@ def begin_today(now: Moment) -> None:
     states = {name: kind.component.states_today for name, kind in plant.components.items()}
     for number, copy in enumerate(plant.copies):
         _set_unit(now, number, of_copy(states[copy.component], copy.number))
-    for block in plant.standby:
-        running = 0
-        for number in block.span:
-            now.change(number, reserve=running >= (block.block.k or 1))
-            running += now.units[number].fault == SOUND
+    switch_over(now, may_fail=False)
     now.up = True  # so that being down from the start fails the mission
     now.assess()
     for number in plant.tie_order:
