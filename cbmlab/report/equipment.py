@@ -63,11 +63,15 @@ def _summary(model: Model) -> str:
 def _diagrams(model: Model, summary: str) -> list[Picture]:
     pictures, times = [], _times(model.time_unit)
     capacities = {name: max(component.stage_capacities) for name, component in model.components.items()}
-    if model.unit_count > 1:
+    if model.unit_count > 1 or model.stores or model.blocks:
         sized = model.system.demand is not None or set(capacities.values()) != {1}
         details = {name: f"capacity {number(capacity)}" * sized for name, capacity in capacities.items()}
         caption = "Flow runs from left to right. Capacities add up side by side, and the least one counts in series."
-        pictures.append(Picture(structure_diagram(model.layout, details, f"Block diagram. {summary}"), caption))
+        details |= {name: f"holds {number(store.size)}" for name, store in model.stores.items()}
+        caption += " A yellow box is one and the same thing wherever it stands." * bool(model.layout.shared)
+        caption += " A green drum is a store." * bool(model.stores)
+        diagram = structure_diagram(model.layout, details, f"Block diagram. {summary}", model.store_order)
+        pictures.append(Picture(diagram, caption))
     staged = [(name, component) for name, component in model.components.items() if component.stages]
     for name, component in staged[:_MAX_STAGE_DIAGRAMS]:
         caption = f"The stages of {name}. Green arrows lead back to a better one. {times}"

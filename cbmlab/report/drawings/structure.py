@@ -2,19 +2,28 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from cbmlab.output.wording import percent, shortened
-from cbmlab.report.drawings.svg import INK, Drawing, arrowhead, box, framed, rectangle, text, wire
-from sim.model.layout import Copy, Group
+from cbmlab.output.wording import number, percent, shortened
+from cbmlab.report.drawings.svg import GOOD, INK, WARNING, Drawing, arrowhead, box, framed, rectangle, text, wire
+from sim.model.layout import Copy, Group, name_of
 from sim.model.structure import Block
 
 _ROW_WIDTH = 840  # beyond which a series goes on in the next row
 _GAP = 16
 _UNFOLDED = 3  # so few copies of one component are clearer side by side
-_MOST_BOXES, _MOST_LINKS = 60, 24
+_MOST_BOXES, _MOST_LINKS, _MOST_INSETS, _MOST_SECTIONS = 60, 24, 8, 20
 _MEMBER_LIMITS = (24, 10, 5, 3, 2, 1)
+
+
+@dataclass(frozen=True)
+class _Leaf:
+    """What is drawn as one box: a unit, or a named block that stands in several places and is drawn apart."""
+
+    name: str
+    places: int
+    is_block: bool
 
 
 @dataclass(frozen=True)
@@ -22,28 +31,52 @@ class _Folded:
     """A block with each distinct member once, and how often it occurs. In a network, member i is link i."""
 
     block: Block
-    members: "tuple[tuple[str | _Folded, int], ...]"
+    members: "tuple[tuple[_Leaf | _Folded, int], ...]"
+    name: str
 
     def boxes(self, limit: int) -> int:
         shown = self.members if self.block.network else self.members[:limit]
-        return sum(1 if isinstance(member, str) else member.boxes(limit) for member, _ in shown)
+        return sum(1 if isinstance(member, _Leaf) else member.boxes(limit) for member, _ in shown)
 
 
-def structure_diagram(layout: Group, details: Mapping[str, str], description: str) -> str:
-    """Return a picture of a structure. `details` gives the line under each component's name."""
-    folded = _fold(layout)
-    limit = next((limit for limit in _MEMBER_LIMITS if folded.boxes(limit) <= _MOST_BOXES), 1)
-    inner = _Painter(details, limit).block(folded)
+def structure_diagram(layout: Group, details: Mapping[str, str], description: str, stores: Sequence[str] = ()) -> str:
+    """Return a picture of a structure. Store i follows member i, and `details` gives the line under each name."""
+    folded = _fold(layout, layout.shared, apart=bool(stores))
+    common = [group for group in layout.groups() if group in layout.shared]
+    insets = [_fold(group, layout.shared) for group in common[:_MOST_INSETS]]
+    fitting = (each for each in _MEMBER_LIMITS if sum(part.boxes(each) for part in (folded, *insets)) <= _MOST_BOXES)
+    painter = _Painter(details, next(fitting, 1))
+    inner = painter.line(folded, stores) if stores else painter.block(folded)
     width, axis = inner.width + 2 * _GAP, inner.axis
     ends = "".join(f'<circle cx="{x:.1f}" cy="{axis:.1f}" r="3" fill="{INK}"/>' for x in (0, width))
     wires = wire((0, axis), (_GAP, axis)) + wire((width - _GAP, axis), (width, axis))
-    return Drawing(width, inner.height, axis, wires + ends + inner.at(_GAP, 0)).svg(description)
+    below = [painter.block(inset, shared=True) for inset in insets]
+    if rest := len(common) - len(insets):
+        below.append(box(f"and {rest:,} more", "shared blocks", fill="white"))
+    return _with_insets(Drawing(width, inner.height, axis, wires + ends + inner.at(_GAP, 0)), below).svg(description)
 
 
-def _fold(group: Group) -> _Folded:
-    members = [member.component if isinstance(member, Copy) else _fold(member) for member in group.members]
-    counted = [(member, 1) for member in members] if group.block.network else Counter(members).items()
-    return _Folded(group.block, tuple(counted))
+def _fold(group: Group, shared: Mapping[Copy | Group, int], apart: bool = False) -> _Folded:
+    members = [
+        _Leaf(name_of(member), shared.get(member, 1), isinstance(member, Group))
+        if isinstance(member, Copy) or member in shared
+        else _fold(member, shared)
+        for member in group.members
+    ]
+    counted = [(member, 1) for member in members] if apart or group.block.network else Counter(members).items()
+    return _Folded(group.block, tuple(counted), group.name)
+
+
+def _with_insets(main: Drawing, insets: list[Drawing]) -> Drawing:
+    """Set the shared blocks in rows under the structure."""
+    markup, width, height, x, y = main.markup, main.width, main.height, 0.0, main.height + 2 * _GAP
+    for inset in insets:
+        if x and x + inset.width > _ROW_WIDTH:
+            x, y = 0.0, height + _GAP
+        markup += inset.at(x, y)
+        width, height = max(width, x + inset.width), max(height, y + inset.height)
+        x += inset.width + 2 * _GAP
+    return Drawing(width, height, main.axis, markup)
 
 
 @dataclass(frozen=True)
@@ -51,7 +84,15 @@ class _Painter:
     details: Mapping[str, str]
     limit: int  # on the distinct members shown in one block
 
-    def block(self, folded: _Folded, copies: str = "") -> Drawing:
+    def line(self, folded: _Folded, stores: Sequence[str]) -> Drawing:
+        """Draw the sections of a line, with the stores between them."""
+        parts = []
+        for (section, _), store in itertools.zip_longest(folded.members[:_MOST_SECTIONS], stores[:_MOST_SECTIONS]):
+            parts += self._copies(section, 1, "") + ([_tank(store, self.details[store])] if store else [])
+        rest = len(folded.members) - _MOST_SECTIONS
+        return _series(parts + [box(f"and {rest:,} more", "sections", fill="white")] * (rest > 0))
+
+    def block(self, folded: _Folded, copies: str = "", shared: bool = False) -> Drawing:
         """Draw a block, in a frame if there is something to say about it or about its `copies`."""
         block = folded.block
         if block.network:
@@ -62,19 +103,25 @@ class _Painter:
             if rest := sum(count for _, count in folded.members[self.limit :]):
                 parts.append(box(f"and {rest:,} more", fill="white"))
             inner = _series(parts) if block.series else _parallel(parts)
-        caption = "; ".join(filter(None, [copies, _rule(block, sum(count for _, count in folded.members))]))
+        name = shortened(folded.name, 30) + " (shared)" * shared
+        rules = "; ".join(filter(None, [copies, *_rules(block, sum(count for _, count in folded.members))]))
+        caption = ": ".join(filter(None, [name, rules]))
         return framed(inner, caption, stacked=bool(copies)) if caption else inner
 
-    def _copies(self, member: str | _Folded, count: int, way: str) -> list[Drawing]:
+    def _box(self, leaf: _Leaf) -> Drawing:
+        if leaf.places == 1:
+            return box(leaf.name, self.details[leaf.name])
+        detail = "see below" if leaf.is_block else self.details[leaf.name]
+        return box(leaf.name, ", ".join(filter(None, ["shared", detail])), fill=WARNING)
+
+    def _copies(self, member: _Leaf | _Folded, count: int, way: str) -> list[Drawing]:
         if isinstance(member, _Folded):
             noun = "machines" if member.block.machine else "of these"
             return [self.block(member, f"{count:,} {noun} {way}" if count > 1 else "")]
-        if count <= _UNFOLDED and self.limit > 5 and len(self.details) <= 5:
-            return [box(member, self.details[member])] * count
-        if count == 1:
-            return [box(member, self.details[member])]
-        detail = ", ".join(filter(None, [way * (way == "in series"), self.details[member]]))
-        top = box(f"{count:,} × {member}", detail)
+        if count == 1 or (count <= _UNFOLDED and self.limit > 5 and len(self.details) <= 5):
+            return [self._box(member)] * count
+        detail = ", ".join(filter(None, [way * (way == "in series"), self.details[member.name]]))
+        top = box(f"{count:,} × {member.name}", detail)
         behind = "".join(rectangle(shift, shift, top.width, top.height, "white") for shift in (6, 3))
         lead = wire((top.width, top.axis), (top.width + 6, top.axis))
         return [Drawing(top.width + 6, top.height + 6, top.axis, behind + lead + top.markup)]
@@ -84,21 +131,33 @@ class _Painter:
         if len(links) > _MOST_LINKS:
             return box(f"network of {len(links):,} links", "too many to draw", fill="white")
         parts = [
-            box(member, self.details[member]) if isinstance(member, str) else framed(self.block(member), "")
+            self._box(member) if isinstance(member, _Leaf) else framed(self.block(member), "")
             for member, _ in folded.members
         ]
         return _network(folded.block, parts)
 
 
-def _rule(block: Block, size: int) -> str:
+def _tank(name: str, detail: str) -> Drawing:
+    """Return a store's box, which has a lid that makes it a drum."""
+    body = box(name, detail, fill=GOOD, least_height=56)
+    size = f'cx="{body.width / 2:.1f}" cy="6" rx="{body.width / 2:.1f}" ry="6"'
+    lid = f'<ellipse {size} fill="{GOOD}" stroke="{INK}"/>'
+    return Drawing(body.width, body.height + 4, body.axis + 4, body.at(0, 4) + lid)
+
+
+def _rules(block: Block, size: int) -> Iterator[str]:
     if block.k_of_n:
-        return f"at least {block.k:,} of {size:,} must work"
+        yield f"at least {block.k:,} of {size:,} must work"
     if block.standby:
-        running, chance = block.k or 1, block.switch_failure_chance
-        return f"{running:,} running, {size - running:,} on standby" + f"; {percent(chance)} fail to start" * (
-            chance > 0
-        )
-    return ""
+        yield f"{block.k or 1:,} running, {size - (block.k or 1):,} on standby"
+    if block.preferred:
+        yield f"{shortened(', '.join(block.preferred), 30)} preferred"
+    if block.switch_failure_chance:
+        yield f"{percent(block.switch_failure_chance)} fail to start"
+    if block.load_exponent:
+        yield "sharing the load"
+    if block.capacity is not None:
+        yield f"{'each ' * (block.count > 1)}delivers {number(block.capacity)}"
 
 
 def _series(parts: list[Drawing]) -> Drawing:

@@ -84,8 +84,6 @@ class Names:
                 raise InputError(f'{self._place} names "{member}", all of whose tags stand elsewhere; remove it.')
             if level == "type" or kind == "series" or len(members) == 1 or len(tags) == 1:
                 written += tags
-            elif kind == "standby":
-                raise InputError(f'{self._place} has the parent "{member}" in standby, which takes only single units.')
             else:
                 written.append({"series": tags})
         return written
