@@ -39,14 +39,20 @@ def ranking(service: Service, chances: Chances, levels: int = 0, mean: Averaging
     too_large = ("The importance measures are left out, since the structure is too large.",)
     found = Ranking(notes=too_large if model.layout.shared else ())
     with suppress(NoExactMethodError):
-        if mean is None and not model.layout.shared:
-            found = Ranking(_table(ranked, _by_composition(service, ranked, chances, levels)))
-        else:
-            cases = _by_diagram(service, ranked, MAX_ENTRIES if mean is None else MAX_ENTRIES // 100)
-            found = Ranking(_table(ranked, cases(chances) if mean is None else mean(cases)))
+        found = Ranking(_table(ranked, _cases(service, ranked, chances, levels, mean)))
     with suppress(NoExactMethodError):
         found = found if service.varies else _with_cut_sets(found, service, chances)
     return found
+
+
+def _cases(service: Service, ranked: list[Copy], chances: Chances, levels: int, mean: Averaging | None) -> Floats:
+    if mean is not None:
+        return mean(_by_diagram(service, ranked, MAX_ENTRIES // 100))
+    composed = len(ranked) * 2 ** min(len(service.model.layout.shared), 30)
+    affordable = composed <= MAX_RANKED and composed * (service.model.unit_count + levels) <= MAX_EFFORT
+    if affordable and not service.structure.needs_diagram:
+        return _by_composition(service, ranked, chances)
+    return _by_diagram(service, ranked, MAX_ENTRIES)(chances)
 
 
 def _table(ranked: list[Copy], cases: Floats) -> dict[str, dict[str, float]]:
@@ -67,10 +73,8 @@ def _out(chances: Chances, units: list[Copy]) -> list[float]:
     return [of_copy(chances[unit.component], unit.number).get(0.0, 0.0) for unit in units]
 
 
-def _by_composition(service: Service, ranked: list[Copy], chances: Chances, levels: int) -> Floats:
+def _by_composition(service: Service, ranked: list[Copy], chances: Chances) -> Floats:
     model = service.model
-    if len(ranked) > MAX_RANKED or len(ranked) * (model.unit_count + levels) > MAX_EFFORT:
-        raise NoExactMethodError("there are too many units to rank")
     laws = {name: UGF.of(each[0]) for name, each in chances.items()}
 
     def unavailability(unit: Copy | None = None, capacity: float = 0.0) -> float:

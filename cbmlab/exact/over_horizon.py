@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any
 
@@ -70,19 +70,21 @@ def independent_over_horizon(model: Model, horizon: float) -> Answer:
     measures = between(0.0, horizon)
     method = f"{service.structure.method} over time"
     effort = 0.06 * sum(len(set(courses)) for courses in units.values())
-    found = Answer(method, measures, ranking=partial(_ranking, service, horizon), effort=effort, by_period=by_period)
+    found = Answer(
+        method, measures, ranking=partial(_ranking, service, horizon, units), effort=effort, by_period=by_period
+    )
     if not _only_declines(service):
         return replace(found, notes=("This method cannot give the mission reliability; simulate can.",))
     return replace(found, measures=measures | {"mission_reliability": at(horizon)["availability"]})
 
 
-def _ranking(service: Service, horizon: float) -> Ranking:
+def _ranking(service: Service, horizon: float, known: Mapping[str, list[_Course]] | None = None) -> Ranking:
     """Rank the units by means over the horizon, unless the calendar or a varying demand ties them together."""
     model = service.model
     if model.unit_count == 1 or service.varies:
         return Ranking()
     try:
-        units = {name: _courses(model, name) for name in model.components}
+        units = known or {name: _courses(model, name) for name in model.components}
     except NoExactMethodError:
         return Ranking()
     start = min(1e-12 * horizon, *(course.first_change for courses in units.values() for course in courses))
@@ -232,6 +234,7 @@ def _markov(model: Model, name: str, copy: int) -> _Course:
         start = product(found.transitions(found.at_zero).T, start)
     added_later = ("cost_rate.downtime", "cost_rate.operating")
 
+    @lru_cache(maxsize=1000)  # the ranking comes back to the same times
     def snapshot(time: float) -> UnitLongRun:
         rates = dict(zip(found.accounts, product(rewards, chain.transient(start, time)).tolist(), strict=True))
         named = {account: rate for account, rate in rates.items() if isinstance(account, str)}

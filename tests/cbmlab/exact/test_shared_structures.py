@@ -4,6 +4,7 @@ import math
 import numpy as np
 import pytest
 from builders import assert_matches, estimate, exponential, weibull
+from scipy import stats
 from shared_structures import brute_force, is_up, random_shared_model
 
 import cbmlab
@@ -12,6 +13,11 @@ from cbmlab.exact.independent import independent_long_run
 
 UNIT = {"life": exponential(9), "corrective": {"duration": exponential(1)}}
 TWO_PATHS = {"parallel": [{"series": ["bus", "ups"]}, {"series": ["bus", "ups"]}]}
+
+
+@pytest.fixture(params=[1, 10**6], ids=["diagram", "cases"])
+def either_way(request, monkeypatch):
+    monkeypatch.setattr("cbmlab.exact.structure.MOST_CASES", request.param)
 
 
 def varied(seed, units=6):
@@ -26,7 +32,7 @@ def values(solution):
     return {name: measure.value for name, measure in solution.measures.items()}
 
 
-def test_a_bus_in_two_paths_is_one_bus():
+def test_a_bus_in_two_paths_is_one_bus(either_way):
     bus = {"life": exponential(1e8), "corrective": {"duration": 7}}
     ups = {"count": 2, "life": exponential(1e5), "corrective": {"duration": 8}}
     found = cbmlab.solve({"components": {"bus": bus, "ups": ups}, "system": {"structure": TWO_PATHS}})
@@ -37,7 +43,7 @@ def test_a_bus_in_two_paths_is_one_bus():
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_the_diagram_and_the_chain_match_brute_force(seed):
+def test_composition_and_the_chain_match_brute_force(seed, either_way):
     data = varied(seed)
     model, expected = cbmlab.load(data).model, brute_force(data)
     assert_agree(independent_long_run(model, math.inf).measures, expected)
@@ -45,7 +51,7 @@ def test_the_diagram_and_the_chain_match_brute_force(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_importance_and_cut_sets_match_brute_force(seed):
+def test_importance_and_cut_sets_match_brute_force(seed, either_way):
     model = varied(seed, units=5)
     found, names = cbmlab.solve(model), list(model["components"])
     usual = brute_force(model)["unavailability"]
@@ -68,6 +74,7 @@ def test_means_and_importance_over_a_horizon_match_brute_force(monkeypatch):
     expected = {name: mean(name) for name in brute_force(model)}
     by_chain = cbmlab.solve(model, horizon=2)
     monkeypatch.setattr("cbmlab.exact.over_horizon._SMALL_CHAIN", 1)
+    monkeypatch.setattr("cbmlab.exact.structure.MOST_CASES", 1)
     by_diagram = cbmlab.solve(model, horizon=2)
     assert "chain" in by_chain.method
     assert "decision diagram" in by_diagram.method
@@ -75,6 +82,16 @@ def test_means_and_importance_over_a_horizon_match_brute_force(monkeypatch):
         assert_agree(values(found), expected)
         gap = mean("unavailability", u1=1) - mean("unavailability", u1=0)
         assert found.importance["u1"]["birnbaum"] == pytest.approx(gap)
+
+
+def test_a_thousand_trains_on_one_bus_match_the_binomial_law():
+    structure = {"parallel": [{"series": ["bus", "motor"], "count": 1000}]}
+    components = {"bus": UNIT, "motor": UNIT | {"count": 1000}}
+    found = cbmlab.solve({"components": components, "system": {"structure": structure, "demand": 890}})
+    enough = stats.binom.sf(889, 1000, 0.9)
+    assert values(found)["availability"] == pytest.approx(0.9 * enough)
+    assert values(found)["failure_frequency"] == pytest.approx(0.1 * (enough + 890 * stats.binom.pmf(890, 1000, 0.9)))
+    assert found.importance["bus"]["birnbaum"] == pytest.approx(enough)
 
 
 def test_lives_of_any_law_are_ranked_over_a_horizon():
@@ -106,7 +123,7 @@ BRIDGE = [
         {"k_of_n": [{"series": ["bus", "x"], "count": 2}, "y"], "k": 2},
     ],
 )
-def test_stages_networks_and_copies_agree_between_the_diagram_and_the_chain(structure, demand):
+def test_stages_networks_and_copies_agree_between_composition_and_the_chain(structure, demand, either_way):
     bus = {"stages": STAGES, "corrective": {"duration": exponential(2)}}
     components = {"bus": bus, "x": UNIT | {"count": 2, "capacity": 2}, "y": UNIT}
     model = cbmlab.Model(components=components, system={"structure": structure, "demand": demand})

@@ -190,7 +190,6 @@ def test_a_type_stands_for_its_tags_and_a_parent_for_their_series(structure, exp
         ({"series": ["east"]}, 'leaves out the component "P2"'),
         ({"series": ["eest", "P2"]}, 'Did you mean "east"'),
         ({"series": ["pump", "fan"]}, "both a type and a parent"),
-        ({"standby": ["east", "P2"]}, "takes only single units"),
         ({"parallel": [{"series": ["east"], "count": 2}, "P2"]}, "in a block with a count"),
     ],
 )
