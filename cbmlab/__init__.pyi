@@ -34,6 +34,7 @@ from sim.model.degradation import GammaWear, Shocks, WienerWear
 from sim.model.graph import State, StateGraph, Transition
 from sim.model.hazard import ProportionalHazard
 from sim.model.inspection import Inspection, Reading, RemainingLife, Threshold
+from sim.model.proof_tests import ProofTest
 from sim.model.resources import Crew, Shift, Stock
 from sim.model.rosters import Access
 from sim.model.selective import ImperfectRepair, MissionSystem, Schedule, Selective
@@ -80,6 +81,7 @@ __all__ = [
     "Normal",
     "Opportunistic",
     "Preventive",
+    "ProofTest",
     "ProportionalHazard",
     "Range",
     "Reading",

@@ -36,6 +36,7 @@ TABLES = {
     "Effect": "`effect`",
     "TruncatedGamma": "`effect.truncated_gamma`",
     "Inspection": "`inspection`",
+    "ProofTest": "`tests.NAME`",
     "Threshold": "An entry of `inspection.thresholds`",
     "RemainingLife": "`inspection.remaining_life`",
     "Store": "`[stores.NAME]`",

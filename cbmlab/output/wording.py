@@ -7,6 +7,8 @@ from sim.estimating.estimate import Estimate
 
 _SHARES = ("availability", "unavailability", "reliability", "mission_reliability", "production_availability")
 _MEASURES = {
+    "pfd": "PFD",
+    "pfh": "PFH",
     "cost_rate": "cost per {unit}",
     "unavailability": "share of time down",
     "failure_frequency": "system failures per {unit}",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from cbmlab.output.safety import safety_scope, safety_verdict
 from cbmlab.output.wording import amount, interval, is_share, measure_words, number, percent, plural, sentence
 from cbmlab.report.curves import breaks_a_limit
 from cbmlab.report.decisions import decision_label, what_it_sets
@@ -11,6 +12,7 @@ from cbmlab.tasks.optimize.result import Optimum
 from sim.estimating.estimate import Estimate
 from sim.model.money import PRESENT_VALUES
 from sim.model.resources import minutes_in
+from sim.model.safety import SAFETY_MEASURES
 from sim.model.study import Goal, Study
 
 _WORTH_A_CHANGE = 1e-3  # of the measure; no input is known well enough to trust a smaller gain
@@ -49,6 +51,11 @@ def system_answer(study: Study, findings: Findings) -> Answer:
     else:
         verdict, words = _verdict(optimum, unit), [*_comparison(optimum, unit, span), *_limits(optimum.goal, unit)]
         cautions = [*_trade_offs(optimum, unit), *optimum.notes, *cautions]
+    if "pfd" in measures:
+        simulated = measures["pfd"].low is not None or "pfd" not in findings.evaluation.exact
+        lead = safety_verdict(measures, simulated=simulated)
+        verdict = f"{sentence(policy_label(optimum))} policy: {lead} {verdict}" if optimum else lead
+        words.insert(0, safety_scope(simulated=simulated))
     currency = findings.model.currency or "the model's own currency"
     words += [f"Costs are in {currency}."] if float(measures.get("cost_rate", 0)) else []
     return Answer(
@@ -167,7 +174,8 @@ def _tiles(findings: Findings) -> list[Tile]:
     optimum, measures = findings.optimum, findings.measures
     named = [optimum.goal.measure, *optimum.goal.subject_to] if optimum else []
     telling = [name for name in _KEY_MEASURES if float(measures.get(name, 0)) not in (0, is_share(name))]
-    names = list(dict.fromkeys([*named, *telling] or ["availability"]))[:_MOST_TILES]
+    safety = [name for name in SAFETY_MEASURES if name in measures]
+    names = list(dict.fromkeys([*safety, *named, *telling] or ["availability"]))[:_MOST_TILES]
     before = optimum.present_measures if optimum else {}
     return [
         _tile(name, measures.get(name, Estimate(0.0)), before.get(name), findings.model.time_unit) for name in names

@@ -15,7 +15,16 @@ from cbmlab.tasks.validate.task import Validation
 from sim.model.study import Study
 
 _MAX_MODEL_TEXT = 200_000
-_TABULATED = ("availability", "cost_rate", "failure_frequency", "mission_reliability", "reliability", "cost")
+_TABULATED = (
+    "pfd",
+    "pfh",
+    "availability",
+    "cost_rate",
+    "failure_frequency",
+    "mission_reliability",
+    "reliability",
+    "cost",
+)
 _VERDICTS = {
     "agree": "The two agree.",
     "disagree": "The two disagree, so do not rely on these figures until the cause is known.",

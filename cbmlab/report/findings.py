@@ -138,7 +138,7 @@ def _history(planned: Simulator, seed: int, compiled: bool) -> pd.DataFrame:
 def _lead_measure(goal: Goal | None, measures: Measures) -> str | None:
     """Return the measure whose dependence on the inputs says most. Near 1, an availability would hide it."""
     wanted = ["unavailability" if goal.measure == "availability" else goal.measure] if goal else []
-    names = [*wanted, "cost_rate", "unavailability", "failure_frequency"]
+    names = [*wanted, "pfd", "cost_rate", "unavailability", "failure_frequency"]
     return next((name for name in names if float(measures.get(name, 0.0))), None)
 
 

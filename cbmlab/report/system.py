@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from cbmlab.output.wording import amount, counted, measure_words, part_words, percent, sentence
 from cbmlab.report.answer import policy_label
+from cbmlab.report.blame import reconciled
 from cbmlab.report.budget import budget_section
 from cbmlab.report.drawings.curves import curves_figure
 from cbmlab.report.drawings.history import history_figure
@@ -32,10 +33,14 @@ def system_sections(findings: Findings) -> list[Section]:
     times = dict(TIME_FAMILIES)
     if isinstance(model, Model) and len(model.components) == 1:
         del times["downtime.component."]
+    timed, remark = policies, ""
+    if isinstance(model, Model):
+        held = {label: reconciled(model, each) for label, each in policies.items()}
+        timed, remark = {label: each for label, (each, _) in held.items()}, held[policy_label(optimum)][1]
     return [
         equipment_section(model, findings.measures),
         breakdown_section("Where the money goes", policies, COST_FAMILIES, model.time_unit),
-        breakdown_section("Where the time goes", policies, times, model.time_unit),
+        breakdown_section("Where the time goes", timed, times, model.time_unit, remark),
         budget_section(findings.forecast),
         _over_the_horizon(findings),
         _history(findings),
@@ -43,12 +48,14 @@ def system_sections(findings: Findings) -> list[Section]:
     ]
 
 
-def breakdown_section(title: str, policies: Mapping[str, Measures], families: Mapping[str, str], unit: str) -> Section:
+def breakdown_section(
+    title: str, policies: Mapping[str, Measures], families: Mapping[str, str], unit: str, remark: str = ""
+) -> Section:
     """Return the parts of the last policy's measures, beside those of any other that has them."""
     measures = list(policies.values())[-1]
     found = {family: each for family in families if (each := parts(measures, family))}
     policies = {label: each for label, each in policies.items() if all(parts(each, family) for family in found)}
-    summary = " ".join(_largest(family, each) for family, each in found.items())
+    summary = " ".join([*(_largest(family, each) for family, each in found.items()), remark]).strip()
     titles = {family: families[family] for family, each in found.items() if len(each) * len(policies) > 1}
     if not titles:  # a lone bar would say no more than the words
         return Section(title, [summary] if summary else [])

@@ -21,6 +21,7 @@ from sim.core.world import TIME
 from sim.estimating.doubts import Doubt, doubts_about, reach
 from sim.estimating.estimate import CONFIDENCE, Estimate
 from sim.estimating.moments import Moments
+from sim.model.safety import SAFETY_MEASURES
 from sim.replications.simulator import Simulator
 from sim.replications.workers import Arrays, Sample
 
@@ -237,7 +238,13 @@ def reported(ratios: Mapping[str, Ratio]) -> dict[str, Estimate]:
     if capacity is not None and downtime is not None and downtime.is_unseen and capacity.standard_error == 0:
         # A capacity that never fell is no more certain than the availability.
         measures["mean_capacity"] = replace(capacity, low=capacity.value * (1 - downtime.bounds()[1]))
-    return measures
+    if "pfd" not in measures:
+        return measures
+    pfd = measures["pfd"]
+    if "risk_reduction" in measures and pfd.low is not None and pfd.high:  # so that the two intervals say the same
+        most = 1 / pfd.low if pfd.low else math.inf
+        measures["risk_reduction"] = replace(measures["risk_reduction"], low=1 / pfd.high, high=most)
+    return {name: measures[name] for name in SAFETY_MEASURES if name in measures} | measures
 
 
 def relative_margin(estimate: Estimate, ratio: Ratio) -> float:

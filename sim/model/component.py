@@ -1,5 +1,6 @@
 """A component: how it fails and how it is looked after."""
 
+import math
 from collections.abc import Iterator
 from typing import Annotated, Self
 
@@ -9,6 +10,7 @@ from sim.model.degradation import Degradation, Shocks
 from sim.model.hazard import ProportionalHazard
 from sim.model.inspection import NOTHING, Inspection
 from sim.model.laws import NEVER, Lifetime, is_bounded
+from sim.model.proof_tests import MAX_TESTED_MODES, ProofTest
 from sim.model.spec import (
     Chance,
     Count,
@@ -56,6 +58,8 @@ class FailureMode(Spec):
     """Whether its failures stay hidden; as the component says, by default."""
     corrective: Work | None = None
     """The repair of its failures; the component's by default."""
+    beta: Chance | None = None
+    """The share of its failures that strike all copies at once; as the component says, by default."""
 
 
 class Component(Spec):
@@ -85,6 +89,10 @@ class Component(Spec):
     """Work done early while something else is down."""
     inspection: Inspection | None = None
     """When the unit is inspected, and what follows."""
+    tests: Named[ProofTest] = Field(default_factory=dict, validate_default=True)
+    """Tests that find only some hidden failures, by name. With any, each mode fails and is repaired on its own."""
+    beta: Chance = 0.0
+    """The beta factor: the share of each mode's constant failure rate that strikes all copies at once."""
     work: Named[Work] = Field(default_factory=dict, validate_default=True)
     """The work that an inspection can order, by name."""
     ages_while_down: Flag = True
@@ -116,6 +124,15 @@ class Component(Spec):
         return ({} if self.life is None else {LIFE: FailureMode(life=self.life)}) | dict(self.failure_modes)
 
     @property
+    def hidden_modes(self) -> list[str]:
+        """The failure modes whose failures stay hidden."""
+        return [name for name, mode in self.modes.items() if self.hides(mode.hidden)]
+
+    def is_tested_for(self, mode: str | None) -> bool:
+        """Say whether any test ever looks for the failures of a mode, or for those that have none."""
+        return any(test.every < math.inf and test.looks_for(mode) for test in self.tests.values())
+
+    @property
     def stage_names(self) -> list[str]:
         """The label of each stage."""
         return [stage.name or str(index) for index, stage in enumerate(self.stages)]
@@ -141,11 +158,13 @@ class Component(Spec):
         if self.opportunistic is not None:
             yield "opportunistic", self.opportunistic
 
-    def plans(self) -> Iterator[tuple[str, Preventive | Inspection]]:
+    def plans(self) -> Iterator[tuple[str, Preventive | Inspection | ProofTest]]:
         """Yield the tables that can follow the calendar, with their keys."""
         for key, plan in (("preventive", self.preventive), ("inspection", self.inspection)):
             if plan is not None:
                 yield key, plan
+        for name, test in self.tests.items():
+            yield f"tests.{name}", test
 
     def hides(self, own: bool | None) -> bool:
         """Say whether a failure stays hidden, given what its mode or process says, if anything."""
@@ -184,6 +203,8 @@ class Component(Spec):
         self._check_names()
         self._check_triggers()
         self._check_repairs_last()
+        if self.tests:
+            self._check_tests()
         for key, work in self.jobs():
             self._check_effect(f"{key}.effect", work.effect)
         if self.inspection is not None:
@@ -225,6 +246,21 @@ class Component(Spec):
             self._check_stage("opportunistic.above_stage", self.opportunistic.above_stage)
             if self.opportunistic.given("level", "process"):
                 self.require_level("opportunistic.process", self.opportunistic.process)
+
+    def _check_tests(self) -> None:
+        for key in self.given("stages", "degradation", "hazard"):
+            reject("tests", f"cannot go with {key}; use an inspection, or make that a component of its own, in series.")
+        if not self.hidden_modes:
+            reject("tests", "have nothing to find; give the component or one of its failure modes hidden = true.")
+        if len(self.modes) > MAX_TESTED_MODES:
+            reject("tests", f"go with at most {MAX_TESTED_MODES} failure modes, not {len(self.modes)}; merge some.")
+        if self.corrective is None:
+            reject("corrective", "is missing; tests need it for what they find. {} is a repair that takes no time.")
+        if self.inspection is not None and self.inspection.interval is not None:
+            reject("inspection.interval", "cannot go with tests, which follow the calendar; write every in its place.")
+        for name, test in self.tests.items():
+            for mode in test.finds or ():
+                require_known(f"tests.{name}.finds", mode, self.hidden_modes, "hidden failure mode")
 
     def _check_repairs_last(self) -> None:
         """Refuse corrective work after which the same failure would strike again at once."""

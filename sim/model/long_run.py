@@ -35,10 +35,14 @@ def require_long_run(model: Model | StateGraph) -> None:
     if isinstance(model, StateGraph):
         model.require_long_run()
         return
-    struck = {name for shock in model.shocks.values() for name, hit in shock.hits.items() if hit.damage is None}
-    struck |= {name for name, component in model.components.items() if component.start_failure_chance}
+    # The modes in which shocks, or being started, fail each component.
+    struck: dict[str, list[str | None]] = {
+        name: [None] for name in model.components if model.components[name].start_failure_chance
+    }
+    for name, hit in (each for shock in model.shocks.values() for each in shock.hits.items() if each[1].damage is None):
+        struck.setdefault(name, []).append(hit.mode)
     for name, component in model.components.items():
-        problem = _why_unsettled(component, name in struck)
+        problem = _why_unsettled(component, struck.get(name, []))
         if problem:
             raise InputError(f"components.{name} has no long run: {problem}, or give a horizon.")
 
@@ -60,7 +64,13 @@ def renews(model: Model | StateGraph) -> bool:
     if isinstance(model, StateGraph):
         return True
     component = next(iter(model.components.values()))
-    alone = model.unit_count == 1 and not model.spares and not model.stores and not calendar_periods(model)
+    alone = (
+        model.unit_count == 1
+        and not model.spares
+        and not model.stores
+        and not calendar_periods(model)
+        and not component.tests
+    )
     return alone and any(work.effect.new for _, work in component.jobs())
 
 
@@ -100,7 +110,7 @@ def calendar_periods(model: Model) -> list[float]:
     if isinstance(model.system.demand, DemandProfile):
         periods.append(model.system.demand.step * len(model.system.demand.profile))
     for component in model.components.values():
-        periods += [plan.every for plan in (component.preventive, component.inspection) if plan and plan.every]
+        periods += [plan.every for _, plan in component.plans() if plan.every]
     return [period for period in periods if period < math.inf]
 
 
@@ -112,16 +122,18 @@ def longest_wait_for_a_date(model: Model, work: Work) -> float:
     return wait
 
 
-def _why_unsettled(component: Component, struck: bool) -> str:
+def _why_unsettled(component: Component, struck: list[str | None]) -> str:
     preventive = component.preventive
     by_block = preventive is not None and _is_set(preventive.every)
     by_age = preventive is not None and _is_set(preventive.at_age or preventive.control_limit)
     by_chance = component.opportunistic is not None and not set(component.opportunistic.changes()) & _CONDITIONS
     visited = by_block or by_age or by_chance or _is_inspected(component)
-    for hidden, repair in _failures(component, struck):
+    for mode, hidden, repair in _failures(component, struck):
         if repair is None and not by_block:
             return "once failed, it stays failed. Add corrective work"
-        if hidden and not visited:
+        if hidden and not visited and not component.is_tested_for(mode):
+            if component.tests:
+                return "some of its hidden failures escape every test. Add an inspection or an overhaul that finds all"
             return "nothing finds its hidden failures. Add an inspection"
     effects = [work.effect for key, work in component.jobs() if key != "preventive" or by_block or by_age]
     if not any(effect.new for effect in effects) and _ages_without_end(component, effects):
@@ -155,17 +167,20 @@ def _is_inspected(component: Component) -> bool:
     return plan.next_at_risk is not None or (any(dates) if component.work else all(dates))
 
 
-def _failures(component: Component, struck: bool) -> list[tuple[bool, Work | None]]:
-    """Return, for each way in which a unit can fail, whether that is hidden and what repairs it."""
-    modes = [mode for mode in component.modes.values() if mode.life != NEVER]
+def _failures(component: Component, struck: list[str | None]) -> list[tuple[str | None, bool, Work | None]]:
+    """Return, for each way in which a unit can fail, its mode, whether it is hidden and what repairs it."""
+    modes = {name: mode for name, mode in component.modes.items() if mode.life != NEVER or name in struck}
     processes = [
         each for each in component.degradation.values() if each.threshold is not None or each.given("fatal_size")
     ]
-    ways = [(each.hidden, each.corrective) for each in (*modes, *processes)]
+    ways: list[tuple[str | None, bool | None, Work | None]] = [
+        (None, each.hidden, each.corrective) for each in processes
+    ]
+    ways[:0] = [(name, mode.hidden, mode.corrective) for name, mode in modes.items()]
     stages = component.stages
     by_stage = any(stage.failure != NEVER for stage in stages) or (
         stages and all(each.time != NEVER for each in stages)
     )
-    if by_stage or component.hazard or struck:
-        ways.append((None, None))
-    return [(component.hides(hidden), repair or component.corrective) for hidden, repair in ways]
+    if by_stage or component.hazard or None in struck:
+        ways.append((None, None, None))
+    return [(mode, component.hides(hidden), repair or component.corrective) for mode, hidden, repair in ways]

@@ -16,6 +16,7 @@ from sim.model.spec import Flag, FrozenDict, Header, Name, Named, Real, Spec, re
 SHARES = (
     "availability",
     "unavailability",
+    "pfd",
     "mission_reliability",
     "reliability",
     "stage",

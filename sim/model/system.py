@@ -11,36 +11,28 @@ from sim.model.calendars import Shutdown
 from sim.model.component import Component
 from sim.model.dates import DATED_UNITS, Date, days_in, time_of
 from sim.model.inspection import Inspection
-from sim.model.laws import Duration
 from sim.model.layout import MAX_UNITS, Group, lay_out
 from sim.model.resources import Crew, Stock, minutes_in
 from sim.model.rosters import Roster
-from sim.model.spec import Chance, FrozenDict, Header, Name, Named, NonNegative, Positive, Spec, reject, require_known
+from sim.model.shares import spelled_out, states_shares
+from sim.model.shocks import CommonShock as CommonShock
+from sim.model.shocks import Hit as Hit
+from sim.model.spec import (
+    Flag,
+    FrozenDict,
+    Header,
+    Name,
+    Named,
+    NonNegative,
+    Positive,
+    reject,
+    require_known,
+)
 from sim.model.stores import Line, Store, line_of
 from sim.model.structure import Block, System
 from sim.model.tags import Tag
 from sim.model.teams import Team, on_standby, teams_in
 from sim.model.work import Work
-
-
-class Hit(Spec):
-    """What a common shock does to each copy of one component."""
-
-    chance: Chance = 1.0
-    """The chance that a copy is hit, independently of the others."""
-    damage: Duration | None = None
-    """The wear or damage added. Without it, a hit is a failure."""
-    process: Name | None = None
-    """The degradation process that takes the damage, if there are several."""
-
-
-class CommonShock(Spec):
-    """Poisson events that strike several components at once, sparing units that are failed or worked on."""
-
-    rate: Positive
-    """The mean number in unit time."""
-    hits: Named[Hit]
-    """The components that it can strike, by name."""
 
 
 class Dynamic(Header):
@@ -88,6 +80,8 @@ class Model(Dynamic):
     """The planned shutdowns of the whole plant, by name."""
     tags: Named[Tag] = Field(default_factory=dict, validate_default=True)
     """The type and the parent of components, by which results are summed. A register fills this in."""
+    safety_function: Flag = False
+    """Whether being down means being unable to trip. Results then lead with `pfd`, `risk_reduction` and `pfh`."""
 
     @cached_property
     def layout(self) -> Group:
@@ -173,7 +167,12 @@ class Model(Dynamic):
                 self._check_crew(f"components.{name}.inspection", component.inspection)
         if any(crew.shifts for crew in self.crews.values()) and minutes_in(self.time_unit) is None:
             reject("time_unit", f'is "{self.time_unit}"; shifts need second, minute, hour, day, week or year.')
+        if self.safety_function and minutes_in(self.time_unit) is None:
+            reject("time_unit", f'is "{self.time_unit}"; a PFH needs second, minute, hour, day, week or year.')
         self._check_dates()
+        if any(map(states_shares, self.components.values())):  # so that nothing else needs to know of them
+            vars(self).update(spelled_out(self.components, self.shocks))
+            self.model_fields_set.add("shocks")
         return self
 
     def _check_dates(self) -> None:
@@ -214,6 +213,9 @@ class Model(Dynamic):
         for name, shock in self.shocks.items():
             for target, hit in shock.hits.items():
                 require_known(f"shocks.{name}.hits", target, self.components, "component")
+                require_known(f"shocks.{name}.hits.{target}.mode", hit.mode, self.components[target].modes, "mode")
+                if hit.damage is not None and hit.mode is not None:
+                    reject(f"shocks.{name}.hits.{target}", "has both mode and damage; keep one.")
                 if hit.damage is not None:
                     self.components[target].require_level(f"shocks.{name}.hits.{target}.process", hit.process)
                 elif hit.process is not None:

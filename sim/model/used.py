@@ -37,6 +37,8 @@ class _Component(Protocol):
     @property
     def modes(self) -> Mapping[str, Any]: ...
     @property
+    def tests(self) -> Mapping[str, Any]: ...
+    @property
     def stage_names(self) -> Sequence[str]: ...
     @property
     def levels(self) -> Sequence[str]: ...
@@ -197,7 +199,7 @@ class _Copy:
         own = self.worn_out or [name for name in ways if name != EXTERNAL] or [EXTERNAL]
         repair = ways[own[0]][1]
         alike = all(ways[name] == ways[own[0]] for name in own) and (repair is None or repair.effect.new)
-        if len(own) > 1 and not alike:
+        if len(own) > 1 and (self.component.tests or not alike):
             reject(self._key("failed"), f"is true, but what follows depends on the cause; name it: {', '.join(own)}.")
         return own[0]
 

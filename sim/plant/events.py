@@ -21,6 +21,7 @@ from sim.plant.effects import renew
 from sim.plant.failures import fail
 from sim.plant.inspections import call_for_inspection, next_calendar_date, restart_interval
 from sim.plant.jobs import carry_on, end_step
+from sim.plant.proof_tests import await_test, run_test
 from sim.plant.settling import change_demand
 from sim.plant.shared_events import await_storm, deliver, dispatch, offer_outage, offer_visit, strike
 from sim.plant.shutdowns import await_shutdown, shut_down, start_up
@@ -59,6 +60,8 @@ def start(plant: Plant) -> None:
         if unit.watch is not None:
             restart_interval(plant, unit, unit.watch)
             next_calendar_date(plant, unit.watch)
+        for test in unit.tests:
+            await_test(plant, test)
         if unit.block_timer is not None:
             next_block_date(plant, unit, unit.block_timer)
         carry_on(plant, unit)
@@ -138,6 +141,8 @@ def _fire_for_unit(plant: Plant, unit: Unit, timer: Timer) -> None:
         unit.dormant = False
     elif kind == state.BLOCK_DUE:
         reach_block_date(plant, unit, timer)
+    elif kind == state.INSPECTION_DUE and timer.index > 0:
+        run_test(plant, unit, unit.tests[timer.index - 1])
     elif kind == state.INSPECTION_DUE and unit.watch is not None:
         call_for_inspection(plant, unit, unit.watch)
     elif kind == state.HAZARD_STRIKES and monitor is not None:

@@ -6,6 +6,7 @@ from sim.core.ledger import log, word
 from sim.core.records import rule
 from sim.core.world import ROUNDING, cancel, schedule, schedule_in, time_until
 from sim.plant.crews import release_crew, stop_waiting
+from sim.plant.held_faults import bit_of, hold, take_up_next
 from sim.plant.running_time import run_left, wind
 from sim.plant.spares import give_back, withdraw_request
 from sim.plant.state import ASSIGNED, AWAITING_SPARE, NO_JOB, QUEUEING, Fault, Path, Plant, Task, Unit
@@ -20,7 +21,10 @@ _DROPPED = word("job dropped")
 
 @rule
 def fail(plant: Plant, unit: Unit, fault: Fault) -> None:
-    """Fail a working unit."""
+    """Fail a working unit, or one with tests that is taken to be working."""
+    if unit.held != 0 and unit.held & bit_of(fault) != 0:
+        hold(unit, fault)
+        return
     plant.totals[unit.design.failures_slot] += 1.0
     plant.totals[fault.slot] += 1.0
     note_event(plant, unit, FAILED, fault.name, math.nan)
@@ -31,7 +35,12 @@ def fail(plant: Plant, unit: Unit, fault: Fault) -> None:
 def set_fault(plant: Plant, unit: Unit, fault: Fault) -> None:
     """Put a unit in the failed state."""
     unit.fault = fault
-    if fault.hidden:
+    if len(unit.tests) > 0:
+        hold(unit, fault)
+        take_up_next(unit)
+        if not fault.hidden and unit.job is not None:
+            _yield_to_repair(plant, unit, unit.job, fault)
+    elif fault.hidden:
         unit.undetected = True
         clock = unit.age_clock
         if clock is not None and clock.due < math.inf:  # those who think it is running still count its age
@@ -43,7 +52,11 @@ def set_fault(plant: Plant, unit: Unit, fault: Fault) -> None:
 
 @rule
 def reveal(plant: Plant, unit: Unit, fault: Fault) -> None:
-    """Find a hidden failure."""
+    """Find a hidden failure, and any others beside it."""
+    if unit.held != 0:
+        unit.found = unit.held
+        announce(plant, unit)
+        return
     unit.undetected = False
     log(plant, unit.gauge.subject, _FOUND, fault.name, math.nan, 0.0)
     clock = unit.age_clock
@@ -52,6 +65,17 @@ def reveal(plant: Plant, unit: Unit, fault: Fault) -> None:
         wind(unit, clock, time_until(plant, clock))
     if unit.job is not None:
         _yield_to_repair(plant, unit, unit.job, fault)
+
+
+@rule
+def announce(plant: Plant, unit: Unit) -> None:
+    """Turn to the first of the faults that have been found on a unit with tests."""
+    take_up_next(unit)
+    fault = unit.fault
+    if fault is not None:
+        log(plant, unit.gauge.subject, _FOUND, fault.name, math.nan, 0.0)
+        if unit.job is not None:
+            _yield_to_repair(plant, unit, unit.job, fault)
 
 
 @rule

@@ -40,7 +40,7 @@ def call_for_inspection(plant: Plant, unit: Unit, watch: Watch) -> None:
     """Answer the inspection timer."""
     watch.ticking = False
     watch.left = math.inf
-    if len(watch.design.intervals) > 0 or unit.job is None:
+    if len(watch.design.intervals) > 0 or unit.job is None or (len(unit.tests) > 0 and unit.job is not watch.task):
         watch.task.wanted = True
     next_calendar_date(plant, watch)
 

@@ -13,6 +13,7 @@ from sim.plant.effects import improve, mend, renew, restart_age
 from sim.plant.failures import close_job, repair_for, reveal
 from sim.plant.inspections import decide, restart_interval
 from sim.plant.lifetimes import enter_stage
+from sim.plant.proof_tests import put_right
 from sim.plant.spares import request_spare
 from sim.plant.state import (
     ASSIGNED,
@@ -170,6 +171,9 @@ def _begin(plant: Plant, unit: Unit, job: Task) -> None:
 @rule
 def _finish_work(plant: Plant, unit: Unit, job: Task) -> None:
     effect, fault = job.design.effect, unit.fault
+    if fault is not None and len(unit.tests) > 0:
+        put_right(plant, unit, job, fault)
+        return
     unit.fault = None
     if effect.new:
         renew(plant, unit)

@@ -22,6 +22,7 @@ from sim.plant.design import SHOCKS
 from sim.plant.failures import fail
 from sim.plant.inspections import call_for_inspection
 from sim.plant.jobs import carry_on, end_step
+from sim.plant.proof_tests import run_test
 from sim.plant.settling import change_demand
 from sim.plant.shared_events import deliver, dispatch, offer_outage, offer_visit, strike
 from sim.plant.shutdowns import shut_down, start_up
@@ -41,6 +42,7 @@ from sim.plant.state import (
     Stock,
     Store,
     Storm,
+    Trial,
     Unit,
     Watch,
 )
@@ -81,6 +83,7 @@ def _unit_processes(plant: Plant, unit: Unit) -> Iterator[Process]:
         yield monitor_covariate(plant, unit, monitor)
     if unit.watch:
         yield inspect(plant, unit, unit.watch)
+    yield from (carry_out_tests(plant, unit, test) for test in unit.tests)
     if unit.age_clock:
         yield maintain_by_age(plant, unit, unit.age_clock)
     if unit.block_timer:
@@ -148,6 +151,15 @@ def inspect(plant: Plant, unit: Unit, watch: Watch) -> Process:
         yield rings(watch.timer)
         reach(plant, unit, watch.timer)
         call_for_inspection(plant, unit, watch)
+        carry_on(plant, unit)
+
+
+def carry_out_tests(plant: Plant, unit: Unit, test: Trial) -> Process:
+    """Look for some of the hidden failures on each date."""
+    while True:
+        yield rings(test.timer)
+        reach(plant, unit, test.timer)
+        run_test(plant, unit, test)
         carry_on(plant, unit)
 
 

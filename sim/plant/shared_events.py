@@ -11,6 +11,7 @@ from sim.plant.ageing import SHOCKED
 from sim.plant.crews import assign_next
 from sim.plant.design import NONE
 from sim.plant.failures import add_damage, fail
+from sim.plant.held_faults import can_fail_again
 from sim.plant.inspections import is_met
 from sim.plant.jobs import carry_on
 from sim.plant.running_time import catch_up, has_reached
@@ -54,10 +55,10 @@ def strike(plant: Plant, storm: Storm) -> None:
     for target in storm.targets:
         if uniform(target.stream) < target.chance:
             unit, damage = target.unit, draw(target.damage, target.stream)
-            if not is_out(unit) and unit.step != WORKING:
+            if (not is_out(unit) and unit.step != WORKING) or can_fail_again(unit):
                 catch_up(plant, unit)
                 if target.process == NONE:
-                    fail(plant, unit, unit.outside_fault)
+                    fail(plant, unit, target.fault)
                 else:
                     note_event(plant, unit, SHOCKED, storm.name, damage)
                     add_damage(plant, unit, unit.paths[target.process], damage)

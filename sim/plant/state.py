@@ -162,6 +162,20 @@ class Watch:
     count: int  # the multiple last taken
 
 
+@record
+class Trial:
+    """One kind of test of one unit. Its timer is of the inspection's kind, with an index from 1."""
+
+    name: int
+    finds: int  # a set of faults
+    cost: float
+    cost_slot: int
+    timer: Timer
+    origin: float
+    every: float
+    count: int
+
+
 @constant
 class Used:
     """The state at time zero of a unit that is not new."""
@@ -185,6 +199,8 @@ class Unit:
     fault: Fault | None = None
     undetected: bool = False
     stopped: bool = False
+    held: int = 0  # with tests: the set of faults that wait for their repair
+    found: int = 0  # and those of them that are known
     in_reserve: bool = False
     rests: bool = False  # with a train that does not run
     load: float = 1.0  # the factor on its pace
@@ -209,6 +225,7 @@ class Unit:
     paths: list[Path]
     monitor: Monitor | None
     watch: Watch | None
+    tests: list[Trial]
     outside_fault: Fault
 
     repairs: int = 0
@@ -474,6 +491,7 @@ class Target:
 
     unit: Unit
     chance: float
+    fault: Fault
     damage: Sampler
     process: int
     stream: Stream

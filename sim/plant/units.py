@@ -22,6 +22,7 @@ from sim.plant.design import (
     UNREPAIRED,
     WORK,
 )
+from sim.plant.held_faults import can_fail_again
 from sim.plant.running_time import first_clock, run_left
 from sim.plant.state import AWAITING_SPARE, QUEUEING, WORKING, Plant, Unit, Watch
 from sim.plant.structure import set_capacity, unsettle
@@ -66,6 +67,8 @@ def refresh(plant: Plant, unit: Unit) -> None:
     if unit.fault is not None or unit.stopped:
         node.cause, node.planned = _cause_of(unit), unit.fault is None
         slot = design.outage_slot + node.cause + (0 if node.planned else _CAUSE_COUNT)
+        if unit.held != 0 and can_fail_again(unit) and plant.standstills == 0:
+            pace = 1.0 if design.ages_while_down or not _stands_idle(plant, unit) else 0.0
     else:
         node.cause, node.planned = DEGRADED, False
         stage = design.stages[unit.stage]

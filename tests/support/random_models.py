@@ -131,6 +131,22 @@ def component(dice, in_standby):
     return keys | (dice.maybe(standby_ageing=0.5) | dice.maybe(3, start_failure_chance=0.2) if in_standby else {})
 
 
+def with_tests(dice, keys):
+    """Return the keys of a component with tests, in place of those ways to fail that cannot have any."""
+    kept = ("count", "capacity", "downtime_cost_rate", "failed_cost_rate", "ages_while_down")
+    kept += ("standby_ageing", "start_failure_chance")
+    keys = {key: keys[key] for key in kept if key in keys}
+    seal = {"life": dice.law(50), "corrective": dice.work({"renew": ["seal"]})} | dice.maybe(hidden=False)
+    stuck = {"life": {"distribution": "exponential", "mean": 40}} | dice.maybe(beta=0.3)
+    stroke = {"every": 5, "finds": ["stuck"], "cost": 1} | dice.maybe(coverage=0.6) | dice.first()
+    keys |= {"life": dice.unbounded_law(60), "failure_modes": {"seal": seal, "stuck": stuck}, "hidden": True}
+    keys |= {"corrective": dice.work("minimal", {"kijima_2": 0.5}), "tests": {"stroke": stroke}}
+    keys["tests"] |= dice.maybe(proof={"every": 15})
+    plan = {"every": 20, "duration": dice.one_of(0, 1), "stops_unit": dice.one_of(False, True)} | dice.crew()
+    keys |= dice.maybe(inspection=plan | dice.maybe(3, miss_chance=0.3) | dice.maybe(3, false_alarm_chance=0.1))
+    return keys | dice.maybe(preventive=dice.work() | dice.one_of({"at_age": 25}, {"every": 30}))
+
+
 def today(dice, keys):
     """Return a state for two copies, younger than any of the bounded lives."""
     state = {"age": dice.one_of(9, [0, 5])} | dice.maybe(3, since_service=0)
@@ -208,6 +224,7 @@ def random_models(draw):
     dice = Dice(draw)
     blocks, in_standby = structure(dice)
     components = {name: component(dice, name in in_standby) for name in "ab"}
+    components |= dice.maybe(4, b=with_tests(dice, components["b"]))
     for keys in components.values():
         keys |= dice.maybe(3, today=today(dice, keys))
     stops = {"shutdowns": shutdowns(dice, components)} if dice.one_of(False, False, True) else {}
@@ -236,7 +253,7 @@ def random_models(draw):
     spares["kits"] |= dice.maybe(3, today={"on_shelf": dice.one_of(0, 5)})
     level = next(iter(components["a"].get("degradation", {})), None)
     hits = {"a": {"damage": dice.law(2), "process": level} if level else {"chance": 0.3}} | dice.maybe(
-        b={"chance": 0.5}
+        b={"chance": 0.5} | dice.maybe(mode=next(reversed(components["b"].get("failure_modes", {})), None))
     )
     system = {"structure": blocks, "downtime_cost_rate": 5, "lost_production_cost": 1} | dice.maybe(3, setup_cost=6)
     system |= dice.one_of({}, {"demand": 1.4}, {"demand": {"profile": [0, 1, 2], "step": 10}})
@@ -247,4 +264,5 @@ def random_models(draw):
         | stops
         | dice.maybe(3, shocks={"storm": {"rate": 0.03, "hits": hits}})
         | dice.maybe(discount_rate=0.01)
+        | dice.maybe(4, safety_function=True)
     )

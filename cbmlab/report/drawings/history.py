@@ -32,6 +32,7 @@ Panel = tuple[float, Callable[[Axes], None]]  # a height, and what draws it
 _MAX_LANES, _MAX_PROCESSES, _MAX_NAMED_LEVELS, _MAX_POINTS = 9, 3, 16, 1200
 # A history ends once it shows this much, since more would be a blur.
 _RENEWALS, _JOBS, _INSPECTIONS, _CHANGES = 6, 60, 100, 40
+_LOOKS = ("covariate read", "test")  # drawn as inspections
 
 
 def history_figure(model: Model | StateGraph, trace: pd.DataFrame, from_today: bool = True) -> Figure:
@@ -79,7 +80,7 @@ def _jobs(rows: pd.DataFrame, event: str = "work starts") -> pd.DataFrame:
 
 
 def _inspections(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows[((rows.event == "work starts") & (rows.detail == "inspection")) | (rows.event == "covariate read")]
+    return rows[((rows.event == "work starts") & (rows.detail == "inspection")) | rows.event.isin(_LOOKS)]
 
 
 def _works(component: Component) -> dict[str, Work]:
@@ -233,7 +234,7 @@ def _outages(rows: pd.DataFrame, end: float) -> list[tuple[float, float]]:
     """Return the start and length of each visible spell from a failure, or a job's start, to the job's end."""
     spans, since = [], None
     changes = pd.concat(
-        [rows[rows.event.isin(("failure", "starts failed"))], _jobs(rows), _jobs(rows, "work ends")]
+        [rows[rows.event.isin(("failure", "starts failed", "failure remains"))], _jobs(rows), _jobs(rows, "work ends")]
     ).sort_index()
     for time, event in zip(changes.time, changes.event, strict=True):
         if event != "work ends":

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -31,6 +32,7 @@ TIME_FAMILIES = {
 }
 
 _MAX_BARS = 10
+_LONGEST_WHISKER = 3  # times the longest bar, which a wider interval would squash
 _BEFORE = "#b3b3b3"
 
 
@@ -93,8 +95,15 @@ def _draw_parts(axes: Axes, policies: Mapping[str, Measures], family: str, title
         found = parts(measures, family)
         values = [math.fsum(found.get(name, 0.0) for name in group) for group in groups]
         rows = np.arange(len(groups)) + thickness * (place - (len(policies) - 1) / 2)
-        bars = axes.barh(rows, values, thickness, color=BLUE if place == len(policies) - 1 else _BEFORE, label=policy)
-        axes.bar_label(bars, [percent(each) if is_time else number(each, 3) for each in values], padding=3, fontsize=8)
+        axes.barh(rows, values, thickness, color=BLUE if place == len(policies) - 1 else _BEFORE, label=policy)
+        for row, group, value in zip(rows.tolist(), groups, values, strict=True):
+            part, end = measures.get(family + group[0]), value
+            if len(group) == 1 and part is not None and part.low is not None and part.high is not None and value > 0:
+                end = min(part.high, _LONGEST_WHISKER * max(values))
+                axes.hlines(row, part.low, end, color="black", linewidth=0.8)
+            label, side = percent(value) if is_time else number(value, 3), -1 if value < 0 else 1
+            where: Any = {"textcoords": "offset points", "ha": "left" if side > 0 else "right", "va": "center"}
+            axes.annotate(label, (end, row), (3 * side, 0), fontsize=8, **where)
     name_rows(axes, [part_words(family, name) for name in named] + [f"{len(rest):,} others"] * bool(rest), 32)
     axes.margins(x=0.14)
     axes.locator_params(axis="x", nbins=6)

@@ -10,6 +10,7 @@ from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.budget import Period
 from cbmlab.output.forecast import Forecast
 from cbmlab.output.frames import by_topic, measures_frame
+from cbmlab.output.safety import safety_contents, safety_lead
 from cbmlab.tasks.model_notes import advisories
 from cbmlab.tasks.present_value import plan_valuation
 from cbmlab.tasks.simulate.periods import by_period, replications_for_percentiles, spread_of
@@ -56,7 +57,7 @@ class Simulation(Forecast):
 
     @property
     def headline(self) -> str:
-        return (
+        return safety_lead(self.measures, simulated=True) + (
             f"{self.replications:,} replications {self.run.describe()}: {self.events:,} events in "
             f"{self.seconds:.2g} s on the {self.method} engine, seed {self.seed}. Intervals are {CONFIDENCE:.0%}."
             f"{self._in_currency}"
@@ -85,6 +86,7 @@ class Simulation(Forecast):
         run = self.run
         curve = [{"time": time, **estimate.to_dict()} for time, estimate in self.availability_over_time.items()]
         return {
+            **safety_contents(self.measures, simulated=True),
             **{key: getattr(self, key) for key in ("method", "seed", "replications", "events", "seconds")},
             "horizon": run.horizon,
             "cycles": run.cycles or None,

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from analytic.errors import InputError
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.result import Result
 from cbmlab.output.roll_ups import without_tags
+from cbmlab.output.safety import safety_contents, safety_lead
 from cbmlab.tasks.simulate.task import Simulation, cut_up, run_simulation
 from cbmlab.tasks.simulators import simulator_of
 from cbmlab.tasks.solve import Solution, solve
@@ -34,6 +35,7 @@ class Validation(Result):
     solution: Solution
     simulation: Simulation
     notes: tuple[str, ...] = ()
+    is_own_solution: bool = field(default=True, repr=False)
 
     @property
     def agree(self) -> bool | None:
@@ -49,13 +51,18 @@ class Validation(Result):
         counts = Counter(check.verdict for check in self.checks.values())
         tally = ", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items()))
         simulation = self.simulation
-        return (
+        return safety_lead(self._leader.measures, simulated=self._leader is simulation) + (
             f"Verdict: {self.verdict} (measures: {tally}).\n"
             f"Exact: {self.solution.method}. Simulated: {simulation.replications:,} replications "
             f"{simulation.run.describe()}, on the {simulation.method} engine, seed {simulation.seed}.\n"
             f"The intervals hold together: if both sides are right, a false alarm has a chance of "
             f"{100 * self.false_alarm_rate:g}% at most."
         )
+
+    @property
+    def _leader(self) -> Solution | Simulation:
+        """The side that gives a safety function's bands: the exact one, unless it is in doubt or another model's."""
+        return self.solution if self.passed and self.is_own_solution else self.simulation
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
@@ -87,7 +94,13 @@ class Validation(Result):
 
     def _contents(self) -> dict[str, Any]:
         verdicts = {"agree": self.agree, "verdict": self.verdict, "false_alarm_rate": self.false_alarm_rate}
-        return verdicts | self.simulation.to_dict() | {"exact_method": self.solution.method, "checks": self._rows()}
+        safety = safety_contents(self._leader.measures, simulated=self._leader is self.simulation)
+        return (
+            verdicts
+            | self.simulation.to_dict()
+            | safety
+            | {"exact_method": self.solution.method, "checks": self._rows()}
+        )
 
 
 def validate(
@@ -133,4 +146,6 @@ def validate(
             f"A measure is inconclusive where the run was too short to show an error of {RESOLUTION:.0%}. "
             "More replications would settle it."
         )
-    return Validation(overall_verdict(checks), checks, false_alarm_rate, solution, simulation, tuple(notes))
+    return Validation(
+        overall_verdict(checks), checks, false_alarm_rate, solution, simulation, tuple(notes), against is None
+    )

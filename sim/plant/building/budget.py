@@ -42,6 +42,7 @@ def _count_jobs(model: Model, plant: Plant, setup: Setup) -> tuple[dict[tuple[st
             designs[id(design)] = design, design if any(design.costs) else replace(design, cost_slot=setup.slot())
         task.design = designs[id(design)][1]
         counts[task.design.cost_slot] = counters[_KINDS.get(design.purpose, "preventive"), stocks.get(id(task.stock))]
+    counts |= {test.cost_slot: counters["inspection", None] for unit in plant.units for test in unit.tests}
     return counters, counts
 
 

@@ -5,6 +5,7 @@ import math
 from sim.core.setup import Setup
 from sim.model.calendars import Shutdown as Plan
 from sim.model.inspection import Inspection
+from sim.model.proof_tests import ProofTest
 from sim.model.structure import Block
 from sim.model.system import Model
 from sim.model.today import of_copy
@@ -24,7 +25,7 @@ class Calendar:
         self.shutdowns = {name: self._shutdown(name, number) for number, name in enumerate(model.shutdowns)}
         self.gate = self._gate() if model.shutdowns else None
 
-    def beginning(self, plan: Preventive | Inspection | Plan | None, copy: int = 0) -> tuple[float, int]:
+    def beginning(self, plan: Preventive | Inspection | ProofTest | Plan | None, copy: int = 0) -> tuple[float, int]:
         """Return an origin and a count, such that the first date is `origin + (count + 1) * every`."""
         if plan is None or plan.first is None or plan.every is None:
             return 0.0, 0

@@ -50,6 +50,10 @@ class Blueprint:
         if component.inspection:
             self.jobs.append(self._inspecting(component.inspection))
             self.inspection = inspection_design(component, component.inspection, self.task_numbers, setup)
+        self.tests = {  # the word of each in the trace, and the slot of its cost
+            key: (setup.word(key), self._slot(float(test.cost > 0), "inspection"))
+            for key, test in component.tests.items()
+        }
         sources = (*component.modes, *component.degradation, "wear-out", "sudden", "hazard", "external")
         self.fault_names = {source: setup.word(source) for source in sources}
         self.design = self._design()

@@ -16,6 +16,7 @@ from sim.plant.building.designs import Blueprint
 from sim.plant.building.lookout import PlantLookout
 from sim.plant.building.resources import build_crew, build_stock, build_storm, crew_measures, stock_measures
 from sim.plant.building.roll_ups import roll_up_measures
+from sim.plant.building.safety import safety_measures
 from sim.plant.building.sources import sources_of
 from sim.plant.building.stores import allowing_for_surplus, build_line, line_measures, shortfall_slot
 from sim.plant.building.ties import new_timer
@@ -85,6 +86,7 @@ def build_plant(model: Model, setup: Setup) -> Plant:
     setup.measures += [measure for name, crew in crews.items() for measure in crew_measures(name, crew)]
     setup.measures += [measure for name, stock in stocks.items() for measure in stock_measures(name, stock)]
     setup.measures += roll_up_measures(model, setup)
+    setup.measures += safety_measures(model, setup.measures)
     if line:
         setup.measures[:] = allowing_for_surplus(plant, [*setup.measures, *line_measures(model, plant, line)])
     setup.lookout = PlantLookout(model, plant, blueprints, setup.run)

@@ -94,7 +94,10 @@ def build_storm(model: Model, name: str, number: int, units: dict[Copy, Unit], s
         damage = setup.sampler(hit.damage or INSTANT)
         for copy in range(component.count):
             unit, stream = units[Copy(target, copy)], setup.stream(target, copy, "common shock", name)
-            targets.append(Target(unit=unit, chance=hit.chance, damage=damage, process=process, stream=stream))
+            fault = unit.outside_fault if hit.mode is None else unit.modes[list(component.modes).index(hit.mode)].fault
+            targets.append(
+                Target(unit=unit, chance=hit.chance, fault=fault, damage=damage, process=process, stream=stream)
+            )
     return Storm(
         name=setup.word(name),
         mean_gap=1.0 / shock.rate,

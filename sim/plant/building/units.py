@@ -27,6 +27,7 @@ from sim.plant.state import (
     SimpleUnit,
     Stock,
     Task,
+    Trial,
     Unit,
     Used,
     Watch,
@@ -69,6 +70,7 @@ class UnitBuilder:
             paths=paths,
             monitor=monitor,
             watch=self._watch(calendar),
+            tests=self._tests(calendar),
             outside_fault=self._fault(NONE, "external"),
             preventive=self._tasks.get("preventive"),
             opportunistic=self._tasks.get("opportunistic"),
@@ -198,6 +200,25 @@ class UnitBuilder:
             origin=origin,
             count=count,
         )
+
+    def _tests(self, calendar: Calendar) -> list[Trial]:
+        tests = []
+        for index, (name, test) in enumerate(self._component.tests.items(), start=1):
+            origin, count = calendar.beginning(test, self._copy)
+            word, cost_slot = self._blueprint.tests[name]
+            tests.append(
+                Trial(
+                    name=word,
+                    finds=test.found_among(self._component.modes),
+                    cost=test.cost,
+                    cost_slot=cost_slot,
+                    timer=self._timer(state.INSPECTION_DUE, index),
+                    origin=origin,
+                    every=test.every,
+                    count=count,
+                )
+            )
+        return tests
 
     def _fault(self, source: int, name: str, index: int = 0, hidden: bool | None = None, repair: str = "") -> Fault:
         fault = Fault(
