@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from cbmlab.files.models.formulas import references
 from cbmlab.files.models.loading import FileBuilder
 from cbmlab.tasks.last_instant import last_instant_notes
+from cbmlab.tasks.shock_notes import shock_notes
 from sim.model.graph import StateGraph
 from sim.model.laws import NEVER
 from sim.model.layout import DEMAND_TOLERANCE, Group
@@ -22,7 +23,7 @@ def advisories(study: Study, horizon: float | None) -> list[str]:
     """Return the notes for a run up to `horizon`: the model's own if None, and the long run if inf."""
     model, notes = study.model, [*register_notes(study), *_unused_parameters(study)]
     if isinstance(model, Model):
-        notes += [*_unused_resources(model), *_excess_demand(model)]
+        notes += [*_unused_resources(model), *_excess_demand(model), *shock_notes(model)]
         notes += _start(model, horizon or model.horizon or math.inf)
         notes += last_instant_notes(model, horizon or model.horizon or math.inf)
     if isinstance(model, Dynamic):

@@ -121,7 +121,9 @@ def _longest_outage(model: Model, component: Component) -> float:
         waits += [model.crews[work.crew].call_out_delay] if work.crew else []
         waits += [model.spares[work.spare].lead_time] if work.spare else []
         outages.append(sum(map(_typical, waits)) + longest_wait_for_a_date(model, work))
-    return max(outages) + _time_to_notice(model, component)
+    # With tests, what escapes one of them may wait for any other date.
+    dates = [plan.every or math.inf for _, plan in component.plans()] if component.tests else []
+    return max(outages) + max([_time_to_notice(model, component), *(time for time in dates if time < math.inf)])
 
 
 def _time_to_notice(model: Model, component: Component) -> float:

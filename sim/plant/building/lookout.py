@@ -15,7 +15,7 @@ from sim.model.teams import highest_paces
 from sim.model.used import EXTERNAL
 from sim.plant.building.consequences import Consequences, Outage
 from sim.plant.building.designs import Blueprint
-from sim.plant.building.sources import Source, highest_rate, renewal_age, sources_of, waits_of
+from sim.plant.building.sources import Source, highest_rate, renewal_age, source_of_hit, sources_of, waits_of
 from sim.plant.design import DEGRADED, PREPARATION, SPARE, WORK
 from sim.plant.state import Plant, Store
 
@@ -159,7 +159,8 @@ class _Survey:
                 outages = []
                 for target, copies in hits.items():
                     blueprint = self._blueprints[target]
-                    outage = self._weigh.failure(blueprint, "corrective", blueprint.component.hidden)
+                    source = source_of_hit(blueprint.component, shock.hits[target].mode)
+                    outage = self._weigh.failure(blueprint, source.repair, source.hidden)
                     outages.append(replace(outage, copies=copies / telling, stops_system=True))
                 found = self._weigh.of(f'the shock "{name}"', *outages)
                 yield replace(found, expected=expected, is_rare=expected < ENOUGH_SIGHTINGS, is_steady=True)

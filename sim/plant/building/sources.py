@@ -30,12 +30,20 @@ class Source(NamedTuple):
     life: Distribution | None = None
 
 
+def source_of_hit(component: Component, mode: str | None) -> Source:
+    """Return the way in which a common shock fails a unit."""
+    if mode is None:
+        return Source("external", "corrective", component.hidden)
+    own = component.modes[mode]
+    repair = f"failure_modes.{mode}.corrective" if own.corrective else "corrective"
+    return Source(mode, repair, component.hides(own.hidden))
+
+
 def sources_of(component: Component) -> Iterator[Source]:
     """Yield the ways in which a unit can fail of itself."""
     for name, mode in component.modes.items():
-        repair = f"failure_modes.{name}.corrective" if mode.corrective else "corrective"
         if mode.life != NEVER:
-            yield Source(name, repair, component.hides(mode.hidden), mode.life)
+            yield source_of_hit(component, name)._replace(life=mode.life)
     for name, process in component.degradation.items():
         repair = f"degradation.{name}.corrective" if process.corrective else "corrective"
         if process.threshold is not None or (isinstance(process, Shocks) and process.fatal_size):
@@ -91,6 +99,8 @@ def time_to_notice(component: Component) -> float:
     if plan is not None and plan.miss_chance < 1:
         intervals = [*(law.mean for law in plan.interval or ()), plan.every or math.inf]
         times.append(max((time for time in intervals if time < math.inf), default=math.inf) / (1 - plan.miss_chance))
+    if component.tests and all(map(component.is_tested_for, component.hidden_modes)):
+        times.append(max(test.every for test in component.tests.values() if test.every < math.inf))
     return min(times, default=math.inf)
 
 
