@@ -113,17 +113,19 @@ def _components(model: Model, measures: Measures) -> list[Block]:
 
 
 def _ways_to_fail(component: Component) -> str:
-    ways = [f"{type(component.life).__name__} life"] if component.life else []
-    ways += [*component.failure_modes, *component.degradation]
-    ways += [f"decline in {counted(len(component.stages), 'stage')}"] * bool(component.stages)
-    ways += ["a monitored hazard"] * bool(component.hazard)
-    return ", ".join(ways or ["common shocks"]) + " (hidden)" * component.hidden
+    ways: list[tuple[str, bool | None]] = [(f"{type(component.life).__name__} life", None)] if component.life else []
+    ways += [(name, each.hidden) for name, each in component.failure_modes.items()]
+    ways += [(name, each.hidden) for name, each in component.degradation.items()]
+    ways += [(f"decline in {counted(len(component.stages), 'stage')}", None)] * bool(component.stages)
+    ways += [("a monitored hazard", None)] * bool(component.hazard)
+    return ", ".join(way + " (hidden)" * component.hides(own) for way, own in ways or [("common shocks", None)])
 
 
 def _upkeep(component: Component) -> str:
     care, preventive = ["inspection"] * bool(component.inspection), component.preventive
     if preventive and (preventive.at_age or preventive.every or preventive.control_limit) != math.inf:
         care.append("preventive work")
+    care += [f"test “{name}”" for name, test in component.tests.items() if test.every < math.inf]
     care += ["opportunistic work"] * bool(component.opportunistic)
     return ", ".join(care or ["repair on failure" if any(component.jobs()) else "none"])
 

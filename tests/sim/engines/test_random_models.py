@@ -75,7 +75,7 @@ def assert_no_job_is_lost_or_done_twice(model, trace):
                 assert event == "job ordered" or detail == job
                 last, job = event, detail
             if event == "failure":
-                assert failed_at is None
+                assert failed_at is None or "tests" in model["components"][name]
                 failed_at = time
             elif event == "work ends" and detail != "inspection":
                 failed_at = None
