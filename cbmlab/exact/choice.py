@@ -21,9 +21,11 @@ from cbmlab.exact.over_horizon import independent_over_horizon
 from cbmlab.exact.present_value import present_value_methods
 from cbmlab.exact.repairs import instant_repairs
 from cbmlab.exact.roll_ups import rolled_up
+from cbmlab.exact.safety import with_safety
 from sim.model.graph import StateGraph
 from sim.model.long_run import require_long_run, without_today
 from sim.model.money import PRESENT_VALUES, far_horizon, year_of
+from sim.model.safety import SAFETY_MEASURES
 from sim.model.spec import Header
 from sim.model.study import SHARES
 from sim.model.system import Model
@@ -47,6 +49,7 @@ OVER_A_HORIZON: dict[str, SystemMethod] = {
 _TOO_EXTREME = "either there is none, or the model's numbers are too extreme for floating point"
 _FIRST = ("availability", "unavailability", "cost_rate", "failure_frequency", "outage_frequency", "mean_capacity")
 _ORDER = (
+    *SAFETY_MEASURES,
     *_FIRST,
     *("mean_up_time", "mean_down_time", "expected_shortfall", "production", "production_availability"),
     *("mission_reliability", "total_cost", *PRESENT_VALUES, "level.", "empty.", "full."),
@@ -119,7 +122,7 @@ def _first_to_apply(model: Model | StateGraph, horizon: float, enough: Collectio
     obstacles, part = [], None
     for name, method in methods.items():
         try:
-            return rolled_up(model, checked(method, horizon), enough)
+            return with_safety(model, rolled_up(model, checked(method, horizon), enough))
         except NoExactMethodError as obstacle:
             obstacles.append(f"- {name}: {obstacle}")
             part = obstacle.part if isinstance(obstacle, PartlySolvedError) else part

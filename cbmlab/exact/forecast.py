@@ -12,18 +12,21 @@ from analytic.rounding import exceeds
 from cbmlab.exact.choice import answer, checked
 from cbmlab.exact.composition import Service
 from cbmlab.exact.method import Answer
+from cbmlab.exact.safety import with_safety
 from sim.model.budget import hours_in, is_total, mean_demand
 from sim.model.graph import StateGraph
 from sim.model.inspection import Inspection
 from sim.model.periods import Span
+from sim.model.proof_tests import ProofTest
 from sim.model.spec import FrozenDict, Spec
 from sim.model.system import Model
 from sim.model.work import Work
 
 Measures = dict[str, float]
+Job = Work | Inspection | ProofTest
 
 _JOB_KINDS = ("corrective", "preventive", "inspection")
-_NOT_SUMS = ("mission_reliability", "mean_up_time", "mean_down_time")
+_NOT_SUMS = ("mission_reliability", "mean_up_time", "mean_down_time", "risk_reduction")
 _OVER_EVENTS = (*_NOT_SUMS, "criticality.", "waiting_time.", "fill_rate.")
 
 
@@ -52,7 +55,8 @@ def _by_period(model: Model | StateGraph, ends: Sequence[float]) -> list[Answer]
     with np.errstate(all="ignore"):
         periods = whole.by_period(ends) if whole.by_period else _by_differences(model, ends)
     lengths = np.diff([0.0, *ends]).tolist()
-    return [checked(partial(Answer, whole.method, each), span) for each, span in zip(periods, lengths, strict=True)]
+    found = [checked(partial(Answer, whole.method, each), span) for each, span in zip(periods, lengths, strict=True)]
+    return [with_safety(model, each) for each in found]
 
 
 def _by_differences(model: Model | StateGraph, ends: Sequence[float]) -> list[dict[str, float]]:
@@ -115,19 +119,19 @@ def _counts(model: Model, ends: Sequence[float]) -> list[Measures]:
     return [_with_sum("jobs", each) | _with_sum("spares_used", used) for each, used in zip(jobs, spares, strict=True)]
 
 
-def _uses(stock: str, job: Work | Inspection) -> bool:
+def _uses(stock: str, job: Job) -> bool:
     return isinstance(job, Work) and job.spare == stock
 
 
-def _frequencies(model: Model, ends: Sequence[float], counts: Callable[[Work | Inspection], bool]) -> list[Measures]:
+def _frequencies(model: Model, ends: Sequence[float], counts: Callable[[Job], bool]) -> list[Measures]:
     priced = model.replace(components=_repriced(model.components, counts), discount_rate=0.0)
     found = _by_period(priced, ends)
     return [{kind: each.measures.get(f"cost_rate.{kind}", 0.0) for kind in _JOB_KINDS} for each in found]
 
 
-def _repriced(part: Any, counts: Callable[[Work | Inspection], bool]) -> Any:
+def _repriced(part: Any, counts: Callable[[Job], bool]) -> Any:
     """Return a part of a model in which each job costs 1 if it counts, and else nothing."""
-    if isinstance(part, Work | Inspection):
+    if isinstance(part, Job):
         return part.replace(cost=float(counts(part)))
     if isinstance(part, Spec):
         return part.model_copy(update={key: _repriced(getattr(part, key), counts) for key in part.model_fields_set})

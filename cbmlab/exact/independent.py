@@ -56,7 +56,7 @@ def _without_phases(model: Model) -> Model:
     components = dict(model.components)
     for name, component in model.components.items():
         dated = [(key, plan) for key, plan in component.plans() if plan.every not in (None, math.inf)]
-        for key, plan in component.plans() if len(dated) < 2 else ():
+        for key, plan in component.plans() if len(dated) < 2 and not component.tests else ():
             if plan.first is not None:
                 components[name] = components[name].model_copy(update={key: plan.model_copy(update={"first": None})})
     return model.model_copy(update={"components": FrozenDict(components)})

@@ -17,7 +17,17 @@ from sim.model.laws import NEVER
 from sim.model.spec import Spec
 from sim.model.system import Model
 
-HEADER = ("title", "description", "time_unit", "horizon", "discount_rate", "start_date", "currency", "tags")
+HEADER = (
+    "title",
+    "description",
+    "time_unit",
+    "horizon",
+    "discount_rate",
+    "start_date",
+    "currency",
+    "tags",
+    "safety_function",
+)
 # What the composition of independent units takes care of, so that every unit method may allow it.
 COMPOSED = ("count", "capacity", "downtime_cost_rate", "failed_cost_rate", "ages_while_down")
 

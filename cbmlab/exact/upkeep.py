@@ -45,6 +45,8 @@ def check_component(component: Component, place: str, *handled: str, work_keys: 
         allow_only(mode, f"{place}.failure_modes.{name}", "life", "corrective", *{"hidden"} & set(handled))
     for index, stage in enumerate(component.stages):
         allow_only(stage, f"{place}.stages[{index}]", "name", "time", "failure", "recovery", "capacity", "cost_rate")
+    for name, test in component.tests.items():
+        allow_only(test, f"{place}.tests.{name}", "every", "first", "finds", "cost")
     dated = {"first"} & set(handled)
     triggers = {"preventive": ("at_age", "every", *dated), "opportunistic": ("when", "min_age", "above_stage")}
     for key, work in component.jobs():

@@ -16,6 +16,7 @@ from cbmlab.files.models.loading import ModelLike, Parameters, is_fault_tree, lo
 from cbmlab.output.budget import Period
 from cbmlab.output.forecast import Forecast
 from cbmlab.output.frames import by_topic, measures_frame
+from cbmlab.output.safety import safety_contents, safety_lead
 from cbmlab.tasks.model_notes import advisories
 from sim.estimating.estimate import Estimate
 from sim.model.graph import StateGraph
@@ -68,7 +69,10 @@ class Solution(Forecast):
             )
         start = "new" if self.starts_new else "today's state"
         span = "" if self.horizon is None else f" over [0, {self.horizon:g}], from {start}"
-        return f"Exact values{span}. Method: {self.method}.{self._in_currency}"
+        return (
+            safety_lead(self.measures, simulated=False)
+            + f"Exact values{span}. Method: {self.method}.{self._in_currency}"
+        )
 
     def _usual_tables(self) -> "dict[str, pd.DataFrame]":
         import pandas as pd
@@ -107,6 +111,7 @@ class Solution(Forecast):
 
     def _contents(self) -> dict[str, Any]:
         return {
+            **safety_contents(self.measures, simulated=False),
             "method": self.method,
             "horizon": self.horizon,
             "seconds": self.seconds,

@@ -7,9 +7,10 @@ from itertools import groupby
 from cbmlab.exact.chain import jobs
 from cbmlab.exact.chain.moment import Moment
 from cbmlab.exact.chain.standby import switch_over
-from cbmlab.exact.chain.states import NONE, QUEUEING, SOUND, WORKING, Shelf
+from cbmlab.exact.chain.states import NONE, QUEUEING, SOUND, Shelf
 from cbmlab.exact.method import refuse
-from sim.model.system import CommonShock
+from sim.model.proof_tests import ProofTest
+from sim.model.shocks import CommonShock
 
 Event = Callable[[Moment], None]
 
@@ -44,16 +45,15 @@ def strike(now: Moment, shock: CommonShock, family: list[int]) -> None:
     exposed = [
         number
         for number in plant.tie_order
-        if plant.kinds[number].name in shock.hits
-        and now.units[number].step != WORKING
-        and not plant.kinds[number].is_out(now.units[number])
+        if plant.kinds[number].name in shock.hits and plant.kinds[number].can_fail(now.units[number])
     ]
     for twins in [list(alike) for _, alike in groupby(exposed, key=lambda at: (family[at], now.units[at]))]:
-        chance, count = shock.hits[plant.kinds[twins[0]].name].chance, len(twins)
+        kind = plant.kinds[twins[0]]
+        chance, count, way = shock.hits[kind.name].chance, len(twins), kind.ways[shock.hits[kind.name].mode]
         hits = now.choose([math.comb(count, k) * chance**k * (1 - chance) ** (count - k) for k in range(count + 1)])
         blamed, before = now.last_loss, plant.capacity(plant.root, now.capacities)
         for number in twins[:hits]:
-            _fail_from_outside(now, number)
+            jobs.fail(now, number, way)
         if plant.capacity(plant.root, now.capacities) == before:  # these hits cost the system nothing more
             now.last_loss = blamed
 
@@ -78,14 +78,20 @@ def replace_on_date(now: Moment, number: int) -> None:
 
 
 def inspect_on_date(now: Moment, number: int) -> None:
-    """Order an inspection, unless a job is open."""
-    if now.units[number].job == NONE:
-        jobs.want(now, number, now.plant.kinds[number].inspecting)
+    """Order an inspection, unless a job is open. On a unit with tests, it waits for that job."""
+    job, kind = now.units[number].job, now.plant.kinds[number]
+    if job == NONE or (kind.tests and job != kind.inspecting):
+        jobs.want(now, number, kind.inspecting)
 
 
-def _fail_from_outside(now: Moment, number: int) -> None:
-    kind = now.plant.kinds[number]
-    jobs.fail(now, number, kind.corrective, kind.component.hidden)
+def test_on_date(now: Moment, number: int, test: ProofTest) -> None:
+    """Test a unit, unless its inspection has begun."""
+    unit, kind = now.units[number], now.plant.kinds[number]
+    if unit.job != kind.inspecting or not unit.begun:
+        now.accounts["cost_rate.inspection"] += test.cost
+        if kind.name in now.plant.model.tags:
+            now.accounts[f"tag.cost_rate.{kind.name}"] += test.cost
+        jobs.find(now, number, test.found_among(kind.component.modes))
 
 
 def _settle(now: Moment) -> None:

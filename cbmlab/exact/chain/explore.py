@@ -122,8 +122,8 @@ class Exploration:
     def _unit_clocks(self, state: State, number: int, pace: float) -> Iterator[tuple[float, Event]]:
         unit, kind = state.units[number], self.plant.kinds[number]
         if pace:
-            for rate, repair, hidden in kind.failures[unit.stage]:
-                yield pace * rate, partial(jobs.fail, number=number, repair=repair, hidden=hidden)
+            for rate, way in kind.failures[unit.stage]:
+                yield pace * rate * (not unit.held & way.bit), partial(jobs.fail, number=number, way=way)
             for rate, stage in kind.changes[unit.stage]:
                 yield pace * rate, partial(jobs.change_stage, number=number, stage=stage)
         if not isinstance(rate := self.plant.step_rate(number, unit), FixedPace):

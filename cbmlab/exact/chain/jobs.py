@@ -2,6 +2,7 @@
 
 import math
 
+from cbmlab.exact.chain.kinds import Way
 from cbmlab.exact.chain.moment import Moment
 from cbmlab.exact.chain.states import (
     AWAITING_SPARE,
@@ -17,13 +18,42 @@ from cbmlab.exact.chain.states import (
 from sim.model.work import Effect
 
 
-def fail(now: Moment, number: int, repair: int, hidden: bool) -> None:
-    """Fail a working unit."""
+def fail(now: Moment, number: int, way: Way) -> None:
+    """Fail a unit that is in service, unless it already has this fault."""
     kind = now.plant.kinds[number]
-    now.accounts[f"failure_frequency.{kind.name}"] += 1 / kind.component.count
-    now.change(number, fault=repair, hidden=hidden)
-    if not hidden:
-        reveal(now, number)
+    if not now.units[number].held & way.bit:
+        now.accounts[f"failure_frequency.{kind.name}"] += 1 / kind.component.count
+        set_fault(now, number, way)
+        if not way.hidden:
+            order_repair(now, number)
+
+
+def set_fault(now: Moment, number: int, way: Way) -> None:
+    """Put a unit in the failed state."""
+    if now.plant.kinds[number].tests and way.hidden:
+        now.change(number, held=now.units[number].held | way.bit)
+        _take_up_next(now, number)
+    else:
+        now.change(number, fault=way.repair, hidden=way.hidden)
+
+
+def find(now: Moment, number: int, faults: int) -> None:
+    """Find those of some faults that a unit with tests has. During a repair, they wait their turn."""
+    unit = now.units[number]
+    now.change(number, found=unit.found | (unit.held & faults))
+    if unit.hidden and unit.held & faults:
+        _take_up_next(now, number)
+        order_repair(now, number)
+
+
+def _take_up_next(now: Moment, number: int) -> None:
+    """Make the first known fault the one to repair. With none known, the unit is failed unnoticed, or else sound."""
+    unit, kind = now.units[number], now.plant.kinds[number]
+    way = next((way for way in kind.ways.values() if way.bit & unit.found), None)
+    if way is None:
+        now.change(number, fault=kind.corrective if unit.held else SOUND, hidden=unit.held > 0)
+    else:
+        now.change(number, fault=way.repair, hidden=False, held=unit.held - way.bit, found=unit.found - way.bit)
 
 
 def change_stage(now: Moment, number: int, stage: int) -> None:
@@ -92,8 +122,16 @@ def _repair_of(now: Moment, number: int) -> int:
 
 
 def reveal(now: Moment, number: int) -> None:
-    """Make a failure known, and order its repair in place of any other job."""
-    now.change(number, hidden=False)
+    """Find every hidden failure of a unit."""
+    if now.units[number].held:
+        find(now, number, now.units[number].held)
+    else:
+        now.change(number, hidden=False)
+        order_repair(now, number)
+
+
+def order_repair(now: Moment, number: int) -> None:
+    """Order the repair of a known failure, in place of any other job."""
     job = now.units[number].job
     if job not in (NONE, _repair_of(now, number)):
         _close(now, number)
@@ -194,7 +232,9 @@ def _close(now: Moment, number: int) -> None:
 def _finish(now: Moment, number: int) -> None:
     kind, done, effect = now.plant.kinds[number], now.units[number].job, now.job(number).effect
     _close(now, number)
-    if effect is not None:
+    if effect is not None and kind.tests and now.units[number].fault != SOUND:
+        _take_up_next(now, number)
+    elif effect is not None:
         _restore(now, number, effect, serviced=done in (kind.preventive, kind.opportunistic))
     if effect is None or kind.component.restarts_interval(effect) or kind.restarts:
         _restart_interval(now, number)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from analytic.distributions import Distribution, Fixed
-from cbmlab.exact.chain.states import NONE, SOUND, Unit
+from cbmlab.exact.chain.states import NONE, SOUND, WORKING, Unit
 from cbmlab.exact.method import rate_of, refuse
 from cbmlab.exact.upkeep import (
     WORK_KEYS,
@@ -18,6 +18,7 @@ from cbmlab.exact.upkeep import (
 from sim.model.component import Component
 from sim.model.inspection import Inspection, at_stage
 from sim.model.laws import INSTANT
+from sim.model.proof_tests import fault_bits
 from sim.model.work import Effect, Work
 
 _KEYS = (
@@ -49,6 +50,14 @@ class Job(NamedTuple):
     effect: Effect | None = None  # None for an inspection
 
 
+class Way(NamedTuple):
+    """One way to fail."""
+
+    repair: int
+    hidden: bool
+    bit: int  # in a set of faults
+
+
 class FixedPace(float):
     """One over the length of a step that takes a fixed time."""
 
@@ -66,7 +75,7 @@ class Kind:
     def __init__(self, name: str, component: Component, fixed_too: bool = False) -> None:
         self._fixed_too = fixed_too
         self.name, self.component, self.place = name, component, f"components.{name}"
-        check_component(component, self.place, *_KEYS, work_keys=(*WORK_KEYS, "spare"))
+        check_component(component, self.place, *_KEYS, "tests", work_keys=(*WORK_KEYS, "spare"))
         self.capacities = component.stage_capacities
         self.stages = range(len(self.capacities))
         self.keys = [key for key, _ in component.jobs()]
@@ -74,6 +83,8 @@ class Kind:
         self.corrective, self.preventive, self.opportunistic = (
             self.keys.index(key) if key in self.keys else NONE for key in ("corrective", "preventive", "opportunistic")
         )
+        self.ways = {mode: self._way(mode, bit) for mode, bit in fault_bits(component.modes).items()}
+        self.tests = list(component.tests.values())
         self.failures = [self._failures(stage) for stage in self.stages]
         self.changes = [
             [(rate_of(law, f"{self.place}.{key}"), after) for key, law, after in stage_changes(component, stage)]
@@ -90,7 +101,7 @@ class Kind:
         self.restarts = self.inspection is not None and self.inspection.clocks == "restart"
         self.staggered = any(len(set(plan.first or ())) > 1 for _, plan in component.plans())
         # Copies of a plain component differ only in whether they are out.
-        self.plain = not component.given("stages", "inspection", "preventive", "opportunistic")
+        self.plain = not component.given("stages", "inspection", "tests", "preventive", "opportunistic")
 
     def is_stopped(self, unit: Unit) -> bool:
         """Whether work, or an inspection that stops it, has begun on a unit."""
@@ -99,6 +110,11 @@ class Kind:
     def is_out(self, unit: Unit) -> bool:
         """Whether a unit is failed or stopped."""
         return unit.fault != SOUND or self.is_stopped(unit)
+
+    def can_fail(self, unit: Unit) -> bool:
+        """Whether a unit is in service: working or, if it has tests, failed unnoticed."""
+        works = unit.fault == SOUND or (unit.hidden and unit.held > 0)
+        return works and unit.step != WORKING and not self.is_stopped(unit)
 
     def capacity(self, unit: Unit) -> float:
         """Return what a unit delivers."""
@@ -123,14 +139,15 @@ class Kind:
             effect=work.effect,
         )
 
-    def _failures(self, stage: int) -> list[tuple[float, int, bool]]:
-        """Return the rate of each way to fail, the job that repairs it, and whether it is hidden."""
-        failures = []
-        for threat in threats(self.component, stage):
-            own = f"failure_modes.{threat.mode}.corrective"
-            job = self.keys.index(own) if threat.mode and own in self.keys else self.corrective
-            failures.append((rate_of(threat.life, f"{self.place}.{threat.key}"), job, threat.hidden))
-        return failures
+    def _way(self, name: str | None, bit: int) -> Way:
+        mode = self.component.failure_modes.get(name or "")
+        repair = self.keys.index(f"failure_modes.{name}.corrective") if mode and mode.corrective else self.corrective
+        return Way(repair, self.component.hides(mode.hidden if mode else None), bit)
+
+    def _failures(self, stage: int) -> list[tuple[float, Way]]:
+        """Return each way to fail, with its rate."""
+        found = threats(self.component, stage)
+        return [(rate_of(threat.life, f"{self.place}.{threat.key}"), self.ways[threat.mode]) for threat in found]
 
     def _check_triggers(self) -> None:
         preventive, opportunistic = self.component.preventive, self.component.opportunistic

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from analytic.ugf import UGF
 from cbmlab.exact.chain.kinds import FixedPace, Kind, pace_of
-from cbmlab.exact.chain.states import NONE, PREPARING, SOUND, TRAVELLING, WORKING, Shelf, State, Unit
+from cbmlab.exact.chain.states import NONE, PREPARING, TRAVELLING, WORKING, Shelf, State, Unit
 from cbmlab.exact.chain.teams import Member, gates_of, loads, teams_of
 from cbmlab.exact.composition import Service, check_structure
 from cbmlab.exact.method import HEADER, allow_only, refuse
@@ -174,9 +174,10 @@ class Plant:
         paces = loads(self.teams, lambda member: self.delivers(member, capacities), len(self.kinds))
         resting = self.units_behind(self.resting(capacities))
         for number, (unit, kind, machine) in enumerate(zip(state.units, self.kinds, self.machine_of, strict=True)):
-            halted = unit.fault != SOUND or unit.step == WORKING or kind.is_stopped(unit)
-            ages = not halted and (kind.component.ages_while_down or running[machine])
+            ages = kind.can_fail(unit) and (kind.component.ages_while_down or running[machine])
             paces[number] *= (kind.component.standby_ageing if unit.reserve or number in resting else 1.0) * ages
+            if unit.held:  # it is failed, so it neither carries a load nor waits in reserve
+                paces[number] = float(ages)
         return paces
 
     def _member(self, thing: Copy | Group) -> int | Node:
@@ -202,15 +203,16 @@ class Plant:
         return node
 
     def _check_inspections(self) -> None:
-        struck = {name for shock in self.model.shocks.values() for name in shock.hits}
-        struck |= self.model.failing_to_start
+        hits = [each for shock in self.model.shocks.values() for each in shock.hits.items()]
+        struck = {(name, hit.mode) for name, hit in hits}
+        struck |= {(name, None) for name in self.model.failing_to_start}
         for kind in self.components.values():
             inspection = kind.inspection
             if inspection is None:
                 continue
             if inspection.crew in self.interrupting and len(inspection.duration) > 1 and not inspection.stops_unit:
                 refuse(f"{kind.place} can change its stage while an inspection is interrupted")
-            announced = not kind.component.hidden and kind.name in struck
+            announced = any(not way.hidden and (kind.name, mode) in struck for mode, way in kind.ways.items())
             if inspection.interval is not None and kind.inspected_every < math.inf and announced:
                 refuse(f"{kind.place}.inspection.interval is not exponential")
 
@@ -227,4 +229,4 @@ def _check(model: Model) -> None:
     for name, shock in model.shocks.items():
         allow_only(shock, f"shocks.{name}", "rate", "hits")
         for target, hit in shock.hits.items():
-            allow_only(hit, f"shocks.{name}.hits.{target}", "chance")
+            allow_only(hit, f"shocks.{name}.hits.{target}", "chance", "mode")

@@ -46,7 +46,7 @@ def _start(now: Moment, member: Member[Thing], may_fail: bool) -> None:
         unit, kind = now.units[number], now.plant.kinds[number]
         starts = not (number in resting or unit.reserve or kind.is_out(unit) or unit.step == WORKING)
         if starts and now.happens(chance):
-            jobs.fail(now, number, kind.corrective, kind.component.hidden)
+            jobs.fail(now, number, kind.ways[None])
 
 
 def _hold_back(now: Moment, member: Member[Thing], in_reserve: bool) -> None:

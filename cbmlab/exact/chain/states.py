@@ -14,6 +14,8 @@ class Unit(NamedTuple):
     stage: int = 0
     fault: int = SOUND  # or the job that repairs it
     hidden: bool = False
+    held: int = 0  # with tests: the set of faults that wait for their repair
+    found: int = 0  # and those of them that are known
     job: int = NONE
     step: int = IDLE
     resumes: int = IDLE  # the step that an interrupted job goes back to

@@ -31,7 +31,7 @@ class Symmetry:
             or plant.ticks
             or any(chance for train in plant.trains for chance in train.own.values())
             or any(
-                kind.opportunistic != NONE or min(kind.replaced_every, kind.inspected_every) < math.inf
+                kind.tests or kind.opportunistic != NONE or min(kind.replaced_every, kind.inspected_every) < math.inf
                 for kind in kinds
             )
         )

@@ -14,6 +14,7 @@ from cbmlab.exact.chain.plant import Plant
 from cbmlab.exact.method import refuse
 from sim.model.inspection import Inspection
 from sim.model.long_run import calendar_periods
+from sim.model.proof_tests import ProofTest
 from sim.model.resources import MINUTES_A_WEEK, minutes_in
 from sim.model.today import of_copy
 from sim.model.work import Preventive
@@ -108,7 +109,9 @@ def _demand(plant: Plant) -> list[_Routine]:
 def _services(plant: Plant) -> list[_Routine]:
     beat, kinds = _beat(plant), [(at, plant.kinds[at]) for at in plant.tie_order]
 
-    def routine(at: int, every: float, plan: Preventive | Inspection | None, event: Callable[..., None]) -> _Routine:
+    def routine(
+        at: int, every: float, plan: Preventive | Inspection | ProofTest | None, event: Callable[..., None]
+    ) -> _Routine:
         first = period = _exactly(every, beat)
         if plan is not None and plan.first is not None:
             time = plant.model.time_at(of_copy(plan.first, plant.copies[at].number))
@@ -116,5 +119,10 @@ def _services(plant: Plant) -> list[_Routine]:
         return _Routine(period, {first % period or period: partial(event, number=at)}, first)
 
     plans = [(at, kind.replaced_every, kind.component.preventive, events.replace_on_date) for at, kind in kinds]
-    tests = [(at, kind.inspected_every, kind.inspection, events.inspect_on_date) for at, kind in kinds]
-    return [routine(*each) for each in (*plans, *tests) if each[1] < math.inf]
+    routines = [routine(*each) for each in plans if each[1] < math.inf]
+    for at, kind in kinds:
+        if kind.inspected_every < math.inf:
+            routines.append(routine(at, kind.inspected_every, kind.inspection, events.inspect_on_date))
+        tests = [test for test in kind.tests if test.every < math.inf]
+        routines += [routine(at, test.every, test, partial(events.test_on_date, test=test)) for test in tests]
+    return routines

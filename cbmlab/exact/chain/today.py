@@ -24,7 +24,7 @@ def begin_today(now: Moment) -> None:
     now.assess()
     for number in plant.tie_order:
         if now.units[number].fault != SOUND and not now.units[number].hidden:
-            jobs.reveal(now, number)
+            jobs.order_repair(now, number)
 
 
 def _set_unit(now: Moment, number: int, today: UnitToday) -> None:
@@ -33,7 +33,4 @@ def _set_unit(now: Moment, number: int, today: UnitToday) -> None:
     planned_in = kind.inspection_rates.index(kind.inspection_rates[today.stage])
     now.change(number, stage=today.stage, planned_in=planned_in, fresh=fresh)
     if today.failure is not None:
-        mode = kind.component.failure_modes.get(today.failure)
-        repair = kind.keys.index(f"failure_modes.{today.failure}.corrective") if mode and mode.corrective else None
-        hidden = kind.component.hides(mode.hidden if mode else None)
-        now.change(number, fault=kind.corrective if repair is None else repair, hidden=hidden)
+        jobs.set_fault(now, number, kind.ways.get(today.failure, kind.ways[None]))

@@ -111,4 +111,4 @@ def _in_the_limit(answers: list[Answer]) -> tuple[Answer, float]:
 
 
 def _dies_away(terms: list[float]) -> bool:
-    return all(later <= earlier / 100 for earlier, later in pairwise(terms))
+    return terms[0] > 0 and all(later <= earlier / 100 for earlier, later in pairwise(terms))

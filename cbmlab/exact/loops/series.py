@@ -11,6 +11,7 @@ from analytic.in_step import Course, least_of, side_by_side
 from analytic.ugf import UGF
 from cbmlab.exact.chain.explore import Exploration, Table
 from cbmlab.exact.chain.method import chain_of, cost_of, means_of, mission_reliability
+from cbmlab.exact.chain.moment import UNBLAMED
 from cbmlab.exact.composition import Service
 from cbmlab.exact.loops.parts import has_planned_stops
 from cbmlab.exact.method import refuse
@@ -61,7 +62,8 @@ def in_series(model: Model, chains: Sequence[Exploration], horizon: float) -> tu
         measures["discounted_cost"] = own + lost * float(discounted.sum())
     if not math.isinf(horizon) and not any(map(has_planned_stops, model.components.values())):
         measures["mission_reliability"] = math.prod(mission_reliability(found, horizon) for found in chains)
-    return dict(measures), law
+    is_blamed = not any(UNBLAMED in found.accounts for found in chains)
+    return {name: value for name, value in measures.items() if is_blamed or not name.startswith("criticality.")}, law
 
 
 def _follow(parts: list[_Part], levels: int, horizon: float, rate: float) -> tuple[Floats, Floats, dict[str, float]]:
