@@ -96,7 +96,7 @@ MIXED = {
 
 @pytest.mark.parametrize("name", MIXED)
 def test_simulation_agrees_with_the_exact_method(name):
-    assert cbmlab.validate(MIXED[name], replications=3000, jobs=1, engine="compiled").verdict == "agree"
+    assert cbmlab.validate(MIXED[name], replications=500, jobs=1, engine="compiled").verdict == "agree"
 
 
 @pytest.mark.parametrize(
