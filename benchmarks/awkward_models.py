@@ -223,4 +223,22 @@ REDUNDANT = {
     ),
 }
 
-CASES = RARE | SLOW | HEAVY_TAILS | REDUNDANT
+
+def stored(size, *series, demand=None, **components):
+    model = plant({"series": list(series)}, 1e4, **components) | {"stores": {"store": {"size": size}}}
+    return model | {"system": model["system"] | ({"demand": demand} if demand else {})}
+
+
+STORES = {
+    "battery that nearly always lasts": Case(
+        stored(9, "a", "store", demand=1, a=unit(exponential(100), exponential(1), 10, capacity=2)), 0.6
+    ),
+    "large tank in a balanced line": Case(
+        stored(
+            300, "a", "store", "b", a=unit(exponential(100), exponential(10)), b=unit(exponential(100), exponential(10))
+        ),
+        0.05,
+    ),
+}
+
+CASES = RARE | SLOW | HEAVY_TAILS | REDUNDANT | STORES

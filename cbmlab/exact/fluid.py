@@ -94,8 +94,9 @@ def _service(plant: Plant, rates: Floats, fluid: FluidLongRun, flows: Floats, sh
     needed, wanted = plant.demands[0]
     up = flows >= needed * (1 - DEMAND_TOLERANCE)
     failures = float(((shares * up) @ rates * ~up).sum() + fluid.emptyings @ (up[1] & ~up[0]))
-    missing = np.where(np.abs(wanted - flows) > DEMAND_TOLERANCE * wanted, wanted - flows, 0.0)
-    production, shortfall = float((shares * flows).sum()), max(float((shares * missing).sum()), 0.0)
+    missing = np.where(flows < wanted * (1 - DEMAND_TOLERANCE), wanted - flows, 0.0)
+    caught_up = np.maximum(flows - np.maximum(wanted, flows[0]), 0.0)
+    production, shortfall = float((shares * flows).sum()), float((shares * (missing - caught_up)).sum())
     return {
         "availability": float(shares[up].sum()),
         "unavailability": float(shares[~up].sum()),
@@ -104,4 +105,4 @@ def _service(plant: Plant, rates: Floats, fluid: FluidLongRun, flows: Floats, sh
         "mean_capacity": production,
         "expected_shortfall": shortfall,
         "production": production,
-    } | ({"production_availability": production / wanted} if wanted else {})
+    } | ({"production_availability": 1 - shortfall / wanted} if wanted else {})

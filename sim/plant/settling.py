@@ -82,7 +82,7 @@ def _be_down(plant: Plant) -> None:
     planned = falling and culprit is not None and culprit.planned
     if plant.standstills > 0:
         culprit, planned = plant.gate, falling
-    if culprit is None or (culprit.cause == DEGRADED and not 0.0 < culprit.capacity < culprit.full):
+    if culprit is None or (culprit.cause == DEGRADED and culprit.capacity >= culprit.full):
         culprit = weakest_unit(plant.root)
     plant.culprit = culprit
     set_gauge(plant, plant.blamed_cause, plant.cause_slot + culprit.cause, 1.0)

@@ -20,15 +20,17 @@ _FLOW_IN = word("flow in")
 def regulate(plant: Plant, line: Line) -> None:
     """Let every section carry the most that it can both get and pass on."""
     sections, stores, before = line.sections, line.stores, plant.root.capacity
-    supply, most = math.inf, 0.0 if plant.standstills > 0 else math.inf
+    supply, unaided, most = math.inf, math.inf, 0.0 if plant.standstills > 0 else math.inf
     for index in range(len(sections)):
         supply = sections[index].supply = min(supply, sections[index].node.capacity, most)
+        unaided = min(unaided, supply)
         if index < len(stores):
             _leave_limit(plant, stores[index])
             supply += _can_give(stores[index])
     flow = min(supply, line.demand.capacity)
     _carry(plant, sections[len(stores)], flow)
-    surplus = plant.target - flow if flow > plant.target * (1.0 + ROUNDING) else 0.0
+    usual = max(plant.target, unaided)
+    surplus = usual - flow if flow > usual * (1.0 + ROUNDING) else 0.0
     if surplus != line.surplus.amount:
         set_gauge(plant, line.surplus, line.surplus.slot, surplus)
     backing = 0.0

@@ -88,7 +88,7 @@ def build_plant(model: Model, setup: Setup) -> Plant:
     setup.measures += roll_up_measures(model, setup)
     setup.measures += safety_measures(model, setup.measures)
     if line:
-        setup.measures[:] = allowing_for_surplus(plant, [*setup.measures, *line_measures(model, plant, line)])
+        setup.measures[:] = allowing_for_surplus(model, plant, [*setup.measures, *line_measures(model, plant, line)])
     setup.lookout = PlantLookout(model, plant, blueprints, setup.run)
     return plant
 

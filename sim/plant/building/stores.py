@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from sim.core.measures import Measure
 from sim.core.setup import Setup
-from sim.core.world import DISCOUNTED_COST
+from sim.core.world import DISCOUNTED_COST, TIME
 from sim.model.layout import Copy, Group
 from sim.model.system import Model
 from sim.plant import state
@@ -76,7 +76,8 @@ def line_measures(model: Model, plant: Plant, line: Line) -> list[Measure]:
     flow, lost = {plant.service.capacity.slot: 1.0}, {plant.shortfall.slot: 1.0}
     production = [Measure("production", flow, always=True)]
     if max(plant.demand.levels, default=plant.root.full) > 0:
-        production.append(Measure("production_availability", lost, flow | lost, "share", complement=True, always=True))
+        wanted = flow | lost if plant.demand.levels else {TIME: plant.root.full}
+        production.append(Measure("production_availability", lost, wanted, "share", complement=True, always=True))
     return production + [
         measure
         for name, store in zip(model.store_order, line.stores, strict=True)
@@ -88,10 +89,14 @@ def line_measures(model: Model, plant: Plant, line: Line) -> list[Measure]:
     ]
 
 
-def allowing_for_surplus(plant: Plant, measures: list[Measure]) -> list[Measure]:
+def allowing_for_surplus(model: Model, plant: Plant, measures: list[Measure]) -> list[Measure]:
     """Let what counts the shortfall be negative, if a fast last section can run ahead on what a store holds."""
-    line = plant.line
-    if line is None or plant.demand.levels or line.sections[-1].node.full <= plant.root.full:
+
+    def ceiling(group: Group, members: list[float]) -> float:
+        return group.block.capacity or (min(members) if group.block.series else sum(members))
+
+    ceilings = model.layout.fold(lambda copy: max(model.components[copy.component].stage_capacities), ceiling)
+    if plant.demand.levels or ceilings[model.layout.members[-1]] <= plant.root.full:
         return measures
     slots = {plant.shortfall.slot, *[DISCOUNTED_COST] * bool(plant.prices[plant.shortfall.slot])}
     return [replace(each, kind="signed") if slots & set(each.numerator) else each for each in measures]

@@ -1,7 +1,7 @@
 """Exact answers for trains, shared load and one store: against formulas, and against simulation."""
 
 import pytest
-from builders import exponential, model_of, weibull
+from builders import assert_matches, estimate, exponential, model_of, weibull
 
 import cbmlab
 from analytic.ctmc import MarkovChain
@@ -53,6 +53,16 @@ def test_a_supply_and_a_store_meet_the_demand_as_the_fluid_queue_of_two_states_s
     assert found["mean_down_time"] == pytest.approx(10)
 
 
+def test_a_store_of_size_zero_changes_nothing_though_a_reserve_is_stronger_than_what_it_relieves():
+    units, supply = {"a": unit(20, 5, capacity=0.5), "b": unit(20, 5), "c": unit(30, 5)}, {"standby": ["a", "b"]}
+    without = solved(plant({"series": [supply, "c"]}, **units))
+    model = plant({"series": [supply, "tank", "c"]}, None, {"tank": {"size": 0}}, **units)
+    found, simulated = solved(model), estimate(model, replications=200)
+    for name in ("availability", "failure_frequency", "mean_capacity", "expected_shortfall"):
+        assert found[name] == pytest.approx(without[name], rel=1e-12)
+        assert_matches(simulated[name], without[name])
+
+
 WORN = [{"time": exponential(20)}, {"time": exponential(20), "capacity": 0.5}]
 HALF_WORN = {"stages": WORN, "corrective": {"duration": exponential(6)}}
 TESTED = {"hidden": True, "inspection": {"interval": exponential(10), "duration": exponential(1)}}
@@ -75,6 +85,11 @@ MIXED = {
         2,
         bus=unit(200, 3),
         a=crewed(30, 5, count=3, **STARTS),
+    ),
+    "a stage without capacity": plant(
+        {"parallel": ["a", "b"], "load_exponent": 1},
+        a=unit(15, 5, capacity=2),
+        b=HALF_WORN | {"stages": [WORN[0], WORN[1] | {"capacity": 0}]},
     ),
     "a tank with limits": plant(
         {"series": [{"parallel": ["a"]}, "tank", "b"]},
