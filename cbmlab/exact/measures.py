@@ -6,6 +6,9 @@ from cbmlab.exact.choice import answer
 from sim.estimating.estimate import Estimate
 from sim.model.long_run import horizon_of
 from sim.model.spec import Header
+from sim.model.system import Model
+
+_EFFORT_A_COMPONENT = 1e-3
 
 
 def exact_measures(
@@ -20,4 +23,5 @@ def exact_measures(
 
 def exact_effort(model: Header, horizon: float | None = None) -> float:
     """Return very roughly the seconds that solving takes, as a figure that is the same on every machine."""
-    return answer(model, horizon_of(model, horizon), enough=()).effort
+    least = _EFFORT_A_COMPONENT * len(model.components) if isinstance(model, Model) else 0.0
+    return max(answer(model, horizon_of(model, horizon), enough=()).effort, least)
