@@ -6,7 +6,6 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import romb
 
 from analytic.ctmc.transient import LONGEST
 from analytic.ctmc_calendar import CalendarChain
@@ -16,7 +15,6 @@ from analytic.rounding import simple_fraction, ties
 
 MAX_DATES = 5000
 _STEPS = 32  # in each panel
-_PANEL_WEIGHTS = floats(romb(np.eye(_STEPS + 1)))
 _PRODUCTS_A_GAP = 40  # of square matrices, about
 
 
@@ -31,6 +29,7 @@ class Course(NamedTuple):
 class Stretch(NamedTuple):
     """The time from one date to the next. Lists have an entry for each chain."""
 
+    end: float
     times: Floats
     weights: Floats
     """Of the times, in an integral."""
@@ -42,9 +41,9 @@ class Stretch(NamedTuple):
     """The kind of jump at the end, if any."""
 
 
-def side_by_side(courses: Sequence[Course], horizon: float) -> Iterator[Stretch]:
-    """Yield the stretches from time zero to a horizon or, if that is inf, those of one common period."""
-    dates = _dates([course.chain for course in courses], horizon)
+def side_by_side(courses: Sequence[Course], ends: Sequence[float]) -> Iterator[Stretch]:
+    """Yield the stretches from time zero to each end in turn or, if the one end is inf, those of a common period."""
+    dates = _dates([course.chain for course in courses], ends)
     gaps = [float(f"{gap:.11g}") for gap in np.diff([0.0, *dates])]
     if len(set(gaps)) * _PRODUCTS_A_GAP * sum(course.chain.chain.size**3 + 1e6 for course in courses) > 20 * LONGEST:
         raise NoExactMethodError("the chains are too large for so many different times between dates")
@@ -54,7 +53,7 @@ def side_by_side(courses: Sequence[Course], horizon: float) -> Iterator[Stretch]
         gap = known[length] = known.get(length) or _Gap(courses, length, pace)
         curves = [now @ columns for now, columns in zip(chances, gap.columns, strict=True)]
         chances = [now @ across for now, across in zip(chances, gap.across, strict=True)]
-        yield Stretch(date - length + gap.times, gap.weights, curves, chances, jumps)
+        yield Stretch(date, date - length + gap.times, gap.weights, curves, chances, jumps)
         moves = zip(chances, courses, jumps, strict=True)
         chances = [now if jump is None else now @ course.chain.jumps[jump] for now, course, jump in moves]
 
@@ -76,12 +75,15 @@ class _Gap:
     """Romberg's rule on panels that double in length, since all that is quick happens just after a date."""
 
     def __init__(self, courses: Sequence[Course], length: float, pace: float) -> None:
+        from scipy.integrate import romb
+
+        panel_weights = floats(romb(np.eye(_STEPS + 1)))
         doublings = max(math.ceil(math.log2(max(pace * length, 1.0))), 1)
         steps = math.ldexp(length / _STEPS, -doublings) * 2.0 ** np.array([0, *range(doublings)])
         self.times = np.append(0.0, np.cumsum(np.repeat(steps, _STEPS)))
         self.weights = np.zeros_like(self.times)
         for panel, step in enumerate(steps):
-            self.weights[panel * _STEPS : (panel + 1) * _STEPS + 1] += step * _PANEL_WEIGHTS
+            self.weights[panel * _STEPS : (panel + 1) * _STEPS + 1] += step * panel_weights
         self.columns: list[Floats] = []  # by time, state at the start, and quantity
         self.across: list[Floats] = []
         for course in courses:
@@ -103,20 +105,22 @@ def _squared(move: Floats) -> Floats:
     return floats(move / move.sum(axis=1, keepdims=True))
 
 
-def _dates(chains: list[CalendarChain], horizon: float) -> dict[float, list[int | None]]:
-    """Return every date up to the end, and the end itself, with each chain's kind of jump there."""
+def _dates(chains: list[CalendarChain], ends: Sequence[float]) -> dict[float, list[int | None]]:
+    """Return every date up to the last end, and the ends themselves, with each chain's kind of jump there."""
+    horizon = ends[-1]
     end = horizon if horizon < math.inf else _common_period([chain.period for chain in chains if chain.dates])
     if sum(end / chain.period * len(chain.dates) for chain in chains) > MAX_DATES:
         until = "the horizon" if horizon < math.inf else "it repeats"
         raise NoExactMethodError(f"the calendar has more than {MAX_DATES:,} dates before {until}")
     own = [chain.dates_until(end, from_start=horizon < math.inf) for chain in chains]
     dates: dict[float, list[int | None]] = {}
+    events = [(date, number, kind) for number, each in enumerate(own) for date, kind in each]
     last = -1.0
-    for date, number, kind in sorted((date, at, kind) for at, each in enumerate(own) for date, kind in each):
+    for date, number, kind in sorted([*events, *((time, -1, 0) for time in (*ends[:-1], end))]):
         last = last if ties(date, last) else date
-        dates.setdefault(last, [None] * len(chains))[number] = kind
-    if not ties(last, end):
-        dates[end] = [None] * len(chains)
+        jumps = dates.setdefault(last, [None] * len(chains))
+        if number >= 0:
+            jumps[number] = kind
     return dates
 
 

@@ -54,7 +54,7 @@ def _bands(measures: Measures, simulated: bool) -> dict[str, int | None]:
 def _in_words(band: int | None) -> str:
     if band is None:
         return "one run gives no band"
-    return f"in the band of SIL {band}" if band else "short of SIL 1"
+    return f"in the band of SIL {band}" if band else "no SIL is shown"
 
 
 def _figure(estimate: Estimate) -> str:

@@ -14,6 +14,7 @@ from sim.model.money import PRESENT_VALUES
 from sim.model.resources import minutes_in
 from sim.model.safety import SAFETY_MEASURES
 from sim.model.study import Goal, Study
+from sim.model.system import Model
 
 _WORTH_A_CHANGE = 1e-3  # of the measure; no input is known well enough to trust a smaller gain
 _WORTH_A_WARNING = 0.02  # by which another measure gets worse
@@ -56,6 +57,11 @@ def system_answer(study: Study, findings: Findings) -> Answer:
         lead = safety_verdict(measures, simulated=simulated)
         verdict = f"{sentence(policy_label(optimum))} policy: {lead} {verdict}" if optimum else lead
         words.insert(0, safety_scope(simulated=simulated))
+    elif _looks_like_a_safety_function(findings):
+        words.append(
+            f"If this is a safety function, its PFD is {measures['unavailability'].value:.2e}; "
+            "write safety_function = true at the top of the model to lead with that and its SIL band."
+        )
     currency = findings.model.currency or "the model's own currency"
     words += [f"Costs are in {currency}."] if float(measures.get("cost_rate", 0)) else []
     return Answer(
@@ -66,6 +72,13 @@ def system_answer(study: Study, findings: Findings) -> Answer:
         cautions=list(dict.fromkeys(cautions)),
         good=optimum is None or optimum.feasible,
     )
+
+
+def _looks_like_a_safety_function(findings: Findings) -> bool:
+    model = findings.model
+    if not isinstance(model, Model) or "unavailability" not in findings.measures:
+        return False
+    return all(each.hidden_modes and (each.inspection or each.tests) for each in model.components.values())
 
 
 def _per_year(unit: str) -> float | None:

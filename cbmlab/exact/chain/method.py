@@ -42,7 +42,7 @@ def chain_answer(found: Exploration, horizon: float) -> Answer:
     calendar = ", on a calendar" if found.timetable.dates else ""
     effort = 0.005 + 1.6e-4 * (len(found.states) + len(found.timetable.dates))
     method = f"Markov chain of {len(found.states):,} states{calendar}"
-    return Answer(method, measures, capacities, effort=effort, by_period=partial(_by_period, found, chain))
+    return Answer(method, measures, capacities, effort=effort, by_period=partial(measures_by_period, found, chain))
 
 
 def mission_reliability(found: Exploration, horizon: float) -> float:
@@ -57,7 +57,8 @@ def present_value(model: Model) -> float:
     return cost_of(found, chain_of(found).usage(math.inf, model.discount_rate))
 
 
-def _by_period(found: Exploration, chain: CalendarChain, ends: Sequence[float]) -> list[dict[str, float]]:
+def measures_by_period(found: Exploration, chain: CalendarChain, ends: Sequence[float]) -> list[dict[str, float]]:
+    """Return the measures from zero to the first end, from there to the next, and so on."""
     lengths, rate = np.diff([0.0, *ends]).tolist(), found.plant.model.discount_rate
     periods = [means_of(found, usage, length) for usage, length in zip(chain.usages(ends), lengths, strict=True)]
     for measures, usage in zip(periods, chain.usages(ends, rate) if rate else (), strict=False):

@@ -2,6 +2,9 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -9,9 +12,11 @@ import numpy as np
 from analytic.errors import NoExactMethodError
 from analytic.extrapolation import limit_of
 from cbmlab.exact.chain.explore import Exploration
-from cbmlab.exact.chain.method import chain_answer
+from cbmlab.exact.chain.method import chain_answer, chain_of, measures_by_period, mission_reliability
 from cbmlab.exact.chain.plant import Plant
 from cbmlab.exact.chain.timetable import Timetable
+from cbmlab.exact.loops.parts import has_planned_stops, parts_of
+from cbmlab.exact.loops.series import in_series
 from cbmlab.exact.method import Answer, refuse
 from sim.model.system import Model
 
@@ -26,32 +31,41 @@ def tested_parts(model: Model, horizon: float) -> Answer:
     components = model.components.values()
     if not any(each.may_hide_failures and any(plan.every for _, plan in each.plans()) for each in components):
         refuse("no hidden failure is looked for on the calendar")
-    from cbmlab.exact.loops.parts import parts_of
-
     parts = parts_of(model)
     has_fixed_times = [_has_fixed_times(part) for part in parts]
     if len(parts) == 1 and not any(has_fixed_times):
         refuse("the system is one part with no fixed times, so this adds nothing to its Markov chain")
-    chains = [Exploration(Plant(part, ticks=1)) for part in parts]
-    answers = [_answer(model, chains, horizon)]
-    if not any(has_fixed_times):
-        return answers[0]
-    error = math.inf
+    refined = partial(_refined, list(zip(parts, has_fixed_times, strict=True)))
+
+    def by_period(ends: Sequence[float]) -> list[Mapping[str, float]]:
+        return [each.measures for each in refined(lambda chains: _by_period(model, chains, ends))]
+
+    (whole,) = refined(lambda chains: [_answer(model, chains, horizon)])
+    return replace(whole, by_period=by_period)
+
+
+def _refined(parts: list[tuple[Model, bool]], solve: Callable[[list[Exploration]], list[Answer]]) -> list[Answer]:
+    """Return the limit of each answer that `solve` gives. Each part comes with whether it has fixed times."""
+    chains = [Exploration(Plant(part, ticks=1)) for part, _ in parts]
+    rounds, error = [solve(chains)], math.inf
+    if not any(fixed for _, fixed in parts):
+        return rounds[0]
     for ticks in range(2, MOST_TICKS + 1):
         try:
-            finer = zip(parts, chains, has_fixed_times, strict=True)
-            chains = [Exploration(Plant(part, ticks)) if fixed else found for part, found, fixed in finer]
-            answers.append(_answer(model, chains, horizon))
+            pairs = zip(parts, chains, strict=True)
+            chains = [Exploration(Plant(part, ticks)) if fixed else found for (part, fixed), found in pairs]
+            rounds.append(solve(chains))
         except NoExactMethodError:
             if error > TOLERANCE:
                 raise
             break
-        best, error = _in_the_limit(answers)
+        limits = [_in_the_limit(answers) for answers in zip(*rounds, strict=True)]
+        error = max(each for _, each in limits)
         if error <= (AIM if max(len(found.states) for found in chains) < _SMALL else TOLERANCE):
             break
     if error > TOLERANCE:
         refuse(f"with fixed times it does not settle: the error is still about {error:.0e} of a value")
-    return best
+    return [best for best, _ in limits]
 
 
 def _has_fixed_times(part: Model) -> bool:
@@ -68,21 +82,24 @@ def _has_fixed_times(part: Model) -> bool:
 def _answer(model: Model, chains: list[Exploration], horizon: float) -> Answer:
     if len(chains) == 1:
         return chain_answer(chains[0], horizon)
-    from cbmlab.exact.loops.series import in_series
-
-    measures, law = in_series(model, chains, horizon)
-    sizes = [len(found.states) for found in chains]
-    lacking = horizon < math.inf and "mission_reliability" not in measures
-    return Answer(
-        f"{len(chains)} Markov chains of up to {max(sizes):,} states, in series on one calendar",
-        measures,
-        {level: share for level, share in zip(law.levels.tolist(), law.chances.tolist(), strict=True) if share},
-        notes=("With planned stops this method cannot give the mission reliability; simulate can.",) * lacking,
-        effort=0.01 * len(chains) + 5e-4 * sum(sizes),
-    )
+    (found,) = in_series(model, chains, [horizon])
+    if math.isinf(horizon):
+        return found
+    if any(map(has_planned_stops, model.components.values())):  # in which another part's failure does not count
+        return replace(
+            found, notes=("With planned stops this method cannot give the mission reliability; simulate can.",)
+        )
+    reliability = math.prod(mission_reliability(each, horizon) for each in chains)
+    return replace(found, measures={**found.measures, "mission_reliability": reliability})
 
 
-def _in_the_limit(answers: list[Answer]) -> tuple[Answer, float]:
+def _by_period(model: Model, chains: list[Exploration], ends: Sequence[float]) -> list[Answer]:
+    if len(chains) > 1:
+        return in_series(model, chains, ends)
+    return [Answer("", measures) for measures in measures_by_period(chains[0], chain_of(chains[0]), ends)]
+
+
+def _in_the_limit(answers: Sequence[Answer]) -> tuple[Answer, float]:
     """Return the answer for endless ticks, given those for 1, 2, ..., and the greatest relative error of a measure."""
     series: dict[str | float, list[float]] = defaultdict(lambda: [0.0] * len(answers))
     for number, answer in enumerate(answers):

@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Mapping
 from typing import TypeVar
 
-from scipy.cluster.hierarchy import DisjointSet
-
 from cbmlab.exact.method import HEADER, allow_only
 from sim.model.component import Component
 from sim.model.laws import INSTANT
@@ -25,6 +23,8 @@ def parts_of(model: Model) -> list[Model]:
     members = list(_in_series(model.system.structure or next(iter(model.components))))
     if len(members) == 1 or _acts_as_one(model):
         return [model]
+    from scipy.cluster.hierarchy import DisjointSet
+
     ties = [list(_ties(model, member)) for member in members]
     linked = DisjointSet([tie for own in ties for tie in own])
     for own in ties:

@@ -17,6 +17,7 @@ from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.core.measures import in_period
 from sim.estimating.agreement import FALSE_ALARM_RATE, RESOLUTION, Check, Verdict, check_measures, overall_verdict
 from sim.model.periods import in_time_units
+from sim.model.safety import SAFETY_MEASURES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -138,6 +139,7 @@ def validate(
     for number, each in enumerate(solution.periods):
         exact |= {in_period(name, number): each.measures[name].value for name in _BY_PERIOD if name in each.measures}
     checks = check_measures(exact, tally.ratios(), false_alarm_rate)
+    checks = {name: checks[name] for name in SAFETY_MEASURES if name in checks} | checks
     if not checks:
         raise InputError(f"{study.name}: shares no measure with the model that it is held against.")
     notes = [*solution.notes, *simulation.notes]

@@ -162,3 +162,13 @@ def test_a_simulated_split_is_held_to_the_exact_figures_or_left_out():
     assert split(1e-4)["downtime.cause.work"].value == pytest.approx(1e-3)
     assert split(1e-4)["downtime.component.channel"].value == pytest.approx(0.98e-3)
     assert "downtime.component.channel" not in split(5e-4)
+
+
+def test_a_search_holds_the_pfd_to_a_limit():
+    valve = {"life": exponential(1e-6), "hidden": True, "corrective": {"duration": 8}}
+    valve["inspection"] = {"every": "730 * $months", "cost": 100}
+    months = {"low": 1, "high": 60, "integer": True}
+    goal = {"minimize": "cost_rate", "months": months, "subject_to": {"pfd": {"at_most": 1e-2}}}
+    model = {"time_unit": "hour", "safety_function": True, "parameters": {"months": 6}, "optimize": goal}
+    # Half the rate times the interval is 0.99e-2 at 27 months, and 1.02e-2 at 28.
+    assert cbmlab.optimize(model | {"components": {"valve": valve}}, jobs=1).decision == {"months": 27}

@@ -100,6 +100,18 @@ def test_the_parts_give_every_measure_that_the_chain_of_the_whole_does(horizon, 
     assert parts.capacities == pytest.approx(whole.capacities, rel=1e-8)
 
 
+def test_the_parts_give_each_period_as_the_chain_of_the_whole_does():
+    model, ends = priced_loop(exponential(0.2), exponential(0.5)).replace(discount_rate=1e-3), [70, 150, 333]
+    for whole, parts in zip(*(method(model, 333).by_period(ends) for method in (markov_chain, by_parts)), strict=True):
+        assert {name: parts[name] for name in whole} == pytest.approx(whole, rel=1e-8)
+
+
+def test_the_periods_of_a_valve_with_a_fixed_repair_start_new_and_approach_the_long_run():
+    first, *_, last = cbmlab.solve(Model(components={"v": valve(1e-5, 8)}), horizon=4 * YEAR, period=YEAR).periods
+    assert first.measures["unavailability"].value == pytest.approx(1 + math.expm1(-0.0876) / 0.0876)
+    assert last.measures["unavailability"].value == pytest.approx(mean(curve(1e-5, 8, YEAR), YEAR, [8]))
+
+
 @pytest.mark.parametrize("horizon", [None, 470])
 def test_fixed_times_agree_with_the_engines(horizon):
     replications = 20_000 if horizon else None
