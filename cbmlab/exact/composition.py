@@ -11,7 +11,6 @@ from analytic.distributions import Floats, floats
 from analytic.ugf import UGF
 from cbmlab.exact.method import UnitLongRun, allow_only, refuse
 from cbmlab.exact.structure import Structure, independent_laws
-from cbmlab.exact.structure import compose as compose
 from sim.model.layout import DEMAND_TOLERANCE, name_of
 from sim.model.structure import DemandProfile
 from sim.model.system import Model

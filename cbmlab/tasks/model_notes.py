@@ -9,7 +9,7 @@ from cbmlab.tasks.last_instant import last_instant_notes
 from cbmlab.tasks.shock_notes import shock_notes
 from sim.model.graph import StateGraph
 from sim.model.laws import NEVER
-from sim.model.layout import DEMAND_TOLERANCE, Group
+from sim.model.layout import DEMAND_TOLERANCE, Copy, Group
 from sim.model.money import year_of
 from sim.model.spec import FREE_TEXT
 from sim.model.structure import DemandProfile
@@ -23,7 +23,7 @@ def advisories(study: Study, horizon: float | None) -> list[str]:
     """Return the notes for a run up to `horizon`: the model's own if None, and the long run if inf."""
     model, notes = study.model, [*register_notes(study), *_unused_parameters(study)]
     if isinstance(model, Model):
-        notes += [*_unused_resources(model), *_excess_demand(model), *shock_notes(model)]
+        notes += [*_unused_resources(model), *_sharing(model), *_excess_demand(model), *shock_notes(model)]
         notes += _start(model, horizon or model.horizon or math.inf)
         notes += last_instant_notes(model, horizon or model.horizon or math.inf)
     if isinstance(model, Dynamic):
@@ -93,6 +93,17 @@ def _unused_resources(model: Model) -> Iterator[str]:
                 yield f'No job uses {table}.{name}, so none waits for it. Add {key} = "{name}" to the work.'
 
 
+def _sharing(model: Model) -> Iterator[str]:
+    """A count that was forgotten makes one unit of several. A named block is shared on purpose."""
+    names = [f'"{thing.component}"' for thing in model.layout.shared if isinstance(thing, Copy)]
+    if names:
+        listed = ", ".join(names[:5]) + f" and {len(names) - 5:,} more" * (len(names) > 5)
+        yield (
+            f"{'Each of ' * (len(names) > 1)}{listed} is one unit that stands in several places, and gives its whole "
+            "capacity to each. If every place has its own, raise the count."
+        )
+
+
 def _excess_demand(model: Model) -> Iterator[str]:
     demand = model.system.demand
     if demand is None:
@@ -133,7 +144,7 @@ def _greatest_capacity(group: Group, members: list[float]) -> float:
         return block.capacity
     if block.network is not None:
         from analytic.ugf import UGF
-        from cbmlab.exact.composition import compose
+        from cbmlab.exact.structure import compose
 
         return compose(block, [UGF.of({member: 1.0}) for member in members]).mean
     if block.standby:

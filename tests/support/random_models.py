@@ -219,6 +219,22 @@ def with_stores(dice, model):
     return model | {"stores": stores, "system": system | {"structure": {"series": members}}}
 
 
+def with_sharing(dice, model):
+    """Name the structure, and put it in several places beside two single units."""
+    single = {"life": dice.law(30), "corrective": {"duration": dice.law(4)} | dice.maybe(crew="any")}
+    components = model["components"] | {"bus": single | dice.maybe(ages_while_down=False), "fan": single}
+    blocks = {
+        "core": model["system"]["structure"] | dice.maybe(capacity=1.5),
+        "left": {"series": ["core", "bus"]} | dice.maybe(machine=True),
+    }
+    shared = dice.one_of(
+        {"parallel": ["left", {"series": ["core", "fan"]}]},
+        {"series": [{"k_of_n": ["left", "bus", "fan"], "k": 2}, {"parallel": ["fan", "core"]}]},
+        {"standby": ["left", {"series": ["core", "fan"]}], "preferred": "left"},
+    )
+    return model | {"components": components, "blocks": blocks, "system": model["system"] | {"structure": shared}}
+
+
 @st.composite
 def random_models(draw):
     dice = Dice(draw)
@@ -259,6 +275,7 @@ def random_models(draw):
     system |= dice.one_of({}, {"demand": 1.4}, {"demand": {"profile": [0, 1, 2], "step": 10}})
     model = {"time_unit": "hour", "horizon": HORIZON, "components": components, "crews": crews, "spares": spares}
     model["system"] = system
+    model = with_sharing(dice, model) if dice.one_of(False, False, True) else model
     return (
         (with_stores(dice, model) if dice.one_of(False, False, True) else model)
         | stops

@@ -40,6 +40,7 @@ def test_a_bus_in_two_paths_is_one_bus(either_way):
     assert values(found)["unavailability"] == pytest.approx(no_bus + (1 - no_bus) * no_ups, rel=1e-12, abs=0)
     assert values(found)["unavailability"] == pytest.approx(7.64e-8, rel=1e-3)
     assert [each.units for each in found.cut_sets] == [("bus",), ("ups[1]", "ups[2]")]
+    assert found.notes[0].startswith('"bus" is one unit that stands in several places')
 
 
 @pytest.mark.parametrize("seed", range(24))
