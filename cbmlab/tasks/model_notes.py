@@ -15,6 +15,7 @@ from sim.model.spec import FREE_TEXT
 from sim.model.structure import DemandProfile
 from sim.model.study import Study
 from sim.model.system import Dynamic, Model
+from sim.plant.building.sources import sole_supports
 
 _MOST_DISCOUNTING = 50.0  # rate times horizon; beyond it, the last nine tenths of the horizon count for under 1%
 
@@ -23,7 +24,7 @@ def advisories(study: Study, horizon: float | None) -> list[str]:
     """Return the notes for a run up to `horizon`: the model's own if None, and the long run if inf."""
     model, notes = study.model, [*register_notes(study), *_unused_parameters(study)]
     if isinstance(model, Model):
-        notes += [*_unused_resources(model), *_sharing(model), *_excess_demand(model), *shock_notes(model)]
+        notes += [*_unused_resources(model), *_counted_twice(model), *_excess_demand(model), *shock_notes(model)]
         notes += _start(model, horizon or model.horizon or math.inf)
         notes += last_instant_notes(model, horizon or model.horizon or math.inf)
     if isinstance(model, Dynamic):
@@ -93,15 +94,22 @@ def _unused_resources(model: Model) -> Iterator[str]:
                 yield f'No job uses {table}.{name}, so none waits for it. Add {key} = "{name}" to the work.'
 
 
-def _sharing(model: Model) -> Iterator[str]:
-    """A count that was forgotten makes one unit of several. A named block is shared on purpose."""
-    names = [f'"{thing.component}"' for thing in model.layout.shared if isinstance(thing, Copy)]
-    if names:
-        listed = ", ".join(names[:5]) + f" and {len(names) - 5:,} more" * (len(names) > 5)
-        yield (
-            f"{'Each of ' * (len(names) > 1)}{listed} is one unit that stands in several places, and gives its whole "
-            "capacity to each. If every place has its own, raise the count."
-        )
+def _counted_twice(model: Model) -> Iterator[str]:
+    """Name a shared unit through which everything passes, though it is too small for the demand."""
+    demand, layout = model.system.demand, model.layout
+    if demand is None or not layout.shared:
+        return
+    peak = max(demand.levels) if isinstance(demand, DemandProfile) else demand
+    rated = {copy for group in layout.groups() if group.block.capacity for copy in group.copies()}
+    vital = sole_supports(model)
+    for name in (unit.component for unit in layout.shared if isinstance(unit, Copy) and unit not in rated):
+        capacity = max(model.components[name].stage_capacities)
+        if name in vital and capacity < peak * (1 - DEMAND_TOLERANCE):
+            yield (
+                f'"{name}" is one unit in several places, and gives its whole capacity of {capacity:g} to each, so it '
+                f"does not limit the total, though the demand reaches {peak:g}. If it should, also put it in series "
+                "with the whole. If each place has its own, raise its count."
+            )
 
 
 def _excess_demand(model: Model) -> Iterator[str]:

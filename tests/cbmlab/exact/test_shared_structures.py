@@ -40,7 +40,13 @@ def test_a_bus_in_two_paths_is_one_bus(either_way):
     assert values(found)["unavailability"] == pytest.approx(no_bus + (1 - no_bus) * no_ups, rel=1e-12, abs=0)
     assert values(found)["unavailability"] == pytest.approx(7.64e-8, rel=1e-3)
     assert [each.units for each in found.cut_sets] == [("bus",), ("ups[1]", "ups[2]")]
-    assert found.notes[0].startswith('"bus" is one unit that stands in several places')
+
+
+@pytest.mark.parametrize(("capacity", "noted"), [(1, True), (2, False)])
+def test_a_note_says_when_the_demand_is_met_by_counting_a_bus_twice(capacity, noted):
+    components = {"bus": UNIT | {"capacity": capacity}, "ups": UNIT | {"count": 2}}
+    found = cbmlab.solve({"components": components, "system": {"structure": TWO_PATHS, "demand": 2}})
+    assert any("does not limit the total" in note for note in found.notes) == noted
 
 
 @pytest.mark.parametrize("seed", range(24))
