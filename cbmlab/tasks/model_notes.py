@@ -15,7 +15,7 @@ from sim.model.spec import FREE_TEXT
 from sim.model.structure import DemandProfile
 from sim.model.study import Study
 from sim.model.system import Dynamic, Model
-from sim.plant.building.sources import sole_supports
+from sim.plant.building.sources import times_bridged
 
 _MOST_DISCOUNTING = 50.0  # rate times horizon; beyond it, the last nine tenths of the horizon count for under 1%
 
@@ -101,7 +101,7 @@ def _counted_twice(model: Model) -> Iterator[str]:
         return
     peak = max(demand.levels) if isinstance(demand, DemandProfile) else demand
     rated = {copy for group in layout.groups() if group.block.capacity for copy in group.copies()}
-    vital = sole_supports(model)
+    vital = times_bridged(model)
     for name in (unit.component for unit in layout.shared if isinstance(unit, Copy) and unit not in rated):
         capacity = max(model.components[name].stage_capacities)
         if name in vital and capacity < peak * (1 - DEMAND_TOLERANCE):
