@@ -15,6 +15,7 @@ from analytic.ctmc import MarkovChain
 from analytic.distributions import Floats, floats
 
 _THIN = 0.25  # the mean number of transitions within the first slab, at most
+_WIDEST = 1e9  # the size of a store between balanced flows, in mean moves of its level
 
 
 class FluidLongRun(NamedTuple):
@@ -49,6 +50,7 @@ def fluid_long_run(rates: Floats, drifts: Floats, size: float) -> FluidLongRun:
         if size == 0 or falling.any():
             return FluidLongRun(shares, nothing, nothing, nothing, 0.0)
         return FluidLongRun(nothing, nothing, shares, nothing, size)
+    _require_resolvable(rates, drifts, size)
     up, down = _passages(rates, drifts, size)
     # The chain that is seen while the level rests at an end. Each excursion between the ends is one transition.
     low, high = ~rising, ~falling
@@ -68,6 +70,14 @@ def fluid_long_run(rates: Floats, drifts: Floats, size: float) -> FluidLongRun:
     total = empty.sum() + full.sum() + spent[:-1].sum()
     level = float((spent[-1] + size * full.sum()) / total)
     return FluidLongRun(empty / total, spent[:-1] / total, full / total, emptyings / total, level)
+
+
+def _require_resolvable(rates: Floats, drifts: Floats, size: float) -> None:
+    """Refuse a store so large that the rounding of a mean drift near zero would decide where its level settles."""
+    shares = MarkovChain(rates).steady_state()
+    swing = shares @ np.abs(drifts)
+    if size * (shares @ rates.sum(axis=1)) > _WIDEST * swing and abs(shares @ drifts) * _WIDEST < swing:
+        raise ArithmeticError("the store is too large for flows that balance so nearly")
 
 
 def _settled(rates: Floats) -> Floats:

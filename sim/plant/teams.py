@@ -7,7 +7,7 @@ is a block in reserve, stands behind a gate.
 import math
 
 from sim.core.ledger import word
-from sim.core.records import rule
+from sim.core.records import inlined, rare, rule
 from sim.core.streams import uniform
 from sim.plant.failures import fail
 from sim.plant.jobs import carry_on
@@ -36,13 +36,13 @@ def settle_teams(plant: Plant, is_live: bool) -> None:
     plant.last_loss = blamed
 
 
-@rule
+@inlined
 def _is_out(member: Member) -> bool:
     unit = member.unit
     return member.node.capacity == 0.0 if unit is None else is_out(unit)
 
 
-@rule
+@inlined
 def _runs(member: Member) -> bool:
     return not member.in_reserve and not _is_out(member)
 
@@ -54,25 +54,33 @@ def _switch_over(plant: Plant, team: Team, is_live: bool) -> bool:
     A member that goes out passes to the reserve only when another takes its place, so that one which comes back
     to a vacancy just runs on, without the switch.
     """
-    running = 0
+    running = out = 0
     for member in team.members:
-        running += _runs(member)
+        if _is_out(member):
+            out += 1
+        else:
+            running += not member.in_reserve
     for member in team.members:
+        if running >= team.needed and not member.preferred:  # the preferred are listed first
+            break
         if member.in_reserve and not _is_out(member):
             if running < team.needed:
                 _switch_in(plant, member, is_live, is_live)
                 if member.unit is None:
                     return False
                 running += _runs(member)
-            elif member.preferred:
+                out += _is_out(member)
+            else:
                 _take_over(plant, team, member)
+    if out == 0:
+        return True
     for member in team.members:
         if _is_out(member):
             _hold_back(plant, member, running >= team.needed)
     return True
 
 
-@rule
+@rare
 def _take_over(plant: Plant, team: Team, member: Member) -> None:
     """Relieve the last member that runs, if that is listed later."""
     last, is_later = member, False
@@ -107,7 +115,7 @@ def _switch_in(plant: Plant, member: Member, is_live: bool, may_fail: bool) -> N
         carry_on(plant, unit)
 
 
-@rule
+@inlined
 def _hold_back(plant: Plant, member: Member, in_reserve: bool) -> None:
     member.in_reserve = in_reserve
     if member.unit is not None:
@@ -116,7 +124,7 @@ def _hold_back(plant: Plant, member: Member, in_reserve: bool) -> None:
         set_capacity(plant, member.gate, 0.0 if in_reserve else math.inf)
 
 
-@rule
+@rare
 def _set_paces(plant: Plant, team: Team) -> None:
     """Share the load among the members that deliver, and let the trains that do not run rest."""
     working = 0

@@ -30,6 +30,8 @@ def test_without_a_mean_drift_the_level_is_uniform_between_the_ends():
     found = fluid_long_run(on_and_off(0.1, 0.1), np.array([1.0, -1.0]), 1e9)
     assert found.mean_level == pytest.approx(5e8, rel=1e-9)
     assert found.empty.sum() == pytest.approx(10 / (20 + 2e9), rel=1e-9)
+    with pytest.raises(ArithmeticError, match="too large"):
+        fluid_long_run(on_and_off(0.1, 0.1), np.array([1.0, -1.0]), 1e20)
 
 
 @pytest.mark.parametrize(("drifts", "level"), [([0, -1], 0), ([1, 0], 5), ([0, 0], 5)])

@@ -57,7 +57,7 @@ def test_a_store_of_size_zero_changes_nothing_though_a_reserve_is_stronger_than_
     units, supply = {"a": unit(20, 5, capacity=0.5), "b": unit(20, 5), "c": unit(30, 5)}, {"standby": ["a", "b"]}
     without = solved(plant({"series": [supply, "c"]}, **units))
     model = plant({"series": [supply, "tank", "c"]}, None, {"tank": {"size": 0}}, **units)
-    found, simulated = solved(model), estimate(model, replications=200)
+    found, simulated = solved(model), estimate(model, replications=1000)
     for name in ("availability", "failure_frequency", "mean_capacity", "expected_shortfall"):
         assert found[name] == pytest.approx(without[name], rel=1e-12)
         assert_matches(simulated[name], without[name])
