@@ -117,6 +117,8 @@ class Block(Spec):
             require_known("preferred", name, [each for each in self.members if isinstance(each, str)], "member")
             if name not in self.members[: len(set(self.preferred))]:
                 reject("preferred", f'names "{name}", but the members listed first are those that run; move it up.')
+            if self.members.count(name) > 1:
+                reject("preferred", f'names "{name}", which is listed twice; list it once, for all its copies.')
 
     def _check_network(self, links: tuple[Link, ...]) -> None:
         if self.source is None or self.sink is None or self.source == self.sink:

@@ -111,7 +111,7 @@ def weakest_unit(node: Node) -> Node:
     return node
 
 
-@rule
+@inlined
 def unsettle(world: Assembly, team: Team) -> None:
     """Have a team looked at when the present event is over, after any within it."""
     if team.unsettled:
@@ -120,7 +120,12 @@ def unsettle(world: Assembly, team: Team) -> None:
     ahead = world.unsettled_teams
     if ahead is None or ahead.height >= team.height:
         team.next_unsettled, world.unsettled_teams = ahead, team
-        return
+    else:
+        _wait_for_inner(ahead, team)
+
+
+@rare
+def _wait_for_inner(ahead: Team, team: Team) -> None:
     while ahead.next_unsettled is not None and ahead.next_unsettled.height < team.height:
         ahead = ahead.next_unsettled
     team.next_unsettled = ahead.next_unsettled

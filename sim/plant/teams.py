@@ -20,7 +20,7 @@ _SWITCHED_IN = word("switched in")
 _SWITCHED_OUT = word("switched out")
 
 
-@rule
+@inlined
 def settle_teams(plant: Plant, is_live: bool) -> None:
     """Settle every team that has changed, inner ones first. Before time zero nothing is live, so no start fails."""
     blamed = plant.last_loss
@@ -47,7 +47,7 @@ def _runs(member: Member) -> bool:
     return not member.in_reserve and not _is_out(member)
 
 
-@rule
+@inlined
 def _switch_over(plant: Plant, team: Team, is_live: bool) -> bool:
     """Keep the number needed running. Stop short, and return false, when the teams within a train must act first.
 
@@ -98,7 +98,7 @@ def _take_over(plant: Plant, team: Team, member: Member) -> None:
             refresh(plant, unit)
 
 
-@rule
+@inlined
 def _switch_in(plant: Plant, member: Member, is_live: bool, may_fail: bool) -> None:
     """Put a member to work. Each of its units that starts with it may fail to."""
     _hold_back(plant, member, False)
@@ -106,7 +106,8 @@ def _switch_in(plant: Plant, member: Member, is_live: bool, may_fail: bool) -> N
     for index in range(len(member.units)):
         unit, chance = member.units[index], member.chances[index]
         catch_up(plant, unit)
-        _follow_members(unit)
+        if len(unit.memberships) > 0:
+            _follow_members(unit)
         if is_live and not (unit.rests or unit.in_reserve or is_out(unit)):
             if may_fail and chance > 0.0 and unit.step != WORKING and uniform(member.stream) < chance:
                 fail(plant, unit, unit.outside_fault)

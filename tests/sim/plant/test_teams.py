@@ -90,6 +90,7 @@ def test_a_train_that_is_out_today_was_relieved_before_time_zero():
         ({"parallel": ["a", "b"], "load_exponent": 200}, {}, "at most 20"),
         ({"parallel": ["a", "b"], "preferred": "a"}, {}, "preferred does nothing in a parallel block"),
         ({"standby": ["a", "b"], "preferred": "b"}, {}, "move it up"),
+        ({"standby": ["a", "b", "a"], "preferred": "a"}, {"count": 2}, "listed twice"),
         ({"standby": ["a", "b"], "preferred": "c"}, {}, "no such member"),
         ({"standby": ["a", {"series": ["b"]}], "switch_failure_chance": 0.1}, {}, "start_failure_chance instead"),
         ({"parallel": ["a", "b"]}, {"start_failure_chance": 0.1}, "does nothing outside a standby block"),
