@@ -26,13 +26,13 @@ def await_test(plant: Plant, test: Trial) -> None:
 
 @rule
 def run_test(plant: Plant, unit: Unit, test: Trial) -> None:
-    """Test a unit, unless its inspection has begun. What is found during a repair is repaired next."""
+    """Test a unit. An inspection that has begun does the finding; what is found during a repair is repaired next."""
     await_test(plant, test)
+    charge(plant, test.cost_slot, test.cost)
+    log(plant, unit.gauge.subject, _TESTED, test.name, math.nan, test.cost)
     job = unit.job
     if job is not None and job.design.purpose == INSPECTING and WORKING in (unit.step, unit.interrupted_step):
         return
-    charge(plant, test.cost_slot, test.cost)
-    log(plant, unit.gauge.subject, _TESTED, test.name, math.nan, test.cost)
     unit.found |= unit.held & test.finds
     if unit.undetected and unit.found != 0:
         announce(plant, unit)

@@ -85,12 +85,12 @@ def inspect_on_date(now: Moment, number: int) -> None:
 
 
 def test_on_date(now: Moment, number: int, test: ProofTest) -> None:
-    """Test a unit, unless its inspection has begun."""
+    """Test a unit. An inspection that has begun does the finding."""
     unit, kind = now.units[number], now.plant.kinds[number]
+    now.accounts["cost_rate.inspection"] += test.cost
+    if kind.name in now.plant.model.tags:
+        now.accounts[f"tag.cost_rate.{kind.name}"] += test.cost
     if unit.job != kind.inspecting or not unit.begun:
-        now.accounts["cost_rate.inspection"] += test.cost
-        if kind.name in now.plant.model.tags:
-            now.accounts[f"tag.cost_rate.{kind.name}"] += test.cost
         jobs.find(now, number, test.found_among(kind.component.modes))
 
 
