@@ -44,7 +44,9 @@ def test_the_standard_architectures_have_their_right_pfd(model, pfd):
 
 @pytest.mark.parametrize(("model", "pfd"), [ARCHITECTURES[at] for at in (0, 2, 3, 5)])
 def test_simulation_finds_them_too(model, pfd):
-    found = cbmlab.simulate(model, replications=40, length=4e7, warm_up=87600, jobs=1).measures["pfd"]
+    found = cbmlab.simulate(model, replications=40, length=4e7, warm_up=87600, engine="compiled", jobs=1).measures[
+        "pfd"
+    ]
     assert found.standard_error < 0.15 * pfd
     assert abs(found.value - pfd) < 3.5 * found.standard_error
 
@@ -100,7 +102,7 @@ def test_the_chain_and_the_engines_agree_on_tests_among_other_jobs(standby):
     valve = valve.replace(**{"tests": {"stroke": {"every": 25, "coverage": 0.6}}, "beta": 0.2} | keys)
     system = {"structure": {"standby": ["valve"]}} if standby else {}
     model = Model(components={"valve": valve}, crews={"fitter": {}}, system=system)
-    assert cbmlab.validate(model, jobs=1).verdict == "agree"
+    assert cbmlab.validate(model, engine="compiled", jobs=1).verdict == "agree"
 
 
 def test_the_measures_are_per_hour_whatever_the_time_unit():
@@ -111,7 +113,7 @@ def test_the_measures_are_per_hour_whatever_the_time_unit():
     for measures in (exact.measures, exact.periods[1].measures):
         first = {name: measures[name].value for name in list(measures)[:3]}
         assert first == pytest.approx({"pfd": pfd, "risk_reduction": 1 / pfd, "pfh": pfh})
-    simulated = cbmlab.simulate(model, horizon=100, replications=4000, jobs=1).measures
+    simulated = cbmlab.simulate(model, horizon=100, replications=4000, engine="compiled", jobs=1).measures
     assert list(simulated)[:3] == ["pfd", "risk_reduction", "pfh"]
     assert abs(simulated["pfh"].value - pfh) < 4 * simulated["pfh"].standard_error
     assert simulated["risk_reduction"].low == pytest.approx(1 / simulated["pfd"].high)
@@ -145,7 +147,7 @@ def test_the_example_solves_in_parts_with_its_fixed_repairs():
 
 
 def test_the_report_leads_with_the_pfd_and_marks_each_hidden_mode(tmp_path):
-    cbmlab.report(voted(2, 3, 2.5e-6, 0.9, 0.2), tmp_path / "loop.html", jobs=1)
+    cbmlab.report(voted(2, 3, 2.5e-6, 0.9, 0.2), tmp_path / "loop.html", engine="compiled", jobs=1)
     text = Markup((tmp_path / "loop.html").read_text("utf-8")).text
     assert text.index("PFD 2.24e-04") < text.index("only the probabilistic part") < text.index("vailability")
     assert "du (hidden), dd" in text

@@ -115,7 +115,7 @@ def test_the_periods_of_a_valve_with_a_fixed_repair_start_new_and_approach_the_l
 @pytest.mark.parametrize("horizon", [None, 470])
 def test_fixed_times_agree_with_the_engines(horizon):
     replications = 20_000 if horizon else None
-    checks = cbmlab.validate(priced_loop(2, 1), horizon=horizon, replications=replications, jobs=1)
+    checks = cbmlab.validate(priced_loop(2, 1), horizon=horizon, replications=replications, engine="compiled", jobs=1)
     assert "extrapolated to fixed times" in checks.solution.method
     assert checks.verdict == "agree"
 

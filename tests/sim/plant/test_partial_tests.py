@@ -55,7 +55,9 @@ def test_tests_are_paid_for_and_counted_as_inspections():
 
 
 def test_partial_strokes_and_common_cause_match_the_closed_form():
-    found = cbmlab.simulate(stroked_valves(), horizon=200, replications=40_000, jobs=1).measures["unavailability"]
+    found = cbmlab.simulate(stroked_valves(), horizon=200, replications=40_000, engine="compiled", jobs=1).measures[
+        "unavailability"
+    ]
     assert found.standard_error < 0.01 * found.value
     assert abs(found.value - mean_over(both_down, 100, 25)) < 4 * found.standard_error
 
@@ -64,7 +66,7 @@ def test_a_shock_that_names_a_mode_is_hidden_and_repaired_as_that_mode():
     stuck = {"life": math.inf, "hidden": True, "corrective": {"cost": 7}}
     valve = {"failure_modes": {"stuck": stuck}, "inspection": {"every": 10}}
     model = Model(components={"valve": valve}, shocks={"ice": {"rate": 0.1, "hits": {"valve": {"mode": "stuck"}}}})
-    measures = cbmlab.simulate(model, jobs=1).measures
+    measures = cbmlab.simulate(model, engine="compiled", jobs=1).measures
     for name, expected in {"unavailability": math.exp(-1), "cost_rate": 0.7 * -math.expm1(-1)}.items():
         assert abs(measures[name].value - expected) < 4 * measures[name].standard_error
 
