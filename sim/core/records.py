@@ -8,6 +8,7 @@ use keyword arguments or compare an argument with None, and it never sees a fiel
 
 import dataclasses
 import functools
+import sys
 import types
 import typing
 from collections import deque
@@ -73,7 +74,9 @@ def is_constant(cls: type) -> bool:
 def shared_fields(cls: type) -> dict[str, Any]:
     """Return the type of each field that rules can see. An optional record is given as the record."""
     if cls not in _SHARED_FIELDS:
-        hints = {name: _without_none(hint) for name, hint in typing.get_type_hints(cls).items()}
+        package = sys.modules.get(cls.__module__.rpartition(".")[0])  # offers the records that a field points back to
+        written = typing.get_type_hints(cls, localns=vars(package) if package else None)
+        hints = {name: _without_none(hint) for name, hint in written.items()}
         _SHARED_FIELDS[cls] = {name: hint for name, hint in hints.items() if _is_shared(hint)}
     return _SHARED_FIELDS[cls]
 
