@@ -33,11 +33,12 @@ COMPOSED = ("count", "capacity", "downtime_cost_rate", "failed_cost_rate", "ages
 
 
 class Move(NamedTuple):
-    """A fall in one unit's capacity."""
+    """A fall in the capacity of a unit or a module."""
 
     before: float
     after: float
     planned: bool = False
+    culprit: str | None = None  # in a module: the component that sets it off, if any does
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -223,7 +223,8 @@ def _markov(model: Model, name: str, copy: int) -> _Course:
     today = component.today and component.today.of_copy(copy)
     alone = component.replace(count=1, today=today, downtime_cost_rate=0.0, failed_cost_rate=1.0, ages_while_down=True)
     crews = {key: crew.replace(standing_cost_rate=0.0) for key, crew in model.crews.items()}
-    found = Exploration(Plant(Model(components={name: alone}, crews=crews, time_unit=model.time_unit)))
+    by_itself = Model(components={name: alone}, crews=crews, time_unit=model.time_unit)
+    found = Exploration(Plant(by_itself, counts_falls=True))
     if found.timetable.dates:
         refuse(f"components.{name} follows the calendar")
     chain, rewards = chain_of(found).chain, found.rewards(found.timed).T

@@ -95,8 +95,9 @@ class Moment:
             self._assess_blocks(planned)
         if planned:  # a stop that follows another without a gap only prolongs it
             before = min(before, self.first_capacity)
-        if self.capacity < before and len(self.units) == 1:
-            self.accounts[Move(before, self.capacity, planned)] += 1
+        if self.capacity < before and self.plant.counts_falls:
+            blamed = None if culprit is None else self.plant.kinds[culprit].name
+            self.accounts[Move(before, self.capacity, planned, blamed)] += 1
         was_up, self.up = self.up, self.plant.meets(self.capacity, self.demand)
         self._came_up |= self.up and not was_up
         if was_up and not self.up:

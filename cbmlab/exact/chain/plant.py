@@ -38,10 +38,13 @@ class Plant:
     """A model, checked and numbered for the chain. Units are numbered in the order of the structure, shared first.
 
     With `ticks`, a step of a job may take a fixed time. It then ends after so many ticks of a Poisson clock.
+    A module of a larger system `counts_falls`: each fall in its capacity is an account, from which those of the
+    system are composed.
     """
 
-    def __init__(self, model: Model, ticks: int = 0) -> None:
+    def __init__(self, model: Model, ticks: int = 0, *, counts_falls: bool = False) -> None:
         _check(model)
+        self.counts_falls = counts_falls
         self.model, self.service, self.ticks = model, Service(model), ticks
         self.components = {name: Kind(name, component, ticks > 0) for name, component in model.components.items()}
         self.travel_rates = {
