@@ -1,5 +1,7 @@
 """The errors that users are meant to read. Each message names the place, the value and the remedy."""
 
+OUT_OF_MEMORY = "the memory ran out; use fewer jobs, or a machine with more."
+
 
 class InputError(ValueError):
     """A model, a data file or an argument cannot be used as given."""
@@ -11,3 +13,7 @@ class NoExactMethodError(InputError):
 
 class InfeasibleError(Exception):
     """No decision meets the limits; the message says which limit, and how near one can get."""
+
+
+class BrokenRunError(RuntimeError):
+    """The run broke for a cause outside the input, such as a lost worker or a full disk."""

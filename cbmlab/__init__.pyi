@@ -14,7 +14,7 @@ from analytic.distributions import (
     Uniform,
     Weibull,
 )
-from analytic.errors import InfeasibleError, InputError, NoExactMethodError
+from analytic.errors import BrokenRunError, InfeasibleError, InputError, NoExactMethodError
 from cbmlab.files.models.loading import load
 from cbmlab.report.writing import report
 from cbmlab.tasks.advise.task import advise
@@ -53,6 +53,7 @@ __all__ = [
     "Block",
     "BreakAction",
     "BreakComponent",
+    "BrokenRunError",
     "CommonShock",
     "Component",
     "Crew",

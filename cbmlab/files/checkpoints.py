@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from analytic.errors import InputError
-from cbmlab.files.safe_io import replacing, write_text
+from cbmlab.files.safe_io import is_disk_fault, replacing, unwritable, write_text
 from sim.model.study import Study
 from sim.replications.workers import Arrays
 
@@ -51,6 +51,8 @@ class Checkpoint:
             self._folder.mkdir(parents=True, exist_ok=True)
             occupied = any(not path.name.startswith(".") for path in self._folder.iterdir())
         except OSError as error:
+            if is_disk_fault(error):
+                raise unwritable(self._folder, error) from None
             raise InputError(f"{self._folder}: cannot be a checkpoint ({error.strerror}); name another.") from None
         if occupied:
             raise InputError(f"{self._folder}: holds other files; give the checkpoint a new or empty folder.")

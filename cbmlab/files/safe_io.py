@@ -1,14 +1,18 @@
 """Reading text however it was saved, and writing files so that nobody sees half of one."""
 
 import codecs
+import errno
 import os
 import secrets
+import shutil
+import stat
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
-from analytic.errors import InputError
+from analytic.errors import BrokenRunError, InputError
 
 # UTF-32 comes first, because its little-endian mark starts like that of UTF-16.
 _MARKS = (
@@ -19,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
+_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 _outputs: ContextVar[list[Path] | None] = ContextVar("outputs", default=None)
 
@@ -79,21 +84,62 @@ def unicode_encoding(content: bytes) -> str:
     return "utf-8"
 
 
+def is_disk_fault(error: OSError) -> bool:
+    """Say whether a disk is full or failing, so that the path is not to blame."""
+    return error.errno in _DISK_FAULTS
+
+
+def unwritable(place: object, error: OSError) -> InputError | BrokenRunError:
+    """Return the error for something that could not be written."""
+    complaint = f"{place}: cannot be written ({error.strerror or error})"
+    if is_disk_fault(error):
+        return BrokenRunError(f"{complaint}; make room on the disk, or use another.")
+    return InputError(f"{complaint}; choose another path.")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a draft path to write to, which takes the place of `path` only if all goes well."""
-    draft = path.parent / f".{secrets.token_hex(4)}.{path.name}"
+    """Yield a draft path to write to, which takes the place of `path` only if all goes well.
+
+    A link is followed, and a file that is there keeps its mode and, where that is allowed, its owners.
+    """
     try:
-        yield draft
-        with draft.open("rb+") as stream:
-            os.fsync(stream.fileno())
-        draft.replace(path)
+        old = _status(path)
+        is_special = old is not None and not stat.S_ISREG(old.st_mode)  # such as a pipe, which must stay one
+        target = path if is_special else Path(os.path.realpath(path))
+        draft = Path(tempfile.gettempdir() if is_special else target.parent, f".{secrets.token_hex(8)}{path.suffix}")
+        draft.touch(0o600 if old else 0o666, exist_ok=False)
+        try:
+            yield draft
+            with draft.open("rb+") as stream:
+                os.fsync(stream.fileno())
+                if is_special:
+                    with target.open("wb") as sink:
+                        shutil.copyfileobj(stream, sink)
+                    return
+            if old is not None:
+                _inherit(draft, old)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
     except OSError as error:
-        reason = error.strerror or str(error)
-        raise InputError(f"{path}: cannot be written ({reason}); choose another path.") from None
-    finally:
-        if draft.exists():
-            draft.unlink()
+        raise unwritable(path, error) from None
+
+
+def _status(path: Path) -> os.stat_result | None:
+    try:
+        return path.stat()
+    except FileNotFoundError:
+        return None
+
+
+def _inherit(draft: Path, old: os.stat_result) -> None:
+    if hasattr(os, "chown"):
+        for owners in ((-1, old.st_gid), (old.st_uid, -1)):
+            with suppress(OSError):
+                os.chown(draft, *owners)
+    with suppress(OSError):  # some file systems have no modes
+        draft.chmod(stat.S_IMODE(old.st_mode))
 
 
 def write_text(path: Path, text: str) -> None:

@@ -7,9 +7,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
+from analytic.errors import OUT_OF_MEMORY, BrokenRunError
 from cbmlab._namesakes import call_in_cbmlab
 from cbmlab.files.checkpoints import Checkpoint
 from sim.model.study import Study
+from sim.replications.engine_choice import CompilerError
 from sim.replications.workers import Workers, check_workers
 
 Folder = str | os.PathLike[str] | None
@@ -39,9 +41,22 @@ class WorkerOptions:
             if self.progress:
                 on_progress = stack.enter_context(_progress_bar()) if sys.stderr.isatty() else _Forecast()
             store = None if self.checkpoint is None else Checkpoint(self.checkpoint, studies)
-            yield stack.enter_context(
-                Workers(self.engine, self.jobs, self.backend, self.scheduler, store, on_progress, call_in_cbmlab)
-            )
+            try:
+                yield stack.enter_context(
+                    Workers(self.engine, self.jobs, self.backend, self.scheduler, store, on_progress, call_in_cbmlab)
+                )
+            except CompilerError:  # nothing has run
+                raise
+            except BrokenRunError as error:
+                raise BrokenRunError(f"{error} {self._how_to_resume}") from error.__cause__
+            except MemoryError:
+                raise BrokenRunError(f"{OUT_OF_MEMORY} {self._how_to_resume}") from None
+
+    @property
+    def _how_to_resume(self) -> str:
+        if self.checkpoint is None:
+            return "Then run the same command again; with --checkpoint, a broken run can resume."
+        return f"Then run the same command again to resume from {self.checkpoint}."
 
 
 class _Forecast:

@@ -1,12 +1,14 @@
-"""Running batches of replications: the choice of engine, and joblib on threads, processes or Dask."""
+"""Running batches of replications: cutting them into tasks for threads, processes or a Dask cluster."""
 
 import math
 import operator
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import weakref
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 import joblib
 import numpy as np
@@ -16,17 +18,18 @@ from analytic.distributions import Floats
 from analytic.errors import InputError
 from sim.core.streams import key_of
 from sim.core.world import EVENTS, FINISHED, OUTCOME
-from sim.engines.compiled import cache
+from sim.replications.engine_choice import SPAWNING_SECONDS, STEP_SECONDS, CompilerError, EngineChoice, compile_for
+from sim.replications.pools import in_processes, in_threads
 from sim.replications.simulator import Engine, Simulator
+
+if TYPE_CHECKING:
+    from sim.replications.cluster import Cluster
 
 ENGINES = ("auto", "simpy", "compiled")
 BACKENDS = ("local", "dask")
 MAX_JOBS = 1024
 
-# Rough costs in seconds. They steer the choice of engine and the size of tasks, and never a result.
-_STEP_SECONDS = {"simpy": 7e-6, "compiled": 1e-7}
 _TASK_SECONDS = {"simpy": 0.4, "compiled": 0.04}
-_COMPILING_SECONDS, _LOADING_SECONDS, _SPAWNING_SECONDS = 10.0, 0.6, 1.5
 _MOST_CELLS = 500_000  # in the result of one task
 
 Arrays = dict[str, NDArray[Any]]
@@ -100,33 +103,40 @@ class Workers:
         self.engine: Engine = "simpy"
         self.store = store
         self.start_up_seconds = 0.0
-        self._wanted_engine, self._jobs_given = engine, jobs not in (None, -1)
+        self._choice, self._jobs_given = EngineChoice(engine), jobs not in (None, -1)
         self._jobs: int = jobs if jobs and jobs > 0 else joblib.cpu_count()
         self._uses_dask, self._scheduler = backend == "dask" or scheduler is not None, scheduler
         self._on_progress, self._call = on_progress, call
         self._done = self._expected = 0.0
         self._exit = ExitStack()
-        self._cluster_is_up = False
+        self._cluster: Cluster | None = None
+        self._under_way: weakref.WeakSet[Generator[Any, None, None]] = weakref.WeakSet()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._exit.close()
+        with self._exit:
+            for results in list(self._under_way):
+                results.close()
+        self._choice.close()
+
+    @property
+    def notes(self) -> list[str]:
+        """What the reader of a result should know about how it was run."""
+        return list(self._choice.notes)
 
     def expect(self, simulator: Simulator, replications: float) -> None:
         """Say about how many more replications like those of `simulator` will follow, and get ready for them."""
         began = time.perf_counter()
         effort = simulator.effort * replications
         self._expected = self._done + effort
-        self.engine = self._choose_engine(simulator, effort)
-        if self.engine == "compiled":
-            simulator.compile()
-        if self._uses_dask and not self._cluster_is_up:
+        if self._uses_dask and self._cluster is None:
             from sim.replications.cluster import dask_cluster
 
-            self._jobs = self._exit.enter_context(dask_cluster(self._scheduler, self._jobs))
-            self._cluster_is_up = True
+            self._cluster = self._exit.enter_context(dask_cluster(self._scheduler, self._jobs, self._call))
+            self._jobs = self._cluster.threads
+        self.engine = self._choice.choose(simulator, effort, self._jobs)
         self.start_up_seconds += time.perf_counter() - began
 
     def stream(self, batch: Batch) -> Iterator[Sample]:
@@ -149,19 +159,8 @@ class Workers:
         next(results, None)  # lets joblib finish
         return [sample for sample in samples if sample is not None]
 
-    def _choose_engine(self, simulator: Simulator, effort: float) -> Engine:
-        if self._wanted_engine == "compiled" and simulator.needs_python:
-            raise InputError("the model has a policy or distribution written in Python; use the simpy engine.")
-        if self._wanted_engine == "simpy" or simulator.needs_python:
-            return "simpy"
-        if self._wanted_engine == "compiled" or simulator.mechanics in cache.loaded:
-            return "compiled"
-        start_up = _LOADING_SECONDS if cache.is_ready(simulator.mechanics) else _COMPILING_SECONDS
-        alone = effort * _STEP_SECONDS["simpy"]
-        return "compiled" if min(alone, _SPAWNING_SECONDS + alone / self._jobs) > start_up else "simpy"
-
     def _cut(self, batch: Batch, replications_in_all: int) -> Iterator[Batch]:
-        steps = max(_TASK_SECONDS[self.engine] / _STEP_SECONDS[self.engine], 20 * batch.simulator.bulk)
+        steps = max(_TASK_SECONDS[self.engine] / STEP_SECONDS[self.engine], 20 * batch.simulator.bulk)
         by_time = steps / batch.simulator.effort  # a task may have to build its world, which must pay
         by_memory = _MOST_CELLS / len(batch.simulator.measures)
         fair_share = math.ceil(replications_in_all / self._jobs)
@@ -170,19 +169,22 @@ class Workers:
             yield replace(batch, first=first, count=min(size, batch.first + batch.count - first))
 
     def _run(self, pieces: Iterable[Batch], effort: float) -> Iterator[Sample]:
-        if self._uses_dask:
-            settings: dict[str, Any] = {"backend": "dask", "n_jobs": -1}
-        elif self.engine == "compiled":  # compiled code releases the GIL, and threads need no start-up
-            settings = {"backend": "threading", "n_jobs": self._jobs}
-        else:
-            worthwhile = max(effort, self._expected) * _STEP_SECONDS["simpy"] > 2 * _SPAWNING_SECONDS
-            settings = {"backend": "loky", "n_jobs": self._jobs if worthwhile or self._jobs_given else 1}
-        tasks = (joblib.delayed(self._call)(_run_piece, piece, self.engine) for piece in pieces)
-        with joblib.parallel_config(**settings):
-            parallel = joblib.Parallel(return_as="generator", batch_size=1)
-        for sample, done in parallel(tasks):
+        results = self._start(pieces, effort)
+        self._under_way.add(results)
+        for sample, done, *obstacles in results:
+            self._choice.count(done, *obstacles)
             self._advance(done)
             yield sample
+
+    def _start(self, pieces: Iterable[Batch], effort: float) -> Generator[Any, None, None]:
+        engine = self.engine
+        if self._cluster is not None:
+            return self._cluster.run(partial(_run_afar, piece, engine, self._choice.wanted) for piece in pieces)
+        tasks = (partial(_run_piece, piece, engine) for piece in pieces)
+        if engine == "compiled":  # compiled code releases the GIL, and threads need no start-up
+            return in_threads(tasks, self._jobs)
+        worthwhile = max(effort, self._expected) * STEP_SECONDS["simpy"] > 2 * SPAWNING_SECONDS
+        return in_processes(tasks, self._jobs if worthwhile or self._jobs_given else 1, self._call)
 
     def _recall(self, batch: Batch) -> Sample | None:
         saved = self.store.load(_key(batch)) if self.store is not None else None
@@ -200,6 +202,18 @@ class Workers:
 
 def _key(batch: Batch) -> str:
     return f"batch-{key_of(batch.simulator.fingerprint, batch.seed, batch.first, batch.count, batch.names):016x}"
+
+
+def _run_afar(batch: Batch, engine: Engine, wanted: str) -> tuple[Any, ...]:
+    """Run a piece on a machine that may be unable to compile, and add the reason if so."""
+    try:
+        if engine == "compiled":
+            compile_for(batch.simulator)
+    except CompilerError as error:
+        if wanted != "auto":
+            raise
+        return *_run_piece(batch, "simpy"), f"on a Dask worker {error.reason}"
+    return _run_piece(batch, engine)
 
 
 def _run_piece(batch: Batch, engine: Engine) -> tuple[Sample, float]:

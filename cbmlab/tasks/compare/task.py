@@ -138,7 +138,7 @@ def compare(
         seconds = time.perf_counter() - began - workers.start_up_seconds
     names = _names(studies)
     notes = [] if reached else [f"The precision {precision:g} was not reached in {runs.count:,} replications."]
-    notes += valuation.notes(valuation.replications)
+    notes += [*valuation.notes(valuation.replications), *workers.notes]
     for name, simulator in zip(names, simulators, strict=True):
         notes += [f"{name}: {note}" for note in last_instant_notes(simulator.model, simulator.run.horizon or math.inf)]
     return Comparison(

@@ -75,6 +75,7 @@ def optimize(
                 Candidates(study, goal, by_ratios(goal.decisions)), request, workers
             ).optimum()
             began += workers.start_up_seconds
+        notes += workers.notes
     notes += [
         f"Setting {name} changes only the present policy; use hold to keep it at that value."
         for name in parameters or {}

@@ -1,17 +1,18 @@
 """`propagate`: how far a model's measures and its best policy move with what its fit leaves uncertain."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Mapping
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
 
 from analytic.errors import InputError, NoExactMethodError
 from analytic.fitting.draws import draw_parameters, draw_transitions, even_points
 from analytic.fitting.maximum import Parameter
+from cbmlab._namesakes import call_in_cbmlab
 from cbmlab.exact.measures import exact_measures
 from cbmlab.files.models.fit_records import FitRecord, fit_records
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
@@ -24,6 +25,7 @@ from sim.estimating.estimate import CONFIDENCE, Estimate
 from sim.estimating.montecarlo import check_request
 from sim.model.spec import show
 from sim.model.study import Goal, Study
+from sim.replications.pools import in_processes
 from sim.search.ranking import Score, needed, score
 from sim.search.retuning import retune
 from sim.search.space import Point, Space
@@ -90,7 +92,8 @@ def propagate(
     shown = list(dict.fromkeys([*(needed(goal) if goal else ()), *_ALWAYS_SHOWN]))
     # Threads would not help: an evaluation is mostly Python. Without a search, starting processes costs more.
     workers = jobs or (-1 if goal or method.by == "simulation" else 1)
-    rows = joblib.Parallel(workers)(joblib.delayed(_evaluate)(study, each, goal, method, shown) for each in changes)
+    tasks = (functools.partial(_evaluate, study, each, goal, method, shown) for each in changes)
+    rows = list(in_processes(tasks, workers, call_in_cbmlab))
     samples = pd.DataFrame([row for row in rows if row is not None])
     if 2 * len(samples) < len(rows):
         raise InputError(f"{study.name}: most draws give a model that cannot be evaluated; the fit needs more data.")

@@ -194,7 +194,7 @@ def run_simulation(
             for r in ratios.values()
             if r.measure.at_time is not None and r.measure.period is None
         },
-        notes=(*advisories(study, horizon or math.inf), *_notes(tally, precision), *notes),
+        notes=(*advisories(study, horizon or math.inf), *_notes(tally, precision), *notes, *workers.notes),
         trace=events,
         mean_availability=periods,
         time_unit=study.model.time_unit,

@@ -144,7 +144,7 @@ def sweep(
             simulation = _Simulation(workers, horizon, seed, replications, precision, values)
             points = simulation.run(study, axes)
         run = {"by": "simulation", "method": workers.engine, "seed": seed, "events": simulation.events}
-        began, notes = began + workers.start_up_seconds, simulation.notes()
+        began, notes = began + workers.start_up_seconds, [*simulation.notes(), *workers.notes]
     notes += _at_the_last_instant(study, points, horizon)
     if failed := [point for point in points if point.problem]:
         notes.append(f"{len(failed):,} of the points have no values. {_complaint(failed[0])}")

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from numba import types
-from numba.core import codegen, compiler
+from numba.core import cgutils, codegen, compiler
 from numba.core.registry import cpu_target
 from numba.core.typing import templates
 from numba.extending import lower_builtin
@@ -48,8 +48,12 @@ def bind(function: Function, body: Function) -> None:
         compiled = _compile(body, kinds)
         context.add_linking_libs([compiled.library])
         callee = context.declare_function(builder.module, compiled.fndesc)
-        # A rule cannot raise, so its status is not looked at.
-        return context.call_conv.call_function(builder, callee, signature.return_type, kinds, arguments[:taken])[1]
+        convention = context.call_conv
+        status, result = convention.call_function(builder, callee, signature.return_type, kinds, arguments[:taken])
+        if context.enable_boundscheck:  # nothing else makes a rule raise
+            with cgutils.if_unlikely(builder, status.is_error):
+                convention.return_status_propagate(builder, status)
+        return result
 
     templates.infer_global(function, types.Function(Typing))
     lower_builtin(function, types.VarArg(types.Any))(call)

@@ -1,7 +1,7 @@
 """Teaches numba to use the records and lists of an image as Python uses the originals.
 
 Each is a bare pointer, so that a field costs one load and a call passes one word, with no reference counts.
-Indices are not checked, and do not count from the end.
+Indices do not count from the end, and are checked only under numba's own switch, NUMBA_BOUNDSCHECK=1.
 """
 
 import functools
@@ -161,15 +161,23 @@ def _length(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return _load(context, builder, arguments[0], _WORD(0), types.intp)
 
 
+def _offset(context: Any, builder: Any, items: Any, index: Any) -> Any:
+    if context.enable_boundscheck:
+        length = _load(context, builder, items, _WORD(0), types.intp)
+        with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", index, length)):  # as a negative one is
+            context.call_conv.return_user_exc(builder, IndexError, ("a rule's list index is out of range",))
+    return builder.add(index, _WORD(1))
+
+
 @imputils.lower_builtin(operator.getitem, ListType, types.Integer)
 def _get_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return _load(context, builder, arguments[0], builder.add(arguments[1], _WORD(1)), signature.return_type)
+    return _load(context, builder, arguments[0], _offset(context, builder, *arguments), signature.return_type)
 
 
 @imputils.lower_builtin(operator.setitem, ListType, types.Integer, types.Any)
 def _set_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     items, index, value = arguments
-    _store(context, builder, items, builder.add(index, _WORD(1)), signature.args[2], value)
+    _store(context, builder, items, _offset(context, builder, items, index), signature.args[2], value)
     return context.get_dummy_value()
 
 

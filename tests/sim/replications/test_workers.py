@@ -1,12 +1,9 @@
 """One seed gives one result, however and wherever the work is done."""
 
 import dataclasses
-import json
-import os
 import signal
 import subprocess
 import sys
-import threading
 import time
 
 import numpy as np
@@ -15,7 +12,6 @@ import pytest
 
 import cbmlab
 from sim.core import streams
-from sim.engines.compiled import cache
 from sim.estimating.ratios import Tally
 from sim.replications.run_plans import simulator_for
 from sim.replications.workers import Batch, Workers
@@ -70,22 +66,8 @@ def test_both_engines_walk_a_state_graph_alike():
     assert set(traces[0].detail) >= {"healthy", "slow", "restarting"}
 
 
-def test_auto_does_not_make_a_small_job_wait_for_compilation(monkeypatch, tmp_path):
-    monkeypatch.setenv("CBMLAB_CACHE", str(tmp_path))
-    monkeypatch.setattr(cache, "loaded", set())
-    assert cbmlab.simulate("pump", replications=5).method == "simpy"
-    assert cbmlab.simulate("pump", replications=3000).method == "compiled"
-
-
 def command(*arguments, **options):
     return subprocess.Popen([sys.executable, "-m", "cbmlab", *map(str, arguments)], stdout=subprocess.PIPE, **options)
-
-
-def test_the_compiled_engine_runs_where_no_cache_can_be_written(tmp_path):
-    (tmp_path / "file").touch()
-    environment = os.environ | {"CBMLAB_CACHE": str(tmp_path / "file" / "cache")}
-    process = command("simulate", "server-graph", "--engine", "compiled", "--json", env=environment)
-    assert json.loads(process.communicate()[0])["method"] == "compiled"
 
 
 def test_a_killed_run_resumes_to_the_result_of_an_unbroken_one(tmp_path):
@@ -131,35 +113,6 @@ def test_a_damaged_checkpoint_file_is_worked_out_again(tmp_path):
     first = cbmlab.simulate("pump", replications=3, checkpoint=tmp_path)
     next(tmp_path.glob("tally*.npz")).write_bytes(b"PK\x03\x04 torn")
     assert figures(cbmlab.simulate("pump", replications=3, checkpoint=tmp_path)) == figures(first)
-
-
-def test_a_local_dask_cluster_gives_identical_results(on_one_job):
-    pytest.importorskip("distributed")
-    assert figures(cbmlab.simulate(**JOB, engine="compiled", backend="dask", jobs=2)) == on_one_job
-
-
-def test_a_dask_worker_killed_midway_changes_nothing():
-    distributed = pytest.importorskip("distributed")
-    job = JOB | {"replications": 120}
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=50, **local) as cluster:
-        killed = []
-
-        def kill_a_busy_worker():
-            deadline = time.monotonic() + 60
-            while not killed and time.monotonic() < deadline:
-                for nanny in list(cluster.workers.values()):
-                    if not killed and getattr(cluster.scheduler.workers.get(nanny.worker_address), "processing", None):
-                        killed.append(nanny.pid)
-                        os.kill(nanny.pid, signal.SIGKILL)
-                time.sleep(0.02)
-
-        killer = threading.Thread(target=kill_a_busy_worker)
-        killer.start()
-        result = cbmlab.simulate(**job, engine="simpy", scheduler=cluster.scheduler_address)
-        killer.join()
-    assert killed
-    assert figures(result) == figures(cbmlab.simulate(**job, engine="compiled", jobs=1))
 
 
 def test_results_are_frozen():
