@@ -6,15 +6,19 @@ from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
 from scipy.sparse import csgraph
 
 from analytic.ctmc import MarkovChain
-from analytic.ctmc.transient import LONGEST, Transient
-from analytic.distributions import Floats
+from analytic.ctmc.iteration import AGREEMENT, fixed_point
+from analytic.ctmc.transient import LONGEST, SMALL, Transient, effort_of, evolve
+from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
 from analytic.rounding import exceeds
 
 _DATE_OVERHEAD = 20_000  # in the units of `LONGEST`
+_PERIODS_TO_SETTLE = 20  # as a rule
 
 
 class Usage(NamedTuple):
@@ -41,7 +45,7 @@ _NO_OPENING = Opening()
 class CalendarChain:
     """A chain that starts in state 0. Each of `dates` is a time in (0, period] and the number of a jump matrix.
 
-    The matrices are dense, though one that only the `opening` uses may be sparse.
+    The matrices may be sparse, which suits a chain of more than `SMALL` states. That is followed one row at a time.
     """
 
     def __init__(
@@ -66,6 +70,8 @@ class CalendarChain:
 
     def _at_new_period(self, discount_rate: float, start: Floats) -> Floats:
         """Return the chances at the start of a period: in the long run, or as a discounted mean over all periods."""
+        if self.chain.size > SMALL:
+            return self._by_iteration(discount_rate, start)
         if len(self.dates) * self.chain.size**3 > 10 * LONGEST:
             raise NoExactMethodError(f"a chain of {self.chain.size:,} states has too many dates on its calendar")
         over_period, now = np.eye(self.chain.size), 0.0
@@ -78,14 +84,48 @@ class CalendarChain:
         np.fill_diagonal(over_period, 0.0)
         return _limit(MarkovChain(over_period))
 
+    def _by_iteration(self, discount_rate: float, start: Floats) -> Floats:
+        self._require_affordable(_PERIODS_TO_SETTLE, "in the long run")
+        kept, budget = math.exp(-discount_rate * self.period), count()
+
+        def period_later(chances: Floats) -> Floats:
+            self._require_affordable(next(budget) / 4, "in the long run")
+            total, now = chances.sum(), 0.0
+            for date, kind in self.dates:
+                chances, now = self._later(chances, date - now) @ self.jumps[kind], date
+            return floats(kept * self._later(chances, self.period - now) + (1 - kept) * total * start)
+
+        first = start.copy()
+        if not discount_rate:  # states that are left for good would never settle
+            moves = sum(
+                (sparse.csr_array(self.jumps[kind]) for kind in {kind for _, kind in self.dates}), self.chain.rates
+            )
+            first[0], first[_recurrent(MarkovChain(moves - sparse.diags_array(moves.diagonal())))] = 0.0, 1.0
+        chances = fixed_point(period_later, first)
+        if chances is None:
+            raise NoExactMethodError(f"a chain of {self.chain.size:,} states did not settle to {AGREEMENT:g}")
+        return chances
+
+    def _later(self, weights: Floats, time: float) -> Floats:
+        """Run the chain from weights that, being corrections, may be negative."""
+        parts = [np.maximum(sign * weights, 0.0) for sign in (1, -1)]
+        ends = [evolve(self.chain.rates, part, max(time, 0.0)).chances if part.any() else part for part in parts]
+        return ends[0] - ends[1]
+
+    def _require_affordable(self, periods: float, span: str) -> None:
+        size, gaps = self.chain.size, np.diff([0.0, *(date for date, _ in self.dates)]).tolist()
+        effort = effort_of(self.chain.rates, gaps) / 2 if size > SMALL else len(gaps) * (_DATE_OVERHEAD + size**2)
+        if periods * effort > LONGEST:
+            raise NoExactMethodError(f"the calendar has too many dates {span}, for a chain of {size:,} states")
+
     def usage(self, horizon: float, discount_rate: float = 0.0) -> Usage:
         """Return the discounted totals over [0, horizon], which may be inf. A date exactly at the horizon counts."""
         return next(self.usages([horizon], discount_rate)) if horizon < math.inf else self._for_ever(discount_rate)
 
     def usages(self, ends: Sequence[float], discount_rate: float = 0.0) -> Iterator[Usage]:
         """Yield the totals from zero to the first end, from there to the next, and so on, discounted to time zero."""
-        if ends[-1] / self.period * len(self.dates) * (_DATE_OVERHEAD + self.chain.size**2) > LONGEST:
-            raise NoExactMethodError(f"the calendar has too many dates within a horizon of {ends[-1]:g}")
+        if self.dates:
+            self._require_affordable(ends[-1] / self.period, f"within a horizon of {ends[-1]:g}")
         return self._follow(self._start, ends, discount_rate, self.opening)
 
     def _for_ever(self, discount_rate: float) -> Usage:
@@ -108,7 +148,7 @@ class CalendarChain:
             is_whole_gap = now == 0.0
             while upcoming and not exceeds(upcoming[0], end):
                 date, gap, kind = upcoming
-                if is_whole_gap and gap > 0:
+                if is_whole_gap and gap > 0 and self.chain.size <= SMALL:
                     span = self._span(gap, discount_rate)
                     chances, spent = chances @ span.chances, chances @ span.times
                 else:
@@ -148,10 +188,14 @@ class CalendarChain:
 
 def _limit(chain: MarkovChain) -> Floats:
     """Return the steady state that state 0 leads to, if there is only one. States that are left for good get 0."""
+    shares, recurrent = np.zeros(chain.size), _recurrent(chain)
+    shares[recurrent] = (chain if len(recurrent) == chain.size else chain.restricted_to(recurrent)).steady_state()
+    return shares
+
+
+def _recurrent(chain: MarkovChain) -> NDArray[np.intp]:
     reachable = csgraph.breadth_first_order(chain.rates, 0, return_predecessors=False)
     recurrent, *others = (states for states in chain.closed_classes() if states[0] in reachable)
     if others:
         raise NoExactMethodError("the chain is reducible, so its long run depends on luck; give a horizon")
-    shares = np.zeros(chain.size)
-    shares[recurrent] = chain.restricted_to(recurrent).steady_state()
-    return shares
+    return recurrent

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, special
 
-from analytic.ctmc.steady import Rates, product
+from analytic.ctmc.iteration import Rates, product
+from analytic.ctmc.resolvent import by_resolvents
 from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
 
@@ -14,6 +15,9 @@ LONGEST = 2e10  # effort, counted in multiplications by a sparse matrix's entrie
 _DENSE_SPEEDUP = 15
 _STEP_OVERHEAD = 10_000
 _SHORT_TERMS = 20
+_QUICK = 1e9
+_STEPS_OF_RESOLVENTS = 1500  # that take about as long as they do
+SMALL = 1000  # states, up to which dense matrices serve
 
 
 class Transient(NamedTuple):
@@ -33,8 +37,12 @@ def evolve(rates: Rates, start: Floats, time: float, discount_rate: float = 0.0)
         return Transient(start, np.zeros_like(start))
     pace = max(float(leaving.max()), discount_rate, 1.0 / time)
     doublings = max(math.ceil(math.log2(pace) + math.log2(time)), 0) + 1
-    by_steps = _terms(pace * time) * (_STEP_OVERHEAD + (rates.nnz + 4 * size) * (start.size / size))
+    one_step = _STEP_OVERHEAD + (rates.nnz + 4 * size) * (start.size / size)
+    by_steps = _terms(pace * time) * one_step
     by_doubling = (doublings + _SHORT_TERMS) * (_STEP_OVERHEAD + size**3 / _DENSE_SPEEDUP)
+    is_slow = min(by_steps, by_doubling) > min(max(_QUICK, _STEPS_OF_RESOLVENTS * one_step), LONGEST)
+    if is_slow and size > SMALL and start.ndim == 1 and (found := by_resolvents(rates, start, time, discount_rate)):
+        return Transient(*found)
     if min(by_steps, by_doubling) > LONGEST:
         raise NoExactMethodError(f"following a chain of {size:,} states for a time of {time:g} would take too long")
     if by_steps < by_doubling:
@@ -42,6 +50,13 @@ def evolve(rates: Rates, start: Floats, time: float, discount_rate: float = 0.0)
         return _by_steps(jump.T.tocsr(), start, pace, time, discount_rate)
     dense_jump = rates.toarray() / pace + np.diag(1.0 - leaving / pace)
     return _by_doubling(dense_jump, start, pace, time, discount_rate, doublings)
+
+
+def effort_of(rates: Rates, times: list[float]) -> float:
+    """Return roughly what it takes to run a large chain for each of some times, in the units of `LONGEST`."""
+    pace = float(rates.sum(axis=1).max())
+    steps = sum(min(_terms(pace * time), _STEPS_OF_RESOLVENTS) + _SHORT_TERMS for time in times)
+    return float(steps * (_STEP_OVERHEAD + rates.nnz + 4 * rates.shape[0]))
 
 
 def _terms(mean_jumps: float) -> float:

@@ -79,12 +79,8 @@ def _environment(found: Exploration) -> tuple[Floats, Floats, Floats]:
     kept, *others = MarkovChain(rates).closed_classes()
     if others or len(kept) == 1 < len(rates):
         refuse("the units come to rest in a way that depends on the start")
-    sections = floats(
-        [
-            [plant.capacity_of(section, plant.capacities(found.states[number])) for section in plant.root.members]
-            for number in kept
-        ]
-    )
+    capacities = found.packing.capacities(found.states[kept].T)
+    sections = floats([plant.capacity(section, capacities) for section in plant.root.members]).T
     intake = sections[:, 1:].min(axis=1, initial=demand if isinstance(demand, int | float) else math.inf)
     return rates[np.ix_(kept, kept)], sections[:, 0], intake
 

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterable
-from itertools import groupby
+from itertools import groupby, islice
 
 from cbmlab.exact.chain import jobs
+from cbmlab.exact.chain.kinds import Kind
 from cbmlab.exact.chain.moment import Moment
 from cbmlab.exact.chain.standby import switch_over
-from cbmlab.exact.chain.states import NONE, QUEUEING, SOUND, Shelf
+from cbmlab.exact.chain.states import NONE, QUEUEING, SOUND, Shelf, Unit
 from cbmlab.exact.method import refuse
 from sim.model.proof_tests import ProofTest
 from sim.model.shocks import CommonShock
@@ -32,7 +33,7 @@ def play(now: Moment, events: Iterable[Event]) -> None:
 def deliver(now: Moment, place: int, size: int) -> None:
     """Take in an order, and hand its parts to the jobs that wait."""
     parts, orders = now.shelves[place]
-    served = jobs.awaiting(now, now.plant.stocks[place])[: parts + size]
+    served = list(islice(now.batch.in_turn(jobs.awaits, now.plant.stocks[place]), parts + size))
     at = orders.index(size)
     now.shelves[place] = Shelf(parts + size - len(served), orders[:at] + orders[at + 1 :])
     for number in served:
@@ -51,10 +52,10 @@ def strike(now: Moment, shock: CommonShock, family: list[int]) -> None:
         kind = plant.kinds[twins[0]]
         chance, count, way = shock.hits[kind.name].chance, len(twins), kind.ways[shock.hits[kind.name].mode]
         hits = now.choose([math.comb(count, k) * chance**k * (1 - chance) ** (count - k) for k in range(count + 1)])
-        blamed, before = now.last_loss, plant.capacity(plant.root, now.capacities)
+        blamed, before = now.last_loss, kind.capacity(now.units[twins[0]])
         for number in twins[:hits]:
             jobs.fail(now, number, way)
-        if plant.capacity(plant.root, now.capacities) == before:  # these hits cost the system nothing more
+        if hits and not now.has_cost_capacity(twins[:hits], before):
             now.last_loss = blamed
 
 
@@ -62,7 +63,7 @@ def change_shift(now: Moment, crew: str, on_duty: bool) -> None:
     """Bring a crew on duty, or send it home."""
     now.off_duty = now.off_duty - {crew} if on_duty else now.off_duty | {crew}
     if not on_duty and not now.plant.model.crews[crew].overtime:
-        for number in _crew_jobs(now, crew)[1]:
+        for number in list(now.batch.in_turn(_people_at, crew)):
             _interrupt(now, number)
 
 
@@ -115,38 +116,45 @@ def _offer_opportunities(now: Moment) -> bool:
     now.hosts, now.went_down = {}, False
     taken = False
     for number in plant.tie_order if plant.opportunists and (hosts or went_down) else ():
-        unit, kind = now.units[number], plant.kinds[number]
+        kind = plant.kinds[number]
         work = kind.component.opportunistic
-        if work is None or kind.opportunistic == NONE or unit.fresh or unit.job != NONE:
+        if work is None or kind.opportunistic == NONE:
             continue
         offered = went_down if work.when == "system" else hosts.get(plant.machine_of[number], number) != number
-        worn = work.above_stage is None or unit.stage > work.above_stage
-        if offered and worn and (unit.fault == SOUND or unit.hidden):
+        if offered and now.batch.agree(now.batch.traits(_takes_opportunities)[number]):
             now.change(number, invited=work.when == "neighbour" and plant.setup_costs[plant.machine_of[number]] > 0)
             jobs.want(now, number, kind.opportunistic)
             taken = True
     return taken
 
 
-def _crew_jobs(now: Moment, crew: str) -> tuple[list[int], list[int]]:
-    """Return the units that queue for a crew, and those that have its people."""
-    mine = [at for at, unit in enumerate(now.units) if unit.step >= QUEUEING and now.job(at).crew == crew]
-    mine = jobs.in_turn(now, mine)
-    queueing = [number for number in mine if now.units[number].step == QUEUEING]
-    return queueing, [number for number in mine if now.units[number].step != QUEUEING]
+def _takes_opportunities(kind: Kind, unit: Unit) -> bool:
+    work = kind.component.opportunistic
+    worn = work is not None and (work.above_stage is None or unit.stage > work.above_stage)
+    return worn and not unit.fresh and unit.job == NONE and (unit.fault == SOUND or unit.hidden)
+
+
+def _queues_for(kind: Kind, unit: Unit, crew: str) -> bool:
+    return unit.step == QUEUEING and kind.jobs[unit.job].crew == crew
+
+
+def _people_at(kind: Kind, unit: Unit, crew: str) -> int:
+    """Return how many of a crew's people a unit has."""
+    return kind.jobs[unit.job].people if unit.step > QUEUEING and kind.jobs[unit.job].crew == crew else 0
 
 
 def _dispatch(now: Moment, name: str) -> bool:
     """Give people to the jobs at the head of a crew's queue, and return whether any got them."""
     crew, assigned = now.plant.model.crews[name], False
     while name not in now.off_duty:
-        queue, active = _crew_jobs(now, name)
-        if not queue:
+        free = crew.size - now.batch.total(_people_at, name)
+        first = next(now.batch.in_turn(_queues_for, name), None) if free or crew.preemptive else None
+        if first is None:
             break
-        job = now.job(queue[0])
-        lacking = job.people - crew.size + sum(now.job(number).people for number in active)
-        displaced = []
-        while lacking > 0 and crew.preemptive and active and now.job(active[-1]).priority < job.priority:
+        job = now.job(first)
+        lacking, displaced = job.people - free, []
+        active = list(now.batch.in_turn(_people_at, name)) if lacking > 0 and crew.preemptive else []
+        while lacking > 0 and active and now.job(active[-1]).priority < job.priority:
             displaced.append(active.pop())
             lacking -= now.job(displaced[-1]).people
         if lacking > 0:
@@ -156,7 +164,7 @@ def _dispatch(now: Moment, name: str) -> bool:
                 lacking += now.job(number).people
             else:
                 _interrupt(now, number)
-        jobs.assign(now, queue[0], name)
+        jobs.assign(now, first, name)
         assigned = True
     return assigned
 

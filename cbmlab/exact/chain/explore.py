@@ -1,180 +1,197 @@
-"""Finding every state, with its transitions and what it earns."""
+"""Finding every state, frontier by frontier, with its transitions and what it earns."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from analytic.ctmc.steady import Rates
-from analytic.distributions import floats
-from cbmlab.exact.chain import events, jobs
-from cbmlab.exact.chain.events import Event
-from cbmlab.exact.chain.kinds import FixedPace
+from analytic.ctmc.steady import Rates, product
+from analytic.distributions import Floats
+from cbmlab.exact.chain import events
+from cbmlab.exact.chain.batch import Batch, Frontier
+from cbmlab.exact.chain.clocks import Clock, after_a_while, clocks_in, paces_in
+from cbmlab.exact.chain.limits import MAX_STATES, Limit
 from cbmlab.exact.chain.moment import BLOCK_FAILURES, UNBLAMED, Account, Moment
+from cbmlab.exact.chain.packing import Indices, Packed, Packing, numbering, numbers_of
 from cbmlab.exact.chain.plant import Plant
 from cbmlab.exact.chain.rewards import state_rewards
-from cbmlab.exact.chain.states import NONE, SOUND, State
+from cbmlab.exact.chain.states import Setting
 from cbmlab.exact.chain.symmetry import Symmetry
 from cbmlab.exact.chain.timetable import Timetable
 from cbmlab.exact.chain.today import begin_today
 from cbmlab.exact.method import Move, refuse
 
-MAX_STATES = 20_000
-MAX_CALENDAR_STATES = 1000
-MAX_EFFORT = 4_000_000  # transitions followed, each weighed by the number of units and a little more
+MAX_TRANSITIONS = 25_000_000
+MAX_CODES = 100_000_000  # in all states together
+MAX_EFFORT = 4_000_000  # courses of events followed, each weighed by the number of units and a little more
+_CODES_AT_ONCE = 2_000_000
 
 
 class Table:
     """Transitions and what they earn: in unit time, or else at a date on the calendar."""
 
     def __init__(self) -> None:
-        self.all: list[tuple[int, int, float]] = []
-        self.survived: list[tuple[int, int, float]] = []  # a failure of the system leads to the state -1
-        self.rewards: list[tuple[int, int, float]] = []
+        # Each list holds one array for each course of an event.
+        self.sources: list[NDArray[np.int32]] = []
+        self.targets: list[NDArray[np.int32]] = []
+        self.rates: list[Floats] = []
+        self.fails: list[bool] = []  # whether the course is a failure of the system
+        self.earnings: list[tuple[dict[int, float], NDArray[np.int32], Floats]] = []  # amounts, states, how often
+
+    def factors(self, states: int, accounts: int) -> tuple[Any, Any]:
+        """Return how often each state earns each set of amounts, and the amounts. Their product is far larger."""
+        amounts = [amounts for amounts, _, _ in self.earnings]
+        sources, rates = [states for _, states, _ in self.earnings], [times for _, _, times in self.earnings]
+        columns, values = [list(each) for each in amounts], [list(each.values()) for each in amounts]
+        return _by_rows(sources, rates, states).T, _by_rows(columns, values, accounts)
 
 
 class Exploration:
     """Every state that a plant can reach. State 0 is the new plant, from which `at_zero` leads to today's."""
 
-    def __init__(self, plant: Plant, max_states: int = MAX_STATES) -> None:
-        self.plant, self.symmetry, self.timetable = plant, Symmetry(plant), Timetable(plant)
-        self._limit = min(max_states, MAX_CALENDAR_STATES) if self.timetable.dates else max_states
-        if self.symmetry.fewest_states() > self._limit:
-            self._too_large()
-        first = plant.first_state(self.timetable.off_duty_at_first)
-        self.states = [first._replace(units=self.symmetry.canonical(list(first.units)))]
+    def __init__(self, plant: Plant, max_states: int | None = None) -> None:
+        self.plant, self.packing, self.timetable = plant, Packing(plant), Timetable(plant)
+        self.symmetry = Symmetry(self.packing)
+        first = self.packing.first_state(self.timetable.off_duty_at_first)
+        most = min(MAX_STATES if max_states is None else max_states, MAX_CODES // len(first))
+        self._limit = Limit(most, on_calendar=bool(self.timetable.dates))
+        self._limit.check(self.symmetry.fewest_states())
         self.accounts: dict[Account, int] = {}  # the column of each among the rewards
-        self.capacities: list[float] = []  # of the system, in each state
         self.timed, self.dated = Table(), [Table() for _ in self.timetable.agendas]
-        self._numbers = {self.states[0]: 0}
-        self._effort = 0
-        self.at_zero = self._begin() if self.timetable.at_zero or not plant.model.starts_new else None
-        for number, state in enumerate(self.states):  # which grows meanwhile
-            self._visit(number, state)
+        self.at_zero = Table() if self.timetable.at_zero or not plant.model.starts_new else None
+        self.courses = self.transition_count = self._effort = self._codes_waiting = 0
+        self._numbers, self._found = numbering(), list[Packed]()
+        self._waiting: list[tuple[Table, Packed]] = []  # outcomes that have yet to be numbered
+        self._factors: dict[Table, tuple[Any, Any]] = {}
+        self._number(first)
+        if self.at_zero is not None:
+            beginning = Clock([begin_today, *self.timetable.at_zero], np.arange(1), 1.0)
+            self._follow(self.at_zero, Frontier.of(self.packing, self._found[0]), 0, beginning)
+            self._number_outcomes()
+        visited = 0
+        for states in self._frontiers():
+            self._visit(visited, Frontier.of(self.packing, states))
+            visited += states.shape[1]
+        self.states = np.concatenate(self._found, axis=1).T  # a row for each
+        del self._numbers, self._found
+        for start, states in self._slices():
+            for amounts, times in state_rewards(self.packing, states):
+                earning = times.nonzero()[0]
+                self._earn(self.timed, amounts, (start + earning).astype(np.int32), times[earning])
 
-    def transitions(self, table: Table, *, until_failure: bool = False) -> Rates:
-        """Return a table's rates or chances. To stop at a failure, there is one more state, which is never left."""
-        size = len(self.states) + until_failure
-        return _matrix(table.survived if until_failure else table.all, size, size)
+    @cached_property
+    def capacities(self) -> list[float]:
+        """The system's capacity in each state."""
+        return [each for _, states in self._slices() for each in Frontier.of(self.packing, states).capacity.tolist()]
 
-    def rewards(self, table: Table) -> Rates:
-        """Return what each state earns, with a column for each account."""
-        return _matrix(table.rewards, len(self.states), len(self.accounts))
+    @property
+    def starts_up(self) -> bool:
+        """Whether the new plant meets its first demand."""
+        return self.plant.meets(self.capacities[0], self.plant.demand_number(0))
 
     @property
     def jumps(self) -> list[Table]:
         """The tables of all dates: one for each agenda, and last that of time zero, if any."""
         return [*self.dated, *filter(None, [self.at_zero])]
 
-    def _begin(self) -> Table:
-        """Follow what happens at time zero, when being down is no new outage."""
-        table, earned, state = Table(), defaultdict[Account, float](float), self.states[0]
-        capacities = self.plant.capacities(state)
-        self._follow(table, 0, state, capacities, 1.0, [begin_today, *self.timetable.at_zero], earned)
-        self._enter(table, 0, {account: amount for account, amount in earned.items() if not _counts_outages(account)})
-        return table
+    def transitions(self, table: Table, *, until_failure: bool = False) -> Rates:
+        """Return a table's rates or chances. To stop at a failure, there is one more state, which is never left."""
+        size, ends = len(self.states) + until_failure, zip(table.targets, table.fails, strict=True)
+        targets = [np.full_like(each, size - 1) if fails and until_failure else each for each, fails in ends]
+        places = _joined(table.sources, np.int32), _joined(targets, np.int32)
+        return sparse.csr_array((_joined(table.rates, np.float64), places), shape=(size, size))
 
-    def _visit(self, number: int, state: State) -> None:
-        plant = self.plant
-        capacities = plant.capacities(state)
-        self.capacities.append(plant.capacity(plant.root, capacities))
-        paces = plant.paces(state, capacities, plant.meets(self.capacities[-1], state.demand))
-        counts = self.symmetry.multiplicities(state.units)
-        earned = state_rewards(plant, state, counts, self.capacities[-1])
-        # By the next event some time has passed, so the units that age are no longer fresh.
-        aged = (
-            unit._replace(fresh=False) if unit.fresh and pace else unit
-            for unit, pace in zip(state.units, paces, strict=True)
-        )
-        later = state._replace(units=tuple(aged))
-        for rate, event in self._clocks(state, paces, counts):
-            self._follow(self.timed, number, later, capacities, rate, [event], earned)
-        for rate, ticks in self._ticks(state).items() if plant.ticks else ():
-            self._follow(self.timed, number, later, capacities, rate * plant.ticks, ticks, earned)
-        self._enter(self.timed, number, earned)
+    def rewards(self, table: Table) -> Rates:
+        """Return what each state earns, with a column for each account."""
+        often, amounts = self._factors_of(table)
+        return sparse.csr_array(often @ amounts)
+
+    def earned(self, table: Table, weights: Floats) -> Floats:
+        """Return the sum over the states of what they earn, each with a weight."""
+        often, amounts = self._factors_of(table)
+        return product(amounts.T, product(often.T, weights))
+
+    def _factors_of(self, table: Table) -> tuple[Any, Any]:
+        if table not in self._factors:
+            self._factors[table] = table.factors(len(self.states), len(self.accounts))
+            table.earnings.clear()
+        return self._factors[table]
+
+    def _frontiers(self) -> Iterator[Packed]:
+        """Yield the states in their order, as many at a time as have been found and fit."""
+        done, most = 0, _CODES_AT_ONCE // self.packing.ranks.stop
+        while done < len(self._found):
+            states, done = np.concatenate(self._found[done:], axis=1), len(self._found)
+            yield from (states[:, start : start + most] for start in range(0, states.shape[1], most))
+
+    def _slices(self) -> Iterator[tuple[int, Packed]]:
+        most = _CODES_AT_ONCE // self.packing.ranks.stop
+        return ((start, self.states[start : start + most].T) for start in range(0, len(self.states), most))
+
+    def _visit(self, start: int, frontier: Frontier) -> None:
+        paces = paces_in(frontier)
+        later = frontier._replace(states=after_a_while(frontier, paces))
+        for clock in clocks_in(frontier, paces, self.symmetry):
+            self._follow(self.timed, later, start, clock)
         for table, agenda in zip(self.dated, self.timetable.agendas, strict=True):
-            earned = defaultdict(float)
-            self._follow(table, number, later, capacities, 1.0, agenda, earned)
-            self._enter(table, number, earned)
+            self._follow(table, later, start, Clock(list(agenda), np.arange(len(frontier.capacity)), 1.0))
+        self._number_outcomes()
 
-    def _ticks(self, state: State) -> dict[float, list[Event]]:
-        """Return the fixed steps under way, by pace. Equal ones share a clock: begun together, they end together."""
-        ticks: dict[float, list[Event]] = defaultdict(list)
-        for number in self.plant.tie_order:
-            unit = state.units[number]
-            if isinstance(rate := self.plant.step_rate(number, unit), FixedPace):
-                ticks[rate].append(partial(jobs.tick, number=number, step=(unit.job, unit.step)))
-        return ticks
+    def _follow(self, table: Table, frontier: Frontier, start: int, clock: Clock) -> None:
+        """Enter the transitions of each course that the events can take, in some states and with some luck."""
+        rates = np.empty(len(frontier.capacity))
+        rates[clock.members] = clock.rates
+        courses: list[tuple[Indices, tuple[int, ...]]] = [(clock.members, ())]
+        while courses:
+            members, script = courses.pop()
+            now = Moment(batch := Batch(frontier, members), script)
+            events.play(now, clock.agenda)
+            courses += [(each, script) for each in batch.strays] + [(batch.members, each) for each in now.forks]
+            self._enter(table, now, (start + batch.members).astype(np.int32), rates[batch.members] * now.chance)
+            self._effort += (len(now.units) + 10) * len(clock.agenda)
+            if self._effort > MAX_EFFORT or self.transition_count > MAX_TRANSITIONS:
+                refuse(f"the chain has too many transitions among its {len(self._numbers):,} or more states")
 
-    def _clocks(self, state: State, paces: list[float], counts: list[int]) -> Iterator[tuple[float, Event]]:
-        for number, count in enumerate(counts):
-            if count:
-                clocks = self._unit_clocks(state, number, paces[number])
-                yield from ((count * rate, event) for rate, event in clocks if rate)
-        for place, shelf in enumerate(state.shelves):
-            for size, count in Counter(shelf.orders).items():
-                yield count * self.plant.lead_rates[place], partial(events.deliver, place=place, size=size)
-        for shock in self.plant.model.shocks.values():
-            yield shock.rate, partial(events.strike, shock=shock, family=self.symmetry.family)
+    def _enter(self, table: Table, now: Moment, sources: NDArray[np.int32], rates: Floats) -> None:
+        table.sources.append(sources)
+        table.rates.append(rates)
+        table.fails.append(now.failed)
+        if table is self.at_zero:  # when being down is no new outage
+            now.accounts = {account: each for account, each in now.accounts.items() if not _counts_outages(account)}
+        self._earn(table, now.accounts, sources, rates)
+        self._waiting.append((table, outcome := now.batch.outcome(Setting(now.off_duty, now.demand))))
+        self.courses, self.transition_count = self.courses + 1, self.transition_count + len(sources)
+        self._codes_waiting += outcome.size
+        if self._codes_waiting > _CODES_AT_ONCE:
+            self._number_outcomes()
 
-    def _unit_clocks(self, state: State, number: int, pace: float) -> Iterator[tuple[float, Event]]:
-        unit, kind = state.units[number], self.plant.kinds[number]
-        if pace:
-            for rate, way in kind.failures[unit.stage]:
-                yield pace * rate * (not unit.held & way.bit), partial(jobs.fail, number=number, way=way)
-            for rate, stage in kind.changes[unit.stage]:
-                yield pace * rate, partial(jobs.change_stage, number=number, stage=stage)
-        if not isinstance(rate := self.plant.step_rate(number, unit), FixedPace):
-            yield rate, partial(jobs.end_step, number=number)
-        if kind.inspecting not in (NONE, unit.job, *unit.wanted):
-            known_out = kind.is_stopped(unit) or (unit.fault != SOUND and not unit.hidden)
-            rate = 0.0 if known_out else kind.inspection_rates[unit.planned_in]
-            yield rate, partial(jobs.want, number=number, job=kind.inspecting)
+    def _earn(self, table: Table, amounts: Mapping[Account, float], states: NDArray[np.int32], times: Floats) -> None:
+        if len(states) and any(amounts.values()):
+            columns = self.accounts
+            entries = {columns.setdefault(account, len(columns)): each for account, each in amounts.items() if each}
+            table.earnings.append((entries, states, times))
 
-    def _follow(
-        self,
-        table: Table,
-        source: int,
-        state: State,
-        capacities: list[float],
-        rate: float,
-        agenda: Sequence[Event],
-        earned: dict[Account, float],
-    ) -> None:
-        """Enter a transition for each way in which the events can turn out."""
-        scripts: list[tuple[int, ...]] = [()]
-        while scripts:
-            now = Moment(self.plant, state, capacities, scripts.pop())
-            events.play(now, agenda)
-            scripts += now.forks
-            self._effort += (len(now.units) + 10) * len(agenda)
-            target = self._number(
-                State(self.symmetry.canonical(now.units), tuple(now.shelves), now.off_duty, now.demand, now.closed)
-            )
-            table.all.append((source, target, rate * now.chance))
-            table.survived.append((source, -1 if now.failed else target, rate * now.chance))
-            for account, amount in now.accounts.items():
-                earned[account] += rate * now.chance * amount
+    def _number_outcomes(self) -> None:
+        if self._waiting:
+            numbers, start = self._number(np.concatenate([each for _, each in self._waiting], axis=1)), 0
+            for table, outcome in self._waiting:
+                table.targets.append(numbers[start : (start := start + outcome.shape[1])])
+            self._waiting, self._codes_waiting = [], 0
 
-    def _number(self, state: State) -> int:
-        number = self._numbers.setdefault(state, len(self.states))
-        if number == len(self.states):
-            self.states.append(state)
-        if number >= self._limit:
-            self._too_large()
-        if self._effort > MAX_EFFORT:
-            refuse(f"the chain has too many transitions among its {len(self.states):,} or more states")
-        return number
-
-    def _enter(self, table: Table, number: int, earned: dict[Account, float]) -> None:
-        for account, amount in earned.items():
-            if amount:
-                table.rewards.append((number, self.accounts.setdefault(account, len(self.accounts)), amount))
-
-    def _too_large(self) -> None:
-        refuse(f"the chain has more than {self._limit:,} states, which is the limit")
+    def _number(self, states: Packed) -> NDArray[np.int32]:
+        """Return the number of each state, and keep those that are new."""
+        self.symmetry.sort_twins(states)
+        known, numbers = len(self._numbers), numbers_of(states, self._numbers)
+        self._limit.check(len(self._numbers))
+        if len(self._numbers) > known:
+            new = (numbers >= known).nonzero()[0]
+            places = np.empty(len(self._numbers) - known, dtype=np.intp)
+            places[numbers[new] - known] = new
+            self._found.append(states.take(places, axis=1))
+        return numbers.astype(np.int32)
 
 
 def _counts_outages(account: Account) -> bool:
@@ -183,6 +200,10 @@ def _counts_outages(account: Account) -> bool:
     return isinstance(account, Move) or account == UNBLAMED or account[0] == BLOCK_FAILURES
 
 
-def _matrix(entries: list[tuple[int, int, float]], height: int, width: int) -> Rates:
-    rows, columns, values = floats(entries).reshape(-1, 3).T
-    return sparse.csr_array((values, (rows.astype(np.intp), columns.astype(np.intp) % width)), shape=(height, width))
+def _joined(parts: list[Any], kind: type) -> NDArray[Any]:
+    return np.concatenate([np.empty(0, kind), *parts], dtype=kind)
+
+
+def _by_rows(columns: list[Any], values: list[Any], width: int) -> Any:
+    starts = np.cumsum([0, *map(len, columns)], dtype=np.int32)
+    return sparse.csr_array((_joined(values, np.float64), _joined(columns, np.int32), starts), (len(columns), width))

@@ -2,7 +2,9 @@
 
 import math
 
-from cbmlab.exact.chain.kinds import Way
+import numpy as np
+
+from cbmlab.exact.chain.kinds import Kind, Way
 from cbmlab.exact.chain.moment import Moment
 from cbmlab.exact.chain.states import (
     AWAITING_SPARE,
@@ -14,6 +16,7 @@ from cbmlab.exact.chain.states import (
     TRAVELLING,
     WORKING,
     Shelf,
+    Unit,
 )
 from sim.model.work import Effect
 
@@ -93,8 +96,9 @@ def tick(now: Moment, number: int, step: tuple[int, int]) -> None:
 
 def prepare(now: Moment, number: int) -> None:
     """Go on with a job that has its spare, or needs none."""
+    now.batch.leave_queue(number)
     if now.job(number).delay_rate < math.inf:
-        now.change(number, step=PREPARING, rank=0)
+        now.change(number, step=PREPARING)
     else:
         _call_crew(now, number)
 
@@ -102,8 +106,9 @@ def prepare(now: Moment, number: int) -> None:
 def assign(now: Moment, number: int, crew: str) -> None:
     """Go on with a job that has been given its people."""
     unit = now.units[number]
-    rank = unit.rank if crew in now.plant.interrupting else 0
-    now.change(number, step=unit.resumes or TRAVELLING, resumes=IDLE, rank=rank)
+    if crew not in now.plant.interrupting:
+        now.batch.leave_queue(number)
+    now.change(number, step=unit.resumes or TRAVELLING, resumes=IDLE)
     if not unit.resumes:
         now.accounts["jobs", crew] += 1
         now.accounts["cost_rate.crew"] += now.plant.model.crews[crew].call_out_cost
@@ -160,8 +165,9 @@ def _take_spare(now: Moment, number: int, name: str) -> bool:
     now.accounts["requests", name] += 1
     now.accounts["filled", name] += in_stock
     if not in_stock:
-        now.change(number, step=AWAITING_SPARE, rank=now.ticket())
-    position = parts - in_stock + sum(orders) - len(awaiting(now, name))
+        now.change(number, step=AWAITING_SPARE)
+        now.batch.join_queue(number, f"spares.{name}", now.job(number).priority)
+    position = parts - in_stock + sum(orders) - now.batch.total(awaits, name)
     if position <= stock.reorder_at:
         size = stock.order_up_to - position
         orders = tuple(sorted((*orders, size)))
@@ -170,23 +176,18 @@ def _take_spare(now: Moment, number: int, name: str) -> bool:
     return in_stock
 
 
-def awaiting(now: Moment, stock: str) -> list[int]:
-    """Return the units that wait for a part from a stock, in their turn."""
-    waiting = [number for number, unit in enumerate(now.units) if unit.step == AWAITING_SPARE]
-    return in_turn(now, [number for number in waiting if now.job(number).spare == stock])
-
-
-def in_turn(now: Moment, numbers: list[int]) -> list[int]:
-    """Sort units by the priority of their jobs, then by arrival."""
-    return sorted(numbers, key=lambda number: (-now.job(number).priority, now.units[number].rank))
+def awaits(kind: Kind, unit: Unit, stock: str) -> bool:
+    """Whether a unit waits for a part from a stock."""
+    return unit.step == AWAITING_SPARE and kind.jobs[unit.job].spare == stock
 
 
 def _call_crew(now: Moment, number: int) -> None:
-    if now.job(number).crew is None:
-        now.change(number, rank=0)
+    job = now.job(number)
+    if job.crew is None:
         _begin(now, number)
     else:
-        now.change(number, step=QUEUEING, rank=now.ticket())
+        now.change(number, step=QUEUEING)
+        now.batch.join_queue(number, f"crews.{job.crew}", job.priority)
 
 
 def _begin(now: Moment, number: int) -> None:
@@ -211,22 +212,22 @@ def _join_visit(now: Moment, number: int) -> None:
     if now.units[number].job != plant.kinds[number].opportunistic:
         now.hosts[machine] = number
     if plant.setup_costs[machine] and machine not in now.visited and not now.units[number].invited:
-        neighbours = (other for other in plant.root.span if plant.machine_of[other] == machine)
-        if not any(_is_visited(now, other) for other in neighbours):
+        neighbours = [other for other in plant.root.span if plant.machine_of[other] == machine]
+        if not now.batch.agree(np.logical_or.reduce(now.batch.traits(_is_visited)[neighbours])):
             now.accounts["cost_rate.setup"] += plant.setup_costs[machine]
 
 
-def _is_visited(now: Moment, number: int) -> bool:
+def _is_visited(kind: Kind, unit: Unit) -> bool:
     """Whether a unit's job is part of a visit to its machine."""
-    unit = now.units[number]
-    return unit.begun and unit.job != now.plant.kinds[number].inspecting
+    return unit.begun and unit.job != kind.inspecting
 
 
 def _close(now: Moment, number: int) -> None:
-    if _is_visited(now, number):
+    if _is_visited(now.plant.kinds[number], now.units[number]):
         now.visited.add(now.plant.machine_of[number])
     now.instant_jobs.discard(number)
-    now.change(number, job=NONE, step=IDLE, resumes=IDLE, ticks=0, rank=0, invited=False)
+    now.batch.leave_queue(number)
+    now.change(number, job=NONE, step=IDLE, resumes=IDLE, ticks=0, invited=False)
 
 
 def _finish(now: Moment, number: int) -> None:

@@ -10,17 +10,19 @@ import numpy as np
 from scipy import sparse
 
 from analytic.ctmc import MarkovChain
-from analytic.ctmc.steady import product
+from analytic.ctmc.iteration import AGREEMENT
+from analytic.ctmc.resolvent import ERROR
+from analytic.ctmc.transient import SMALL
 from analytic.ctmc_calendar import CalendarChain, Opening, Usage
 from analytic.distributions import Floats, floats
-from cbmlab.exact.chain.explore import MAX_STATES, Exploration
+from cbmlab.exact.chain.explore import Exploration
 from cbmlab.exact.chain.plant import Plant
 from cbmlab.exact.chain.rewards import measures_from
 from cbmlab.exact.method import Answer
 from sim.model.system import Model
 
 
-def markov_chain(model: Model, horizon: float, max_states: int = MAX_STATES) -> Answer:
+def markov_chain(model: Model, horizon: float, max_states: int | None = None) -> Answer:
     """Solve a system whose times are exponential or on the calendar, whatever its units share."""
     return chain_answer(Exploration(Plant(model), max_states), horizon)
 
@@ -36,18 +38,23 @@ def chain_answer(found: Exploration, horizon: float) -> Answer:
     if model.discount_rate and not math.isinf(horizon):
         measures["discounted_cost"] = cost_of(found, chain.usage(horizon, model.discount_rate))
     capacities: dict[float, float] = defaultdict(float)
-    for capacity, time in zip(found.capacities, usage.times.tolist(), strict=True):
+    levels, places = np.unique(found.capacities, return_inverse=True)
+    for capacity, time in zip(levels.tolist(), np.bincount(places, usage.times).tolist(), strict=True):
         if time > 0:
             capacities[float(f"{capacity:.12g}")] += time / span
     calendar = ", on a calendar" if found.timetable.dates else ""
-    effort = 0.005 + 1.6e-4 * (len(found.states) + len(found.timetable.dates))
+    effort = 0.005 + 1.6e-4 * (found.courses + len(found.timetable.dates)) + 4e-6 * found.transition_count
+    error = AGREEMENT if math.isinf(horizon) and not found.timetable.dates else ERROR
+    notes = (f"The estimated relative error is {error:.0e} at most.",) * (len(found.states) > SMALL)
     method = f"Markov chain of {len(found.states):,} states{calendar}"
-    return Answer(method, measures, capacities, effort=effort, by_period=partial(measures_by_period, found, chain))
+    return Answer(
+        method, measures, capacities, notes, effort=effort, by_period=partial(measures_by_period, found, chain)
+    )
 
 
 def mission_reliability(found: Exploration, horizon: float) -> float:
     """Return the chance of no failure of the system up to a horizon."""
-    starts_up = found.at_zero is not None or found.plant.meets(found.capacities[0], found.states[0].demand)
+    starts_up = found.at_zero is not None or found.starts_up
     return float(chain_of(found, until_failure=True).usage(horizon).chances[:-1].sum()) if starts_up else 0.0
 
 
@@ -80,9 +87,10 @@ def cost_of(found: Exploration, usage: Usage) -> float:
 def chain_of(found: Exploration, *, until_failure: bool = False) -> CalendarChain:
     """Return the chain, or the one that a failure of the system leads to a last state for good."""
     rates = found.transitions(found.timed, until_failure=until_failure)
-    jumps: list[Any] = [found.transitions(each, until_failure=until_failure).toarray() for each in found.dated]
-    for jump in jumps if until_failure else ():
-        jump[-1, -1] = 1.0
+    size = rates.shape[0]
+    stays_failed = sparse.csr_array(([float(until_failure)], ([size - 1], [size - 1])), shape=rates.shape)
+    jumps: list[Any] = [found.transitions(each, until_failure=until_failure) + stays_failed for each in found.dated]
+    jumps = [jump.toarray() for jump in jumps] if size <= SMALL else jumps
     chain = MarkovChain(rates - sparse.diags_array(rates.diagonal()))
     timetable, opening = found.timetable, found.timetable.opening
     if found.at_zero is not None:
@@ -93,4 +101,4 @@ def chain_of(found: Exploration, *, until_failure: bool = False) -> CalendarChai
 
 def _earned(found: Exploration, usage: Usage) -> Floats:
     weighed = zip([found.timed, *found.jumps], [usage.times, *usage.at_jumps], strict=True)
-    return floats(np.sum([product(found.rewards(table).T, weights) for table, weights in weighed], axis=0))
+    return floats(np.sum([found.earned(table, weights) for table, weights in weighed], axis=0))

@@ -1,13 +1,17 @@
 """What never changes in a system: its units, their machines and standby blocks, its crews and its stocks."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from analytic.distributions import Floats, floats
 from analytic.ugf import UGF
 from cbmlab.exact.chain.kinds import FixedPace, Kind, pace_of
-from cbmlab.exact.chain.states import NONE, PREPARING, TRAVELLING, WORKING, Shelf, State, Unit
-from cbmlab.exact.chain.teams import Member, gates_of, loads, teams_of
+from cbmlab.exact.chain.states import NONE, PREPARING, TRAVELLING, WORKING, Unit
+from cbmlab.exact.chain.teams import Member, gates_of, teams_of
 from cbmlab.exact.composition import Service, check_structure
 from cbmlab.exact.method import HEADER, allow_only, refuse
 from cbmlab.exact.structure import compose
@@ -15,7 +19,10 @@ from sim.model.layout import DEMAND_TOLERANCE, Copy, Group
 from sim.model.structure import Block
 from sim.model.system import Model
 
+Flags = NDArray[np.bool_]
+
 MAX_UNITS = 1000
+MAX_FLOWS = 20_000
 WHOLE = 0  # the number of the machine that stands for the system
 
 _CREW_KEYS = ("size", "preemptive", "shifts", "overtime", "call_out_delay")
@@ -32,6 +39,7 @@ class Node(NamedTuple):
     span: range
     name: str = ""
     gates: tuple[int, ...] = ()  # of each member, if any is a train in standby
+    is_flat: bool = False  # whether its members are just the units of its span
 
 
 class Plant:
@@ -73,7 +81,9 @@ class Plant:
         self.shared: dict[Copy | Group, int | Node] = {}
         for thing in filter(model.layout.shared.get, model.layout.things(members_first=True)):
             self.shared[thing] = self._member(thing)
-        self.root = self._node(model.layout)._replace(span=range(model.unit_count))
+        self.root = self._node(model.layout)
+        if self.shared:
+            self.root = self.root._replace(span=range(model.unit_count), is_flat=False)
         self.teams = teams_of(model, self._things, self.copies)
         self.trains = [member for team in self.teams for member in team.members if member.gate]
         position = {name: index for index, name in enumerate(model.components)}
@@ -82,37 +92,9 @@ class Plant:
             set(zip(self.service.needed.tolist(), self.service.wanted.tolist(), strict=True))
         )
         self.opportunists = any(kind.opportunistic != NONE for kind in self.components.values())
-        self._flows: dict[tuple[float, ...], float] = {}
-
-    def first_state(self, off_duty: frozenset[str]) -> State:
-        """Return the state of the plant when new."""
-        waiting = [member for team in self.teams for member in team.members[team.needed :]]
-        reserves = {member.thing for member in waiting if isinstance(member.thing, int)}
-        units = [Unit(reserve=at in reserves, fresh=kind.opportunistic != NONE) for at, kind in enumerate(self.kinds)]
-        shelves = tuple(Shelf(stock.order_up_to) for stock in self.model.spares.values())
-        closed = frozenset(member.gate for member in waiting if member.gate)
-        return State(tuple(units), shelves, off_duty, self.demand_number(0), closed)
-
-    def capacities(self, state: State) -> list[float]:
-        """Return the capacity of each unit, and then of each train's gate."""
-        units = [kind.capacity(unit) for kind, unit in zip(self.kinds, state.units, strict=True)]
-        return units + [float(gate not in state.closed) for gate in self._gates.values()]
-
-    def delivers(self, member: "Member[int | Node]", capacities: Sequence[float]) -> bool:
-        """Whether a member of a team gives any capacity."""
-        return (not member.gate or capacities[member.gate] > 0) and self.capacity_of(member.thing, capacities) > 0
-
-    def resting(self, capacities: Sequence[float]) -> set[int]:
-        """Return the gates of the trains that do not run."""
-        return {train.gate for train in self.trains if not self.delivers(train, capacities)}
-
-    def units_behind(self, gates: set[int]) -> set[int]:
-        """Return the own units of some trains."""
-        return {number for train in self.trains if train.gate in gates for number in train.own}
-
-    def capacity_of(self, member: int | Node, capacities: Sequence[float]) -> float:
-        """Return the capacity of a unit or a block."""
-        return capacities[member] if isinstance(member, int) else self.capacity(member, capacities)
+        self.gates = list(self._gates.values())
+        self.units_of_teams = [{at for each in team.members for at in _units_in(each.thing)} for team in self.teams]
+        self._flows: dict[tuple[int, bytes], float] = {}
 
     def step_rate(self, number: int, unit: Unit) -> float:
         """Return the rate at which the present step of a unit's job ends; 0 if it waits for something else."""
@@ -134,54 +116,64 @@ class Plant:
         """Return the place, among the different demands, of the demand in a step of the profile."""
         return self.demands.index((self.service.needed[step], self.service.wanted[step]))
 
-    def capacity(self, node: Node, capacities: Sequence[float], known: dict[int, float] | None = None) -> float:
-        """Return a block's capacity, given those of all units. `known` gathers those of named blocks."""
+    def capacity(self, thing: int | Node, capacities: Floats, known: dict[int, Floats] | None = None) -> Floats:
+        """Return the capacity of a unit or a block in some states.
+
+        `capacities` has a row for each unit and gate, and a column for each state. `known` gathers named blocks.
+        """
+        if isinstance(thing, int):
+            return floats(capacities[thing])
         known = {} if known is None else known
-        if node.name and id(node) in known:
-            return known[id(node)]
-        parts = [
-            capacities[each] if isinstance(each, int) else self.capacity(each, capacities, known)
-            for each in node.members
-        ]
-        if node.gates:
-            parts = [part * capacities[gate] if gate else part for part, gate in zip(parts, node.gates, strict=True)]
-        capacity = self._combine(node.block, parts)
-        if capacity and node.block.capacity:
-            capacity = node.block.capacity
-        if node.name:
-            known[id(node)] = capacity
+        if thing.name and id(thing) in known:
+            return known[id(thing)]
+        if thing.is_flat:
+            parts = capacities[thing.span.start : thing.span.stop]
+        else:
+            parts = floats([self.capacity(each, capacities, known) for each in thing.members])
+        for position, gate in enumerate(thing.gates):
+            parts[position] *= capacities[gate] if gate else 1.0
+        capacity = self._combine(thing.block, parts)
+        if thing.block.capacity:
+            capacity = np.where(capacity > 0, thing.block.capacity, 0.0)
+        if thing.name:
+            known[id(thing)] = capacity
         return capacity
 
-    def named_capacities(self, capacities: Sequence[float]) -> list[float]:
+    def named_capacities(self, capacities: Floats) -> list[Floats]:
         """Return the capacity of each copy of a named block."""
-        known: dict[int, float] = {}
+        known: dict[int, Floats] = {}
         return [self.capacity(node, capacities, known) for node in self.named]
 
-    def _combine(self, block: Block, parts: list[float]) -> float:
-        if block.series:
-            return min(parts)
+    def _combine(self, block: Block, parts: Floats) -> Floats:
         if block.network:
-            key = (id(block), *parts)
-            if key not in self._flows:
-                self._flows[key] = compose(block, [UGF.of({part: 1.0}) for part in parts]).mean
-            return self._flows[key]
-        return 0.0 if block.k_of_n and len(parts) - parts.count(0.0) < (block.k or 1) else sum(parts)
+            return floats([self._flow(block, links) for links in parts.T])
+        if len(parts) == 1 and not block.k_of_n:
+            return floats(parts[0])
+        if block.series:
+            return floats(np.minimum.reduce(parts))
+        total = floats(np.add.reduce(parts))
+        return total * (np.add.reduce(parts > 0) >= (block.k or 1)) if block.k_of_n else total
+
+    def _flow(self, block: Block, links: Floats) -> float:
+        key = (id(block), links.tobytes())
+        if key not in self._flows:
+            if len(self._flows) == MAX_FLOWS:
+                refuse(f"the links of its networks have more than {MAX_FLOWS:,} joint states")
+            self._flows[key] = compose(block, [UGF.of({link: 1.0}) for link in links.tolist()]).mean
+        return self._flows[key]
+
+    def delivers(self, member: "Member[int | Node]", capacities: Floats) -> Flags:
+        """Whether a member of a team gives any capacity."""
+        gives = self.capacity(member.thing, capacities) > 0
+        return gives & (capacities[member.gate] > 0) if member.gate else gives
+
+    def least_capacity(self, demand: int) -> float:
+        """Return the capacity from which the system is up."""
+        return self.demands[demand][0] * (1 - DEMAND_TOLERANCE)
 
     def meets(self, capacity: float, demand: int) -> bool:
         """Whether the system is up."""
-        return capacity >= self.demands[demand][0] * (1 - DEMAND_TOLERANCE)
-
-    def paces(self, state: State, capacities: Sequence[float], up: bool) -> list[float]:
-        """Return how fast each unit ages."""
-        running = {WHOLE: up} | {key: self.capacity(node, capacities) > 0 for key, node in self.machines.items()}
-        paces = loads(self.teams, lambda member: self.delivers(member, capacities), len(self.kinds))
-        resting = self.units_behind(self.resting(capacities))
-        for number, (unit, kind, machine) in enumerate(zip(state.units, self.kinds, self.machine_of, strict=True)):
-            ages = kind.can_fail(unit) and (kind.component.ages_while_down or running[machine])
-            paces[number] *= (kind.component.standby_ageing if unit.reserve or number in resting else 1.0) * ages
-            if unit.held:  # it is failed, so it neither carries a load nor waits in reserve
-                paces[number] = float(ages)
-        return paces
+        return capacity >= self.least_capacity(demand)
 
     def _member(self, thing: Copy | Group) -> int | Node:
         if thing in self.shared:
@@ -198,7 +190,8 @@ class Plant:
         members = tuple(self._member(member) for member in group.members)
         self._things.update(zip(group.members, members, strict=True))
         gates = tuple(self._gates.get(member, 0) for member in group.members)
-        node = Node(group.block, members, range(first, len(self.kinds)), group.name, gates if any(gates) else ())
+        span = range(first, len(self.kinds))
+        node = Node(group.block, members, span, group.name, gates if any(gates) else (), members == tuple(span))
         if group.block.machine:
             self.machines[self._machine_numbers[group]] = node
         if group.name:
@@ -218,6 +211,14 @@ class Plant:
             announced = any(not way.hidden and (kind.name, mode) in struck for mode, way in kind.ways.items())
             if inspection.interval is not None and kind.inspected_every < math.inf and announced:
                 refuse(f"{kind.place}.inspection.interval is not exponential")
+
+
+def _units_in(thing: int | Node) -> Iterator[int]:
+    if isinstance(thing, int):
+        yield thing
+    else:
+        for member in thing.members:
+            yield from _units_in(member)
 
 
 def _check(model: Model) -> None:

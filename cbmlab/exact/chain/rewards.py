@@ -1,80 +1,99 @@
 """What being in a state adds to each measure, and the measures that the totals give."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
+import numpy as np
+
+from analytic.distributions import Floats, floats
 from cbmlab.exact.chain.kinds import Kind
 from cbmlab.exact.chain.moment import BLOCK_FAILURES, UNBLAMED, Account
+from cbmlab.exact.chain.packing import Packed, Packing
 from cbmlab.exact.chain.plant import Plant
-from cbmlab.exact.chain.states import AWAITING_SPARE, NONE, QUEUEING, SOUND, WORKING, State, Unit
+from cbmlab.exact.chain.states import AWAITING_SPARE, NONE, QUEUEING, SOUND, WORKING, Unit
 from sim.model.layout import DEMAND_TOLERANCE
 
-
-def state_rewards(plant: Plant, state: State, counts: list[int], capacity: float) -> dict[Account, float]:
-    """Return the rates at which a state earns. Each unit stands for `counts` of its twins."""
-    model, down = plant.model, not plant.meets(capacity, state.demand)
-    wanted = plant.demands[state.demand][1]
-    shortfall = wanted - capacity if capacity < wanted * (1 - DEMAND_TOLERANCE) else 0.0
-    earned: dict[Account, float] = defaultdict(float)
-    earned["unavailability" if down else "availability"] = 1.0
-    earned["mean_capacity"], earned["expected_shortfall"] = capacity, shortfall
-    earned["cost_rate.downtime"] = down * model.system.downtime_cost_rate
-    earned["cost_rate.lost_production"] = shortfall * model.system.lost_production_cost
-    earned["cost_rate.crew"] = sum(crew.size * crew.standing_cost_rate for crew in model.crews.values())
-    for (name, stock), shelf in zip(model.spares.items(), state.shelves, strict=True):
-        earned[f"stock.{name}"] = shelf.parts
-        earned["cost_rate.spares"] += shelf.parts * stock.holding_cost_rate
-    for unit, kind, count in zip(state.units, plant.kinds, counts, strict=True):
-        if count:
-            _add_unit(earned, state, unit, kind, count, kind.name in model.tags)
-        if count and unit.job != NONE:
-            _add_job(earned, plant, unit, kind, count)
-    if plant.named:
-        _add_blocks(earned, plant, state)
-    if down and len(counts) == 1:
-        unit, kind = state.units[0], plant.kinds[0]
-        earned[f"downtime.cause.{_cause(state, unit, kind) if kind.is_out(unit) else 'degraded'}"] = 1.0
-        earned[f"downtime.component.{kind.name}"] = 1.0
-    return earned
+Earning = tuple[Mapping[Account, float], Floats]  # some amounts, and how many times each state earns them
 
 
-def _add_blocks(earned: dict[Account, float], plant: Plant, state: State) -> None:
-    capacities = plant.capacities(state)
+def state_rewards(packing: Packing, states: Packed) -> Iterator[Earning]:
+    """Yield the rates at which states earn."""
+    plant, capacities = packing.plant, packing.capacities(states)
+    yield from _of_the_system(packing, states, plant.capacity(plant.root, capacities))
     for node, capacity in zip(plant.named, plant.named_capacities(capacities), strict=True):
-        earned[f"{'availability' if capacity else 'unavailability'}.{node.name}"] += 1 / node.block.count
-        earned[f"mean_capacity.{node.name}"] += capacity / node.block.count
+        yield {f"availability.{node.name}": 1 / node.block.count}, floats(capacity > 0)
+        yield {f"unavailability.{node.name}": 1 / node.block.count}, floats(capacity == 0)
+        yield {f"mean_capacity.{node.name}": 1 / node.block.count}, capacity
+    for (name, stock), codes in zip(plant.model.spares.items(), states[packing.shelves], strict=True):
+        parts = floats([shelf.parts for shelf in packing.shelf_codes.things])[codes]
+        yield {f"stock.{name}": 1.0, "cost_rate.spares": stock.holding_cost_rate}, parts
+    for kind in plant.components.values():
+        yield from _of_a_component(packing, states, kind)
 
 
-def _add_unit(earned: dict[Account, float], state: State, unit: Unit, kind: Kind, count: int, is_tag: bool) -> None:
-    component, share, cost = kind.component, count / kind.component.count, 0.0
+def _of_the_system(packing: Packing, states: Packed, capacity: Floats) -> Iterator[Earning]:
+    model, up = packing.plant.model, packing.are_up(states, capacity)
+    wanted = floats([packing.plant.demands[demand][1] for _, demand in packing.setting_codes.things])
+    wanted = wanted[states[packing.setting]]
+    shortfall = np.where(capacity < wanted * (1 - DEMAND_TOLERANCE), wanted - capacity, 0.0)
+    yield {"availability": 1.0}, floats(up)
+    yield {"unavailability": 1.0, "cost_rate.downtime": model.system.downtime_cost_rate}, floats(~up)
+    yield {"mean_capacity": 1.0}, capacity
+    yield {"expected_shortfall": 1.0, "cost_rate.lost_production": model.system.lost_production_cost}, shortfall
+    yield (
+        {"cost_rate.crew": sum(each.size * each.standing_cost_rate for each in model.crews.values())},
+        np.ones(len(up)),
+    )
+
+
+def _of_a_component(packing: Packing, states: Packed, kind: Kind) -> Iterator[Earning]:
+    plant = packing.plant
+    codes = states[[number for number, each in enumerate(plant.kinds) if each is kind]]
+    for setting, (off_duty, _) in enumerate(packing.setting_codes.things):
+        here = states[packing.setting] == setting
+        for code in np.flatnonzero(np.bincount(codes[:, here].ravel())):
+            unit, earned = packing.unit_codes.things[code][1], defaultdict[Account, float](float)
+            _add_unit(earned, off_duty, unit, kind, kind.name in plant.model.tags)
+            if unit.job != NONE:
+                _add_job(earned, plant, unit, kind)
+            copies = floats((codes == code).sum(axis=0) * here)
+            yield earned, copies
+            if len(plant.kinds) == 1:
+                cause = _cause(off_duty, unit, kind) if kind.is_out(unit) else "degraded"
+                down = ~packing.are_up(states, plant.capacity(plant.root, packing.capacities(states)))
+                yield {f"downtime.cause.{cause}": 1.0, f"downtime.component.{kind.name}": 1.0}, copies * down
+
+
+def _add_unit(earned: dict[Account, float], off_duty: frozenset[str], unit: Unit, kind: Kind, is_tag: bool) -> None:
+    component, share, cost = kind.component, 1 / kind.component.count, 0.0
     if kind.is_out(unit):
         earned[f"unavailability.{kind.name}"] += share
-        earned[f"unavailability.{kind.name}.{_cause(state, unit, kind)}"] += share
+        earned[f"unavailability.{kind.name}.{_cause(off_duty, unit, kind)}"] += share
         failed = unit.fault != SOUND
-        cost = count * (component.downtime_cost_rate + failed * component.failed_cost_rate)
+        cost = component.downtime_cost_rate + failed * component.failed_cost_rate
         earned["cost_rate.downtime"] += cost
     elif component.stages:
         stage = component.stages[unit.stage]
         earned[f"stage.{kind.name}.{stage.name or unit.stage}"] += share
-        cost = count * stage.cost_rate
+        cost = stage.cost_rate
         earned["cost_rate.operating"] += cost
     if is_tag:
         earned[f"tag.cost_rate.{kind.name}"] += cost
 
 
-def _add_job(earned: dict[Account, float], plant: Plant, unit: Unit, kind: Kind, count: int) -> None:
+def _add_job(earned: dict[Account, float], plant: Plant, unit: Unit, kind: Kind) -> None:
     job = kind.jobs[unit.job]
     if unit.step == AWAITING_SPARE:
-        earned[f"backorders.{job.spare}"] += count
+        earned[f"backorders.{job.spare}"] += 1
     elif job.crew is not None and unit.step == QUEUEING:
-        earned["queue", job.crew] += count
+        earned["queue", job.crew] += 1
     elif job.crew is not None and unit.step > QUEUEING:
         crew = plant.model.crews[job.crew]
-        earned[f"utilisation.{job.crew}"] += count * job.people / crew.size
-        earned["cost_rate.crew"] += count * job.people * crew.cost_rate
+        earned[f"utilisation.{job.crew}"] += job.people / crew.size
+        earned["cost_rate.crew"] += job.people * crew.cost_rate
 
 
-def _cause(state: State, unit: Unit, kind: Kind) -> str:
+def _cause(off_duty: frozenset[str], unit: Unit, kind: Kind) -> str:
     if unit.hidden:
         return "undetected"
     if unit.job == NONE:
@@ -82,7 +101,7 @@ def _cause(state: State, unit: Unit, kind: Kind) -> str:
     if unit.step == WORKING:
         return "inspection" if unit.job == kind.inspecting else "work"
     if unit.step == QUEUEING:
-        return "shift" if kind.jobs[unit.job].crew in state.off_duty else "crew"
+        return "shift" if kind.jobs[unit.job].crew in off_duty else "crew"
     return "spare" if unit.step == AWAITING_SPARE else "preparation"
 
 

@@ -11,8 +11,8 @@ Thing = int | Node
 
 def switch_over(now: Moment, *, may_fail: bool = True) -> None:
     """Keep the members that each standby block needs running. Once a train starts, inner blocks go first again."""
-    blamed = now.last_loss
-    while not all(_settle(now, team, may_fail) for team in now.plant.teams if team.stands_by):
+    blamed, teams = now.last_loss, list(zip(now.plant.teams, now.plant.units_of_teams, strict=True))
+    while not all(_settle(now, team, may_fail) for team, units in teams if team.stands_by and units & now.changed):
         pass
     now.last_loss = blamed
 
@@ -34,36 +34,40 @@ def _settle(now: Moment, team: Team[Thing], may_fail: bool) -> bool:
         if _is_out(now, member):
             _hold_back(now, member, vacant <= 0)
         if member.gate:
-            now.resting = now.resting - {member.gate} if _runs(now, member) else now.resting | {member.gate}
+            now.rested[member.gate] = not _runs(now, member)
     return True
 
 
 def _start(now: Moment, member: Member[Thing], may_fail: bool) -> None:
     _hold_back(now, member, False)
-    now.resting -= {member.gate}
-    resting = now.plant.units_behind(now.resting)
+    now.rested[member.gate] = False
     for number, chance in member.own.items() if may_fail else ():
-        unit, kind = now.units[number], now.plant.kinds[number]
-        starts = not (number in resting or unit.reserve or kind.is_out(unit) or unit.step == WORKING)
-        if starts and now.happens(chance):
-            jobs.fail(now, number, kind.ways[None])
+        if chance and _starts(now, number) and now.happens(chance):
+            jobs.fail(now, number, now.plant.kinds[number].ways[None])
+
+
+def _starts(now: Moment, number: int) -> bool:
+    unit, kind = now.units[number], now.plant.kinds[number]
+    if unit.reserve or kind.is_out(unit) or unit.step == WORKING:
+        return False
+    return not any(now.rests(train) for train in now.plant.trains if number in train.own)
 
 
 def _hold_back(now: Moment, member: Member[Thing], in_reserve: bool) -> None:
     if not isinstance(member.thing, int):
-        now.capacities[member.gate] = float(not in_reserve)
+        now.set_gate(member.gate, is_open=not in_reserve)
     elif now.units[member.thing].reserve != in_reserve:
         now.change(member.thing, reserve=in_reserve)
 
 
 def _in_reserve(now: Moment, member: Member[Thing]) -> bool:
-    return now.units[member.thing].reserve if isinstance(member.thing, int) else not now.capacities[member.gate]
+    return now.units[member.thing].reserve if isinstance(member.thing, int) else not now.is_open(member.gate)
 
 
 def _is_out(now: Moment, member: Member[Thing]) -> bool:
     if isinstance(member.thing, int):
         return now.plant.kinds[member.thing].is_out(now.units[member.thing])
-    return not now.plant.capacity(member.thing, now.capacities)
+    return not now.gives(member.thing)
 
 
 def _runs(now: Moment, member: Member[Thing]) -> bool:

@@ -20,7 +20,6 @@ class Unit(NamedTuple):
     step: int = IDLE
     resumes: int = IDLE  # the step that an interrupted job goes back to
     ticks: int = 0  # that have passed of a step that takes a fixed time
-    rank: int = 0  # its place among the jobs of a crew or a stock
     wanted: tuple[int, ...] = ()  # jobs that wait for their turn
     reserve: bool = False
     planned_in: int = 0  # the stage whose inspection interval is running
@@ -40,11 +39,8 @@ class Shelf(NamedTuple):
     orders: tuple[int, ...] = ()  # the sizes of those on their way
 
 
-class State(NamedTuple):
-    """One state of the chain."""
+class Setting(NamedTuple):
+    """What the calendar has set."""
 
-    units: tuple[Unit, ...]
-    shelves: tuple[Shelf, ...]
     off_duty: frozenset[str]
     demand: int  # its place among the different levels
-    closed: frozenset[int] = frozenset()  # the gates of the trains in reserve

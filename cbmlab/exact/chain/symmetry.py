@@ -1,14 +1,18 @@
 """Lumping: states that differ only in which of some identical copies is which count as one."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
+
+from analytic.distributions import Floats
 from cbmlab.exact.chain.kinds import Kind
+from cbmlab.exact.chain.packing import Packed, Packing
 from cbmlab.exact.chain.plant import Node, Plant
-from cbmlab.exact.chain.states import AWAITING_SPARE, NONE, Unit
+from cbmlab.exact.chain.states import NONE
 from sim.model.teams import on_standby
 
 
@@ -22,8 +26,9 @@ class _Twins(NamedTuple):
 class Symmetry:
     """The copies in a plant that can swap places without changing what happens."""
 
-    def __init__(self, plant: Plant) -> None:
-        self.plant = plant
+    def __init__(self, packing: Packing) -> None:
+        self._packing, self.plant = packing, packing.plant
+        plant = self.plant
         kinds = plant.components.values()
         # Jobs that arise at one instant queue in the order of their copies, which tells the copies apart.
         together = (
@@ -45,32 +50,34 @@ class Symmetry:
             if width == 1:
                 self.family[starts.start : starts.stop] = [starts.start] * len(starts)
 
-    def canonical(self, units: list[Unit]) -> tuple[Unit, ...]:
-        """Number the places in each queue from 1, and sort the twins."""
-        places: Counter[tuple[bool, str | None, int]] = Counter()
-        for _, number in sorted((unit.rank, number) for number, unit in enumerate(units) if unit.rank):
-            unit = units[number]
-            job = self.plant.kinds[number].jobs[unit.job]
-            queue = (True, job.spare) if unit.step == AWAITING_SPARE else (False, job.crew)
-            places[(*queue, job.priority)] += 1
-            if unit.rank != places[(*queue, job.priority)]:
-                units[number] = unit._replace(rank=places[(*queue, job.priority)])
-        for starts, width in self.twins:
-            members = sorted(units[start : start + width] for start in starts)
-            units[starts.start : starts.stop] = [unit for member in members for unit in member]
-        return tuple(units)
+    def sort_twins(self, states: Packed) -> None:
+        """Put the twins of each state in one order."""
+        for twins in self.twins:
+            parts = self._parts(states, twins)
+            order = np.lexsort([part[:, at] for part in parts for at in range(twins.width)], axis=0)
+            for part in parts:
+                part[:] = np.take_along_axis(part, order[:, None], axis=0)
 
-    def multiplicities(self, units: tuple[Unit, ...]) -> list[int]:
+    def multiplicities(self, states: Packed) -> Floats:
         """Return how many units each stands for: the first of twins in the same state stands for them all."""
-        counts = [1] * len(units)
-        for starts, width in self.twins:
-            states = {start: units[start : start + width] for start in starts}
-            for _, alike in groupby(starts, key=states.get):
-                first, *rest = alike
-                if rest:
-                    counts[first : first + width] = [count * (len(rest) + 1) for count in counts[first : first + width]]
-                    counts[first + width : rest[-1] + width] = [0] * (len(rest) * width)
+        counts = np.ones((len(self.family), states.shape[1]))
+        for twins in self.twins:
+            count = len(twins.starts)
+            is_first = np.zeros((count + 1, states.shape[1]), dtype=bool)
+            is_first[0] = is_first[-1] = True
+            for part in self._parts(states, twins):
+                is_first[1:-1] |= (part[1:] != part[:-1]).any(axis=1)
+            places = np.arange(count + 1)[:, None]
+            next_first = np.minimum.accumulate(np.where(is_first, places, count)[:0:-1])[::-1]
+            alike = (next_first - places[:-1]) * is_first[:-1]
+            counts[twins.starts.start : twins.starts.stop] *= alike.repeat(twins.width, axis=0)
         return counts
+
+    def _parts(self, states: Packed, twins: _Twins) -> list[Packed]:
+        """Return views of the twins' codes and ranks, by twin, unit and state."""
+        starts, width = twins
+        parts = (states[rows][starts.start : starts.stop] for rows in (self._packing.ranks, self._packing.units))
+        return [part.reshape(len(starts), width, -1) for part in parts if len(part)]
 
     def fewest_states(self) -> int:
         """Return a rough lower bound on the number of states, to refuse a hopeless model without exploring it."""
@@ -80,7 +87,9 @@ class Symmetry:
             for kind in self.plant.components.values():
                 if _fails_freely(kind, self.plant) and kind.jobs[kind.corrective].crew == name:
                     waiting[kind.jobs[kind.corrective].priority].append(kind.component.count)
-            orders = max([orders, *(_queue_orders(counts, crew.size) for counts in waiting.values())])
+            for counts in waiting.values():
+                among_served = math.factorial(min(crew.size, sum(counts)))
+                orders = max(orders, _queue_orders(counts, crew.size), _queue_orders(counts, 0) // among_served)
         return max(math.prod(map(self._patterns, self._tops)), orders)
 
     def _patterns(self, member: int | Node) -> int:

@@ -1,6 +1,6 @@
 """Standby blocks and shared loads in the chain."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 from sim.model.layout import Copy, Group
@@ -44,13 +44,3 @@ def teams_of(model: Model, things: Mapping[Copy | Group, Thing], copies: Sequenc
             members.append(Member(things[thing], chances, gates.get(thing, 0), preferred))
         teams.append(Team(members, team.needed, block.standby is not None, block.load_exponent))
     return teams
-
-
-def loads(teams: Sequence[Team[Thing]], delivers: Callable[[Member[Thing]], bool], count: int) -> list[float]:
-    """Return the factor that shared loads put on the pace of each unit."""
-    factors = [1.0] * count
-    for team in (team for team in teams if team.load_exponent):
-        working = list(filter(delivers, team.members))
-        for number in (number for member in working for number in member.own):
-            factors[number] *= (team.needed / len(working)) ** team.load_exponent
-    return factors

@@ -226,7 +226,7 @@ def test_importance_follows_its_definitions():
 def test_a_hopeless_chain_is_refused_without_being_explored(monkeypatch):
     monkeypatch.setattr("cbmlab.exact.chain.explore.Exploration._visit", None)
     units = {f"unit_{n}": repairable(100 + n, crew="fitters") for n in range(10)}
-    with pytest.raises(NoExactMethodError, match="more than 20,000 states"):
+    with pytest.raises(NoExactMethodError, match=r"more than 1,200,000 states.* at least 3,628,800"):
         solved(components=units, crews={"fitters": {}}, system={"structure": {"parallel": list(units)}})
 
 
