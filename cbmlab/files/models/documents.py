@@ -1,19 +1,18 @@
 """From a TOML file, and the files it includes, to plain data within the stated limits."""
 
 import re
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from analytic.errors import InputError
 from cbmlab.files.catalogue import example_names, example_path
 from cbmlab.files.safe_io import read_bytes, unicode_encoding
+from cbmlab.files.toml_text import MAX_NESTING, NestingError, inner_values, parse_toml
 from sim.model.spec import show
 from sim.model.structure import BLOCK_KINDS
 
 FORMAT = 1
 MAX_FILE_BYTES = 5 * 2**20
-MAX_NESTING = 50
 MAX_FILES = 50
 
 Document = dict[str, Any]
@@ -37,13 +36,12 @@ def check_document(document: Document, source: str) -> None:
         raise InputError(f"{source}: format is {show(version)}; write format = {FORMAT}{newer}.")
     level: list[Any] = [document]
     for _ in range(MAX_NESTING):
-        children = (item.values() if isinstance(item, dict) else item for item in level)
-        values = [value for group in children for value in group]
+        values = inner_values(level)
         if any(type(value) is int and abs(value) > 2**63 for value in values):
             raise InputError(f"{source}: holds a whole number beyond 64 bits; write it as a float, like 1e20.")
         level = [value for value in values if isinstance(value, dict | list)]
     if level:
-        raise _too_deep(source)
+        raise _too_deep(source, NestingError())
 
 
 def _read_with_includes(path: Path, texts: dict[Path, str], readers: tuple[Path, ...]) -> Document:
@@ -91,12 +89,10 @@ def _decode(content: bytes, path: Path) -> str:
 
 
 def _parse(text: str, path: Path) -> Document:
-    if re.search(rf"^[ \t\[]*(?:[\w-]+\.){{{MAX_NESTING}}}", text, flags=re.MULTILINE):
-        raise _too_deep(str(path))  # the parser takes quadratic time over such a key
     try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise _too_deep(str(path)) from None
+        return parse_toml(text)
+    except NestingError as error:
+        raise _too_deep(str(path), error) from None
     except ValueError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
@@ -104,8 +100,8 @@ def _parse(text: str, path: Path) -> Document:
         raise InputError(f"{path}: is not valid TOML: {error}.{quoted}") from None
 
 
-def _too_deep(source: str) -> InputError:
-    return InputError(f"{source}: nests tables and lists more than {MAX_NESTING} deep, which is the limit.")
+def _too_deep(source: str, error: NestingError) -> InputError:
+    return InputError(f"{source}: {error}, which is the limit.")
 
 
 def _merge(base: Document, changes: Document) -> Document:

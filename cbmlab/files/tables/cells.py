@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from analytic.distributions import Floats
+from analytic.legible import legible
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "nat", "<na>", "null", "-", "--", "–", "—", "?", "."})
 TOTAL = re.compile(r"(grand |sub ?)?totals?:?|sum:?|summe:?|gesamt:?|average:?", re.IGNORECASE)
@@ -43,9 +44,9 @@ def as_text(value: object) -> str:
 
 
 def tidy(cell: object) -> str:
-    """Return a cell as text, with plain digits and single spaces."""
+    """Return a cell as text, with plain digits, single spaces and no control characters."""
     text = str(cell)
-    return " ".join((text if text.isascii() else unicodedata.normalize("NFKC", text)).split())
+    return legible(" ".join((text if text.isascii() else unicodedata.normalize("NFKC", text)).split()))
 
 
 def key(name: str) -> str:

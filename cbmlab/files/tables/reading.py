@@ -109,7 +109,8 @@ def _from_grid(grid: Grid, source: str, notes: list[str]) -> Table:
                 f"{source}: line {grid.lines[row]} has {grid.widths[row]} cells, but the header has {len(names)}; "
                 f"name every column, and put quotes around a cell that holds {grid.separator!r}."
             )
-    columns = [(name, grid.column(index, rows), index) for index, name in enumerate(names)]
+    widest = grid.widths[rows].max(initial=0)
+    columns = [(name, grid.column(index, rows), index) for index, name in enumerate(names) if name or index < widest]
     kept = [(name or str(index + 1), cells) for name, cells, index in columns if name or "".join(cells).strip()]
     table = Table(source, tuple(name for name, _ in kept), tuple(cells for _, cells in kept), grid.lines[rows], notes)
     return _without_summaries(dataclasses.replace(table, separator=grid.separator)) if len(table) else table

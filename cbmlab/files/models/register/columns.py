@@ -11,7 +11,8 @@ from cbmlab.files.models.register.quantities import without_units
 from cbmlab.files.models.table_files import Sheet
 from cbmlab.files.tables import Table
 from cbmlab.files.tables.cells import key
-from sim.model.spec import Spec, suggest
+from cbmlab.files.toml_text import MAX_NESTING
+from sim.model.spec import Spec, show, suggest
 
 Place = tuple[str | int, ...]  # the keys and list positions that lead to a value in a component
 
@@ -114,6 +115,8 @@ def _key(header: str, spec: type[Spec]) -> Meaning | None:
     if parts is None or parts[1].lower() not in spec.model_fields:
         return None
     steps = re.findall(r"[^.\[\]]+", parts[2])
+    if len(steps) >= MAX_NESTING:
+        raise InputError(f"the column {show(header)} has a key of over {MAX_NESTING} parts, which is the limit.")
     return Meaning((parts[1].lower(), *(int(step) if step.isdecimal() else step for step in steps)), "anything")
 
 

@@ -3,7 +3,6 @@
 import datetime
 import math
 import re
-import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from analytic.errors import InputError
 from cbmlab.files.models.register.columns import PARAMETER, Meaning, Place
 from cbmlab.files.models.register.quantities import Units, is_rate, time_unit_in
 from cbmlab.files.tables import Table
+from cbmlab.files.toml_text import parse_toml_value
 from sim.model.dates import time_of
 
 _LAWS = {"life", "duration", "delay", "time", "failure", "recovery", "interval", "non_maintainable", "hazard"}
@@ -160,6 +160,6 @@ def literal(text: str) -> Any:
     """Read a cell as a model file would; a bare word is text."""
     if text.lower() in ("true", "yes", "false", "no"):
         return text.lower() in ("true", "yes")
-    with suppress(ValueError, RecursionError):
-        return tomllib.loads(f"value = {text}")["value"] if text.startswith(("{", "[", '"')) else text
+    with suppress(ValueError):
+        return parse_toml_value(text) if text.startswith(("{", "[", '"')) else text
     return text

@@ -18,6 +18,7 @@ from cbmlab.files.models.table_files import RegisterFile, Sheet
 from cbmlab.files.models.table_keys import advising_keys
 from cbmlab.files.tables import Table
 from cbmlab.files.tables.cells import key
+from cbmlab.files.toml_text import MAX_NESTING
 
 _TITLES = {
     "assets": ("assets", "register", "assetregister", "equipment"),
@@ -108,6 +109,8 @@ def _with_settings(document: Document, table: Table) -> Document:
             table.refuse(row, value if written else name, "; fill it in, or remove the row")
         head, *rest = (step.strip() for step in written.split("."))
         place = (head.lower().replace(" ", "_"), *rest)
+        if len(place) > MAX_NESTING:
+            table.refuse(row, name, f"; a key may have {MAX_NESTING} parts at most")
         if dotted(place) in seen or place[0] in ("include", "format", "kind"):
             table.refuse(
                 row, name, "; an earlier row has it" if dotted(place) in seen else "; only a model file has that"
