@@ -2,6 +2,7 @@
 
 import codecs
 import errno
+import itertools
 import os
 import secrets
 import shutil
@@ -23,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
+_PIECE_BYTES = 2**20
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 _outputs: ContextVar[list[Path] | None] = ContextVar("outputs", default=None)
@@ -64,7 +66,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
     claim_input(path)
     try:
         with path.open("rb") as stream:
-            content = stream.read(limit + 1)
+            pieces = iter(lambda: stream.read(_PIECE_BYTES), b"")  # one read would reserve the whole limit
+            content = b"".join(itertools.islice(pieces, limit // _PIECE_BYTES + 1))
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path.") from None
     if len(content) > limit:

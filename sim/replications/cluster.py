@@ -1,6 +1,8 @@
 """Running tasks on a Dask cluster: a local one, or one that is already running."""
 
 import logging
+import os
+import signal
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -141,11 +143,24 @@ def _local_cluster(jobs: int) -> Iterator[str]:
                 dashboard_address=f"{_LOOPBACK}:0",
                 scheduler_kwargs={"dashboard": False},
                 silence_logs=logging.CRITICAL + 1,
+                preload=["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"],  # Ctrl-C is for the client
             )
         except (OSError, RuntimeError) as error:
             raise BrokenRunError(f"a local Dask cluster could not start ({error}); use the back end local.") from error
-        with cluster:
+        try:
             yield cluster.scheduler_address
+        finally:
+            _end(cluster)
+
+
+def _end(cluster: Any) -> None:
+    """Close a local cluster without waiting for tasks that nobody wants."""
+    for nanny in list(cluster.workers.values()):
+        nanny.close_gracefully()  # so that it starts no other worker
+        with suppress(OSError, TypeError):  # it has none just now
+            os.kill(nanny.pid, signal.SIGTERM)
+    with suppress(Exception):
+        cluster.close(timeout=_PATIENCE_SECONDS)
 
 
 def _leave(client: Any) -> None:

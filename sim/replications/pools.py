@@ -1,6 +1,7 @@
 """Running tasks on this machine, in threads or in processes. Results come in the order of the tasks."""
 
 import itertools
+import multiprocessing
 import operator
 import os
 import signal
@@ -9,8 +10,9 @@ import threading
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import joblib
@@ -61,15 +63,34 @@ def in_processes(tasks: Iterable[Callable[[], Outcome]], jobs: int, call: Call) 
         parallel = joblib.Parallel(jobs, return_as="generator", batch_size=1, max_nbytes=None)
     results = None
     try:
-        results = parallel(joblib.delayed(call)(task) for task in tasks)
+        with _starting_deaf():
+            results = parallel(joblib.delayed(call)(task) for task in tasks)
         for result in results:  # noqa: UP028 - `yield from` would close it too soon, with a warning
             yield result
     except BrokenExecutor as error:
         raise BrokenRunError("a worker process was killed, perhaps for want of memory; use fewer jobs.") from error
+    except OSError as error:
+        if results is not None:  # a task's own
+            raise
+        raise BrokenRunError(f"worker processes could not start ({error}); use one job.") from error
     finally:
         if results is not None:
             with warnings.catch_warnings(action="ignore"):  # that tasks were left undone
                 results.close()
+
+
+@contextmanager
+def _starting_deaf() -> Iterator[None]:
+    """Ignore Ctrl-C for the moment in which the first workers start, which then ignore it while they import."""
+    usual = signal.getsignal(signal.SIGINT)
+    if usual is None or multiprocessing.active_children() or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
 
 
 def _serve(parent: int) -> None:
