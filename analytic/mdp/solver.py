@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytic.distributions import Floats
+from analytic.distributions import Floats, floats
 from analytic.mdp.choosing import best_actions
 from analytic.mdp.krylov import nearly_solved
 from analytic.mdp.problem import Actions, Problem
@@ -119,7 +119,7 @@ class _Search:
         kept = min(problem.discount, 1 - _LEAK)
 
         def lost(change: Floats) -> Floats:
-            return change - kept * problem.expected(change)[starts] + change.mean()
+            return floats(change - kept * problem.expected(change)[starts] + change.mean())
 
         change, products = nearly_solved(lost, added - added.mean(), share)
         self.work_left -= products * self._product

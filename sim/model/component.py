@@ -209,8 +209,6 @@ class Component(Spec):
             self._check_effect(f"{key}.effect", work.effect)
         if self.inspection is not None:
             self._check_inspection(self.inspection)
-        elif self.work:
-            reject("work", "is never ordered; add an inspection whose policy names it.")
         for key, plan in self.plans():
             require_one_for_each(f"{key}.first", plan.first, self.count)
         if self.today is not None:

@@ -9,6 +9,7 @@ from analytic.errors import InputError
 from sim.model.component import Component
 from sim.model.graph import StateGraph
 from sim.model.laws import NEVER
+from sim.model.plant_policy import PlantPolicy
 from sim.model.resources import Stock
 from sim.model.spec import FrozenDict, Header, show
 from sim.model.stores import Store
@@ -42,7 +43,7 @@ def require_long_run(model: Model | StateGraph) -> None:
     for name, hit in (each for shock in model.shocks.values() for each in shock.hits.items() if each[1].damage is None):
         struck.setdefault(name, []).append(hit.mode)
     for name, component in model.components.items():
-        problem = _why_unsettled(component, struck.get(name, []))
+        problem = _why_unsettled(component, struck.get(name, []), model.policy is not None)
         if problem:
             raise InputError(f"components.{name} has no long run: {problem}, or give a horizon.")
 
@@ -68,6 +69,7 @@ def renews(model: Model | StateGraph) -> bool:
         model.unit_count == 1
         and not model.spares
         and not model.stores
+        and not model.policy
         and not calendar_periods(model)
         and not component.tests
     )
@@ -109,6 +111,8 @@ def calendar_periods(model: Model) -> list[float]:
     periods += [shutdown.every for shutdown in model.shutdowns.values()]
     if isinstance(model.system.demand, DemandProfile):
         periods.append(model.system.demand.step * len(model.system.demand.profile))
+    if isinstance(model.policy, PlantPolicy) and model.policy.every:
+        periods.append(model.policy.every)
     for component in model.components.values():
         periods += [plan.every for _, plan in component.plans() if plan.every]
     return [period for period in periods if period < math.inf]
@@ -122,12 +126,13 @@ def longest_wait_for_a_date(model: Model, work: Work) -> float:
     return wait
 
 
-def _why_unsettled(component: Component, struck: list[str | None]) -> str:
+def _why_unsettled(component: Component, struck: list[str | None], by_policy: bool) -> str:
     preventive = component.preventive
     by_block = preventive is not None and _is_set(preventive.every)
     by_age = preventive is not None and _is_set(preventive.at_age or preventive.control_limit)
     by_chance = component.opportunistic is not None and not set(component.opportunistic.changes()) & _CONDITIONS
-    visited = by_block or by_age or by_chance or _is_inspected(component)
+    ordered = by_policy and bool(component.work or preventive)  # a planned job finds a failure too
+    visited = by_block or by_age or by_chance or ordered or _is_inspected(component)
     for mode, hidden, repair in _failures(component, struck):
         if repair is None and not by_block:
             return "once failed, it stays failed. Add corrective work"
@@ -135,7 +140,7 @@ def _why_unsettled(component: Component, struck: list[str | None]) -> str:
             if component.tests:
                 return "some of its hidden failures escape every test. Add an inspection or an overhaul that finds all"
             return "nothing finds its hidden failures. Add an inspection"
-    effects = [work.effect for key, work in component.jobs() if key != "preventive" or by_block or by_age]
+    effects = [work.effect for key, work in component.jobs() if key != "preventive" or by_block or by_age or by_policy]
     if not any(effect.new for effect in effects) and _ages_without_end(component, effects):
         return "no work keeps it from ageing without end. Add work that renews it"
     return ""

@@ -12,6 +12,7 @@ from sim.model.component import Component
 from sim.model.dates import DATED_UNITS, Date, days_in, time_of
 from sim.model.inspection import Inspection
 from sim.model.layout import MAX_UNITS, Group, lay_out
+from sim.model.policy_table import PolicyTable
 from sim.model.resources import Crew, Stock, minutes_in
 from sim.model.rosters import Roster
 from sim.model.shares import spelled_out, states_shares
@@ -32,6 +33,7 @@ from sim.model.stores import Line, Store, line_of
 from sim.model.structure import Block, System
 from sim.model.tags import Tag
 from sim.model.teams import Team, on_standby, teams_in
+from sim.model.under_policy import AnyPolicy, under_table
 from sim.model.work import Work
 
 
@@ -80,6 +82,8 @@ class Model(Dynamic):
     """The planned shutdowns of the whole plant, by name."""
     tags: Named[Tag] = Field(default_factory=dict, validate_default=True)
     """The type and the parent of components, by which results are summed. A register fills this in."""
+    policy: AnyPolicy | None = None
+    """A file written by `cbmlab policy --save`, which then orders all planned work. In Python, also a `PlantPolicy`."""
     safety_function: Flag = False
     """Whether being down means being unable to trip. Results then lead with `pfd`, `risk_reduction` and `pfh`."""
 
@@ -170,10 +174,20 @@ class Model(Dynamic):
         if self.safety_function and minutes_in(self.time_unit) is None:
             reject("time_unit", f'is "{self.time_unit}"; a PFH needs second, minute, hour, day, week or year.')
         self._check_dates()
+        self._check_policy()
         if any(map(states_shares, self.components.values())):  # so that nothing else needs to know of them
             vars(self).update(spelled_out(self.components, self.shocks))
             self.model_fields_set.add("shocks")
         return self
+
+    def _check_policy(self) -> None:
+        for name, component in self.components.items():
+            if self.policy is None and component.work and component.inspection is None:
+                reject(f"components.{name}.work", "is never ordered; add an inspection whose policy names it.")
+            if self.policy is not None and component.tests:
+                reject(f"components.{name}.tests", "cannot go with a policy for the whole plant; use an inspection.")
+        if isinstance(self.policy, PolicyTable):  # so that nothing else needs to know which rules it replaces
+            vars(self)["components"] = under_table(self.policy, self.components, self.time_unit, self.time_at)
 
     def _check_dates(self) -> None:
         firsts = {f"shutdowns.{name}": [each.first] for name, each in self.shutdowns.items() if each.first is not None}

@@ -21,6 +21,7 @@ from sim.plant.effects import renew
 from sim.plant.failures import fail
 from sim.plant.inspections import call_for_inspection, next_calendar_date, restart_interval
 from sim.plant.jobs import carry_on, end_step
+from sim.plant.planning import await_review, reach_review_date, review
 from sim.plant.proof_tests import await_test, run_test
 from sim.plant.settling import change_demand
 from sim.plant.shared_events import await_storm, deliver, dispatch, offer_outage, offer_visit, strike
@@ -72,6 +73,8 @@ def start(plant: Plant) -> None:
         await_shutdown(plant, shutdown)
     for storm in plant.storms:
         await_storm(plant, storm)
+    if plant.planner is not None:
+        await_review(plant, plant.planner)
     change_demand(plant)
 
 
@@ -118,6 +121,11 @@ def _fire_in_general(plant: Plant, timer: Timer) -> None:
         start_up(plant, plant.shutdowns[timer.owner])
     elif kind == state.STORE_LIMIT and plant.line is not None:
         reach_limit(plant, plant.line.stores[timer.owner])
+    elif kind == state.REVIEW and plant.planner is not None:
+        if timer is plant.planner.timer:
+            review(plant, plant.planner)
+        else:
+            reach_review_date(plant, plant.planner)
     elif timer is plant.opportunity_timer:
         offer_outage(plant)
     else:

@@ -6,6 +6,7 @@ from sim.core.ledger import log, word
 from sim.core.records import rule
 from sim.core.world import ROUNDING, cancel, schedule, schedule_in, time_until
 from sim.plant.crews import release_crew, stop_waiting
+from sim.plant.findings import FOUND, note_failure
 from sim.plant.held_faults import bit_of, hold, take_up_next
 from sim.plant.running_time import run_left, wind
 from sim.plant.spares import give_back, withdraw_request
@@ -15,7 +16,6 @@ from sim.plant.visits import leave_visit
 from sim.plant.wear import set_level, trace_level, update_level
 
 FAILED = word("failure")
-_FOUND = word("failure found")
 _DROPPED = word("job dropped")
 
 
@@ -40,7 +40,7 @@ def set_fault(plant: Plant, unit: Unit, fault: Fault) -> None:
         take_up_next(unit)
         if not fault.hidden and unit.job is not None:
             _yield_to_repair(plant, unit, unit.job, fault)
-    elif fault.hidden:
+    elif fault.hidden if unit.dossier is None else note_failure(plant, unit.dossier, fault.hidden):
         unit.undetected = True
         clock = unit.age_clock
         if clock is not None and clock.due < math.inf:  # those who think it is running still count its age
@@ -58,7 +58,8 @@ def reveal(plant: Plant, unit: Unit, fault: Fault) -> None:
         announce(plant, unit)
         return
     unit.undetected = False
-    log(plant, unit.gauge.subject, _FOUND, fault.name, math.nan, 0.0)
+    if unit.dossier is None or not unit.dossier.failed:
+        log(plant, unit.gauge.subject, FOUND, fault.name, math.nan, 0.0)
     clock = unit.age_clock
     if clock is not None and clock.due < math.inf:
         cancel(plant, clock)
@@ -73,7 +74,7 @@ def announce(plant: Plant, unit: Unit) -> None:
     take_up_next(unit)
     fault = unit.fault
     if fault is not None:
-        log(plant, unit.gauge.subject, _FOUND, fault.name, math.nan, 0.0)
+        log(plant, unit.gauge.subject, FOUND, fault.name, math.nan, 0.0)
         if unit.job is not None:
             _yield_to_repair(plant, unit, unit.job, fault)
 

@@ -11,6 +11,7 @@ from sim.plant.crews import call_crew
 from sim.plant.design import CORRECTIVE, INSPECTING, ON_CONDITION, OPPORTUNISTIC
 from sim.plant.effects import improve, mend, renew, restart_age
 from sim.plant.failures import close_job, repair_for, reveal
+from sim.plant.findings import note_findings, note_found
 from sim.plant.inspections import decide, restart_interval
 from sim.plant.lifetimes import enter_stage
 from sim.plant.proof_tests import put_right
@@ -68,6 +69,8 @@ def end_step(plant: Plant, unit: Unit) -> None:
             _finish_inspection(plant, unit, unit.watch)
         if unit.watch is not None:
             _restart_clocks(plant, unit, unit.watch, job)
+        if unit.dossier is not None:
+            note_findings(plant, unit, unit.dossier, job.design.purpose == INSPECTING)
 
 
 @rule
@@ -193,6 +196,8 @@ def _finish_inspection(plant: Plant, unit: Unit, watch: Watch) -> None:
     if unit.fault is not None:
         if design.miss_chance > 0.0 and uniform(watch.findings) < design.miss_chance:
             log(plant, unit.gauge.subject, _MISSED, unit.fault.name, math.nan, 0.0)
+        elif unit.dossier is not None:
+            note_found(plant, unit, unit.dossier)
         else:
             reveal(plant, unit, unit.fault)
     elif (

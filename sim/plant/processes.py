@@ -22,6 +22,7 @@ from sim.plant.design import SHOCKS
 from sim.plant.failures import fail
 from sim.plant.inspections import call_for_inspection
 from sim.plant.jobs import carry_on, end_step
+from sim.plant.planning import reach_review_date, review
 from sim.plant.proof_tests import run_test
 from sim.plant.settling import change_demand
 from sim.plant.shared_events import deliver, dispatch, offer_outage, offer_visit, strike
@@ -36,6 +37,7 @@ from sim.plant.state import (
     Machine,
     Monitor,
     Path,
+    Planner,
     Plant,
     Shutdown,
     SimpleUnit,
@@ -66,6 +68,9 @@ def processes(plant: Plant) -> Iterator[Process]:
         yield stop_plant(plant, shutdown)
         yield restart_plant(plant, shutdown)
     yield from (fill_and_drain(plant, store) for store in (plant.line.stores if plant.line else ()))
+    if plant.planner:
+        yield plan_work(plant, plant.planner)
+        yield keep_diary(plant, plant.planner)
     yield use_outages(plant)
     yield follow_demand(plant)
 
@@ -253,6 +258,20 @@ def share_visits(plant: Plant, machine: Machine, timer: Timer) -> Process:
     while True:
         yield rings(timer)
         offer_visit(plant, machine)
+
+
+def plan_work(plant: Plant, planner: Planner) -> Process:
+    """Order work on any unit, whenever there is news."""
+    while True:
+        yield rings(planner.timer)
+        review(plant, planner)
+
+
+def keep_diary(plant: Plant, planner: Planner) -> Process:
+    """Call the planner on its own dates too."""
+    while True:
+        yield rings(planner.date_timer)
+        reach_review_date(plant, planner)
 
 
 def use_outages(plant: Plant) -> Process:

@@ -49,7 +49,7 @@ def _cause_of(unit: Unit) -> int:
     """Return why a unit is out."""
     job = unit.job
     if unit.undetected:
-        return UNDETECTED
+        return UNREPAIRED if unit.dossier is not None and unit.dossier.failed else UNDETECTED
     if job is None:
         return UNREPAIRED
     if unit.step == WORKING:

@@ -24,7 +24,7 @@ MAX_PARAMETERS = 100
 # What is settled by design or by the question, and chances that must sum to 1 and so cannot move alone.
 _SETTLED = frozenset(
     ("horizon", "discount_rate", "capacity", "capacities", "demand", "covariate_values", "covariate", "chances", "to")
-)
+) | {"policy"}
 _UNSPOKEN = frozenset(("components", "degradation", "failure_modes", "work", "structure", "system", "effect", "states"))
 _LAWS = tuple(family for family, _ in FAMILIES.values())
 _PROBES = (0.9, 1.1)

@@ -14,6 +14,7 @@ from sim.plant.building.blocks import StructureBuilder
 from sim.plant.building.calendars import Calendar
 from sim.plant.building.designs import Blueprint
 from sim.plant.building.lookout import PlantLookout
+from sim.plant.building.planner import build_planner
 from sim.plant.building.resources import build_crew, build_stock, build_storm, crew_measures, stock_measures
 from sim.plant.building.roll_ups import roll_up_measures
 from sim.plant.building.safety import safety_measures
@@ -74,6 +75,7 @@ def build_plant(model: Model, setup: Setup) -> Plant:
         opportunity_timer=new_timer(setup, state.OPPORTUNITY),
         shutdowns=list(calendar.shutdowns.values()),
         gate=calendar.gate,
+        planner=build_planner(model, units, setup),
         **setup.complete(model.discount_rate),
     )
     setup.summands[service.downtime.slot] = [blueprint.design.blame_slot for blueprint in blueprints]
@@ -97,7 +99,8 @@ def _entangled(model: Model) -> set[str]:
     """Return the components whose failures or repairs are bound up with something outside them."""
     groups = list(model.layout.groups())
     shares_visits = model.system.setup_cost or any(group.block.setup_cost for group in groups)
-    if model.shutdowns or shares_visits or any(component.opportunistic for component in model.components.values()):
+    opportunists = any(component.opportunistic for component in model.components.values())
+    if model.shutdowns or model.policy or shares_visits or opportunists:
         return set(model.components)
     in_teams = {copy.component for team in model.teams for member in team.members for copy in member.own}
     return in_teams | {name for shock in model.shocks.values() for name in shock.hits}
@@ -145,7 +148,7 @@ def _enrol(model: Model, units: dict[Copy, Unit], machines: list[Machine], setup
 
 def _can_stay_down(model: Model) -> bool:
     """Say whether anything can keep the system down for a while, so that seeing no downtime proves little."""
-    if model.crews or model.spares or model.shutdowns or model.system.demand is not None:
+    if model.crews or model.spares or model.shutdowns or model.policy or model.system.demand is not None:
         return True
     struck = bool(model.shocks) or bool(model.failing_to_start)
     for component in model.components.values():
@@ -172,10 +175,10 @@ def _plant_measures(plant: Plant, blueprints: list[Blueprint]) -> list[Measure]:
     for blueprint in blueprints:
         caused = {blueprint.design.criticality_slot: 1.0}
         measures.append(Measure(f"criticality.{blueprint.name}", caused, failures, "share"))
-    return measures + [measure for blueprint in blueprints for measure in _component_measures(blueprint)]
+    return measures + [measure for blueprint in blueprints for measure in _component_measures(plant, blueprint)]
 
 
-def _component_measures(blueprint: Blueprint) -> list[Measure]:
+def _component_measures(plant: Plant, blueprint: Blueprint) -> list[Measure]:
     name, design = blueprint.name, blueprint.design
     unit_time = {TIME: float(blueprint.component.count)}
     sound, failed = design.outage_slot, design.outage_slot + len(CAUSES)
@@ -184,7 +187,7 @@ def _component_measures(blueprint: Blueprint) -> list[Measure]:
         Measure(f"failure_frequency.{name}", {design.failures_slot: 1.0}, unit_time, "count"),
         Measure(f"unavailability.{name}", out, unit_time, "share"),
     ]
-    possible = _possible_causes(blueprint)
+    possible = _possible_causes(blueprint) | ({"unrepaired"} if plant.planner else set())
     for index, cause in enumerate(CAUSES):
         if cause in possible:
             slots = {sound + index: 1.0, failed + index: 1.0}

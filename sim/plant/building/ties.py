@@ -13,6 +13,7 @@ _ROWS = (
     (state.SHUTDOWN_STARTS,),
     (state.BLOCK_DUE,),
     (state.INSPECTION_DUE,),
+    (state.REVIEW,),
     (state.OPPORTUNITY,),
     (state.DISPATCH,),
     (state.STORE_LIMIT,),

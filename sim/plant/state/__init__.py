@@ -4,6 +4,7 @@ from sim.plant.state.blocks import *
 from sim.plant.state.faults import *
 from sim.plant.state.kinds import *
 from sim.plant.state.line import *
+from sim.plant.state.planner import *
 from sim.plant.state.plant import *
 from sim.plant.state.unit import *
 from sim.plant.state.work import *

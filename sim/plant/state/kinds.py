@@ -24,9 +24,10 @@
     SHUTDOWN_STARTS,
     SHUTDOWN_ENDS,
     STORE_LIMIT,
+    REVIEW,
     SIMPLE_FAILURE,
     SIMPLE_REPAIR,
-) = range(24)
+) = range(25)
 
 # The steps of a job. It rests only in those that end in -ING.
 NO_JOB, ORDERED, AWAITING_SPARE, SUPPLIED, PREPARING, PREPARED, QUEUEING, ASSIGNED, TRAVELLING, READY, WORKING = range(

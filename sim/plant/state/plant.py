@@ -10,6 +10,7 @@ from sim.core.world import Gauge, Timer
 from sim.plant.state.blocks import Assembly, Machine, Node, Team
 from sim.plant.state.faults import Fault
 from sim.plant.state.line import Line
+from sim.plant.state.planner import Planner
 from sim.plant.state.unit import LateStart, SimpleUnit, Unit
 from sim.plant.state.work import Crew, Shutdown, Stock
 
@@ -82,3 +83,4 @@ class Plant(Assembly):
     shutdowns: list[Shutdown]
     gate: Node | None  # stands in series with the whole structure, and has no capacity in a shutdown
     standstills: int = 0  # the shutdowns that are on
+    planner: Planner | None

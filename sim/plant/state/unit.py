@@ -32,6 +32,17 @@ class Used:
 
 
 @record
+class Dossier:
+    """What the planner knows of a unit, beside its readings."""
+
+    number: int
+    stage: int
+    seen_at: float = 0.0
+    failed: bool = False  # and known to be. While the repair waits for its order, the unit stays `undetected`
+    failed_at: float = 0.0
+
+
+@record
 class Unit:
     """One copy of a component."""
 
@@ -94,6 +105,7 @@ class Unit:
     team: Team | None = None  # the standby block of which it is a member by itself
     memberships: list[Member] = field(default_factory=list)  # that set its load or make it rest
     used: Used | None = None
+    dossier: Dossier | None = None  # under a policy for the whole plant
 
 
 @record
