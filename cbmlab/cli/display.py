@@ -1,26 +1,23 @@
 """Printing a result: figures to stdout, notes to stderr."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import typer
 
 from cbmlab.files.safe_io import replacing
-from cbmlab.output.frames import readable
+from cbmlab.output.brief import Brief
 from cbmlab.output.result import Result, to_json
 
-if TYPE_CHECKING:
-    import pandas as pd
-    from rich.table import Table
 
-_UNLIMITED_WIDTH = 400
-
-
-def finish(result: Result, as_json: bool, output: Path | None = None, plot: Path | None = None) -> None:
+def finish(
+    result: Result, as_json: bool, output: Path | None = None, plot: Path | None = None, every_row: bool = False
+) -> None:
     """Print a result, save and draw it if asked, and exit with status 1 if it did not pass."""
     try:
-        _print(result, as_json)
+        _print(result, as_json, every_row)
     finally:  # a reader that closes the pipe early must not cost the files
         if output is not None:
             result.save(output)
@@ -30,42 +27,23 @@ def finish(result: Result, as_json: bool, output: Path | None = None, plot: Path
         raise typer.Exit(1)
 
 
-def _print(result: Result, as_json: bool) -> None:
+def _print(result: Result, as_json: bool, every_row: bool) -> None:
+    notes = [f"Note: {note}" for note in result.notes]
     if as_json:
         print(to_json(result))
     else:
-        _print_tables(result)
+        from cbmlab.output.screen import show
+
+        show(result.in_full() if every_row else _with_the_way_to_more(result.brief()).fitted(notes), sys.stdout)
     sys.stdout.flush()
-    for note in result.notes:
-        print(f"Note: {note}", file=sys.stderr)
+    for note in notes:
+        print(note, file=sys.stderr)
+
+
+def _with_the_way_to_more(brief: Brief) -> Brief:
+    return replace(brief, remarks=f"{brief.remarks} For every row, add --all.".lstrip())
 
 
 def _draw(result: Any, path: Path) -> None:
     with replacing(path) as draft:
         result.plot().savefig(draft, dpi=150)
-
-
-def _print_tables(result: Result) -> None:
-    from rich.console import Console
-
-    # Markup is off so that users' names stay text; a pipe gets whole lines, so that no figure is cut.
-    width = None if sys.stdout.isatty() else _UNLIMITED_WIDTH
-    console = Console(markup=False, highlight=False, emoji=False, width=width)
-    console.print(result.headline, style="bold", soft_wrap=True)
-    for position, (title, frame) in enumerate(result.shown_tables().items()):
-        console.print(f"\n{title.capitalize()}" if position else "", style="bold")
-        console.print(_table(frame))
-
-
-def _table(frame: "pd.DataFrame") -> "Table":
-    from rich import box
-    from rich.table import Table
-
-    numeric = set(frame.select_dtypes("number").columns)
-    text = readable(frame)
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for column in text.columns:
-        table.add_column(str(column), justify="right" if column in numeric else "left", overflow="fold")
-    for row in text.itertuples(index=False):
-        table.add_row(*row)
-    return table

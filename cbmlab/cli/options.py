@@ -57,6 +57,7 @@ Hold = Annotated[
     list[str] | None, typer.Option(metavar="NAME", help="Keep a decision at its present value. Repeatable.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+All = Annotated[bool, typer.Option("--all", help="Print every row in full, in place of a screenful.")]
 Output = Annotated[
     Path | None,
     typer.Option(

@@ -14,11 +14,16 @@ Command = Callable[..., Any]
 def prints_result(command: Command) -> Command:
     """Print the result that a command returns, and add the options that say how."""
 
-    def printing(as_json: bool, output: Any, plot: Any, **arguments: Any) -> None:
-        finish(command(**arguments), as_json, output, plot)
+    def printing(every_row: bool, as_json: bool, output: Any, plot: Any, **arguments: Any) -> None:
+        finish(command(**arguments), as_json, output, plot, every_row)
 
     return _with_options(
-        printing, command, as_json=(options.Json, False), output=(options.Output, None), plot=(options.Plot, None)
+        printing,
+        command,
+        every_row=(options.All, False),
+        as_json=(options.Json, False),
+        output=(options.Output, None),
+        plot=(options.Plot, None),
     )
 
 

@@ -2,9 +2,12 @@
 
 import datetime
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from cbmlab.output.brief import INTERVAL, Table
+from cbmlab.output.terms import Terms
+from cbmlab.output.wording import number, sentence, with_unit
 from sim.estimating.estimate import Estimate
 from sim.model.budget import is_total
 from sim.model.periods import Span
@@ -13,7 +16,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _WORK = ("failures", "jobs", "spares_used", "crew_hours", "downtime", "availability")
-_SHOWN_DIGITS = 5
+_DETAIL = ("jobs", "spares_used", "crew_hours", "production_availability")
+_HEADINGS = {"total_cost": "cost"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +66,7 @@ def work_measures(measures: Mapping[str, Estimate]) -> list[str]:
     return names + ["production", "production_availability"] * (abs(flow - up) > 1e-9)
 
 
-def budget_tables(periods: Sequence[Period], whole: Period, *, rounded: bool) -> "dict[str, pd.DataFrame]":
+def budget_tables(periods: Sequence[Period], whole: Period) -> "dict[str, pd.DataFrame]":
     """Return the costs, and the work and the service, with a row for each period and one for the horizon."""
     import pandas as pd
 
@@ -81,7 +85,25 @@ def budget_tables(periods: Sequence[Period], whole: Period, *, rounded: bool) ->
     if len(kinds) > 1 and whole.spread:  # with the intervals, one table would be too wide for a screen
         tables = {"budget": tables["budget"].drop(columns=kinds), "cost by kind": tables["budget"][kinds]}
     tables["work and service"] = pd.DataFrame(jobs, index)
-    return {title: table.map(_rounded) if rounded else table for title, table in tables.items()}
+    return tables
+
+
+def budget_table(periods: Sequence[Period], whole: Period, terms: Terms) -> Table:
+    """Return each period's cost, failures and service for a reader, and last the horizon's."""
+    service = [name for name in work_measures(whole.measures) if name not in _DETAIL]
+    names = ["total_cost"] * bool(cost_kinds(whole.measures)) + service
+    quantities = [replace(terms.measure(name), words=_HEADINGS.get(name, name)) for name in names]
+    rows = []
+    for label, period in [*((period.label, period) for period in periods), ("All", whole)]:
+        first, *rest = (
+            each.figures(period.measures.get(name, 0.0)) for name, each in zip(names, quantities, strict=True)
+        )
+        spread = period.spread.get(names[0])
+        luck = f"{number(spread['p10'], 3)} to {number(spread['p90'], 3)}" if spread else ""
+        rows.append([label, first.value, first.interval, luck, *(each.value for each in rest)])
+    heading, *headings = (sentence(each.heading) for each in quantities)
+    when = "Period" if whole.start_date else with_unit("Period", terms.time_unit)
+    return Table([when, heading, INTERVAL, "P10 to P90", *headings], rows, ranking=[len(periods)])
 
 
 def costs_by_group(periods: Sequence[Period]) -> "dict[str, pd.DataFrame]":
@@ -127,13 +149,6 @@ def _figures(period: Period, name: str) -> dict[str, float]:
     figures = period.measures[name].to_dict()
     figures.pop("standard_error", None)
     return {**figures, **period.spread.get(name, {})}
-
-
-def _rounded(value: float) -> float:
-    """Drop digits that no budget needs, but none of a whole number, nor those that tell a share from 1."""
-    if 0.9 < value < 1:
-        return 1 - float(f"{1 - value:.3g}")
-    return float(round(value)) if abs(value) >= 10**_SHOWN_DIGITS else float(f"{value:.{_SHOWN_DIGITS}g}")
 
 
 def _date_text(moment: datetime.datetime) -> str:

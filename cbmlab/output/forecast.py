@@ -4,8 +4,10 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from cbmlab.output.budget import Period, budget_tables, costs_by_group, long_frame, periods_frame
+from cbmlab.output.brief import Brief, Table
+from cbmlab.output.budget import Period, budget_table, budget_tables, costs_by_group, long_frame, periods_frame
 from cbmlab.output.frames import measures_frame
+from cbmlab.output.overview import breakdowns, measures_table, state_of_affairs
 from cbmlab.output.result import Result
 from sim.estimating.estimate import Estimate
 
@@ -15,12 +17,20 @@ if TYPE_CHECKING:
 
 
 class Forecast(Result):
-    """With `periods`, the budget is printed in place of the usual tables, which a workbook still holds."""
+    """With `periods`, the budget comes before the usual tables."""
 
     measures: Mapping[str, Estimate]
     periods: tuple[Period, ...] = ()
-    time_unit: str = "time unit"
-    currency: str | None = None
+
+    @property
+    def time_unit(self) -> str:
+        """The unit of every time and rate."""
+        return self.terms.time_unit
+
+    @property
+    def currency(self) -> str | None:
+        """What costs are counted in, if the model says."""
+        return self.terms.currency
 
     @abstractmethod
     def _usual_tables(self) -> "dict[str, pd.DataFrame]":
@@ -32,12 +42,20 @@ class Forecast(Result):
     def tables(self) -> "dict[str, pd.DataFrame]":
         if not self.periods:
             return self._usual_tables()
-        budget = budget_tables(self.periods, self.whole(), rounded=False)
+        budget = budget_tables(self.periods, self.whole())
         budget |= costs_by_group(self.periods) | {"periods": long_frame(self.periods)}
         return budget | self._usual_tables()
 
-    def shown_tables(self) -> "dict[str, pd.DataFrame]":
-        return budget_tables(self.periods, self.whole(), rounded=True) if self.periods else super().shown_tables()
+    def _printed_tables(self) -> "dict[str, pd.DataFrame]":
+        return {title: table for title, table in self.tables().items() if title != "periods"}
+
+    def _brief(self, horizon: float | None, how: str, *more: Table, simulated: bool) -> Brief:
+        """Return the state of affairs, the main measures or the budget, and the largest costs and causes."""
+        measures, terms = self.measures, self.terms
+        answer = state_of_affairs(measures, terms, horizon, simulated=simulated)
+        main = budget_table(self.periods, self.whole(), terms) if self.periods else measures_table(measures, terms)
+        largest, words = breakdowns(measures, terms)
+        return Brief(answer or how, [main, *largest, *more], f"{words}\n{how if answer else ''}".strip())
 
     def whole(self) -> Period:
         """Return all the periods as one."""

@@ -1,18 +1,20 @@
 """What every result can do: become a table or strict JSON, show itself, and be saved."""
 
-import html
 import json
 import math
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cbmlab.files.safe_io import write_text
+from cbmlab.output.brief import Brief, paragraph
 from cbmlab.output.export import check_destination, write_csv, write_workbook
-from cbmlab.output.frames import readable
-from cbmlab.output.roll_ups import OF_EACH_TAG
+from cbmlab.output.frames import in_brief, in_full
+from cbmlab.output.terms import Terms
+from cbmlab.output.wording import sentence
 from sim.estimating.estimate import Estimate
 
 if TYPE_CHECKING:
@@ -20,8 +22,16 @@ if TYPE_CHECKING:
 
 RESULT_FORMAT = 1
 
+_MOST_IN_A_NOTEBOOK = 200  # rows of each table that is folded away
 
-class Result(ABC):
+
+@dataclass(frozen=True, kw_only=True)
+class _InTerms:
+    terms: Terms = field(default=Terms(), repr=False, compare=False)
+    """The model's units, currency, dates and labels."""
+
+
+class Result(_InTerms, ABC):
     """The base of the frozen results. Subclasses are frozen dataclasses."""
 
     notes: tuple[str, ...] = ()  # what the reader should know before trusting the figures
@@ -52,11 +62,25 @@ class Result(ABC):
         """Return every table worth showing, by title, the main one first."""
         return {"results": self.to_frame()}
 
-    def shown_tables(self) -> "dict[str, pd.DataFrame]":
-        """Return the tables that are printed. Of a register they are the sums, and each tag is left to a saved file."""
-        tables = self.tables()
-        hidden = OF_EACH_TAG if "by type" in tables else ()
-        return {title: table for title, table in tables.items() if len(table) and title not in hidden}
+    def brief(self) -> Brief:
+        """Return the answer for a reader. By default: the headline, the main measures, and the other tables."""
+        from cbmlab.output.overview import breakdowns, measures_table  # which --help must not wait for
+
+        measures, tables = getattr(self, "measures", {}), self.tables()
+        own = [
+            in_brief(table, title) for title, table in tables.items() if not measures or table.index.name != "measure"
+        ]
+        main = measures_table(measures, self.terms, getattr(self, "present_measures", None))
+        largest, words = breakdowns(measures, self.terms)
+        return Brief(self.headline, [main, *own, *largest], words)
+
+    def in_full(self) -> Brief:
+        """Return what `--all` prints: every row, under the names that the JSON has."""
+        first, *rest = [in_full(table, sentence(title)) for title, table in self._printed_tables().items()]
+        return Brief(self.headline, [table for table in (replace(first, title=""), *rest) if table.rows])
+
+    def _printed_tables(self) -> "dict[str, pd.DataFrame]":
+        return self.tables()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints: plain data, with None for any number that is not finite."""
@@ -75,15 +99,25 @@ class Result(ABC):
             write_workbook(self.tables(), path, [self.headline, *self.notes, f"cbmlab result, format {RESULT_FORMAT}"])
 
     def __str__(self) -> str:
-        tables = [readable(table).to_string(index=False) for table in self.shown_tables().values()]
-        return "\n\n".join([self.headline, *tables, *self.notes])
+        from cbmlab.output.screen import as_text
+
+        return "\n\n".join([as_text(self.brief().fitted(self.notes)), *self.notes])
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
 
     def _repr_html_(self) -> str:
-        tables = [readable(table).to_html(index=False, border=0) for table in self.shown_tables().values()]
-        headline, *notes = (f"<p>{html.escape(text)}</p>" for text in (self.headline, *self.notes))
+        tables = {_titled(title, table): table for title, table in self._printed_tables().items() if len(table)}
+        whole = [in_full(table.head(_MOST_IN_A_NOTEBOOK), title) for title, table in tables.items()]
+        folded = ["<details><summary>All the tables</summary>", *(table.to_html() for table in whole), "</details>"]
         # The classes keep a notebook from typesetting a name such as $x^2$.
         start = '<div class="tex2jax_ignore mathjax_ignore">'
-        return "\n".join([start, headline.replace("\n", "<br>"), *tables, *notes, "</div>"])
+        return "\n".join([start, self.brief().fitted().to_html(), *map(paragraph, self.notes), *folded, "</div>"])
+
+
+def _titled(title: str, table: "pd.DataFrame") -> str:
+    cut = f": the first {_MOST_IN_A_NOTEBOOK} of {len(table):,} rows" * (len(table) > _MOST_IN_A_NOTEBOOK)
+    return sentence(title) + cut
 
 
 def to_json(result: Result) -> str:

@@ -8,7 +8,6 @@ if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import NDArray
 
-OF_EACH_TAG = ("by tag", "decision by tag", "components", "importance")  # the titles of tables
 ROLLED_UP = ("type.", "parent.", "tag.")
 _OF_TAGS = ("tag.", "failure_frequency.", "unavailability.", "stage.", "criticality.", "downtime.component.")
 _TOTALS = {"cost_rate": "cost", "failure_frequency": "failures"}

@@ -6,6 +6,11 @@ import unicodedata
 from sim.estimating.estimate import Estimate
 
 _SHARES = ("availability", "unavailability", "reliability", "mission_reliability", "production_availability")
+_FAMILIES_OF_SHARES = (
+    *("availability.", "unavailability.", "reliability.", "downtime.", "state.", "stage.", "criticality."),
+    *("utilisation.", "fill_rate.", "empty.", "full."),
+)
+_LONG = 2.0  # years, from which on a time reads better in years
 _MEASURES = {
     "pfd": "PFD",
     "pfh": "PFH",
@@ -19,6 +24,8 @@ _MEASURES = {
     "mission_reliability": "chance of no system failure",
     "total_cost": "cost over the horizon",
     "discounted_cost": "present value of the costs",
+    "production": "mean production",
+    "production_availability": "share of the wanted production",
 }
 _PARTS = {
     "cost_rate.corrective": "repairs after failure",
@@ -80,6 +87,20 @@ def with_unit(label: str, unit: str) -> str:
     return label if unit == "time unit" else f"{label} ({plural(unit)})"
 
 
+def per_year(unit: str) -> float | None:
+    """Return how many of a time unit make a year, if it is a shorter unit of the calendar."""
+    from sim.model.dates import days_in  # which --help must not wait for
+
+    days = days_in(unit)
+    return float(f"{365 / days:.15g}") if days and days < 365 else None
+
+
+def in_years(length: float, unit: str) -> str:
+    """Return "20 years" for a long time in a shorter unit of the calendar, and else nothing."""
+    years = length / (per_year(unit) or math.inf)
+    return f"{number(years, 3)} years" if _LONG <= years < math.inf else ""
+
+
 def counted(count: float, noun: str) -> str:
     """Return "1 job" or "1,200 jobs"."""
     return f"{count:,.0f} {noun}{'s' * (count != 1)}"
@@ -106,7 +127,7 @@ def part_words(family: str, part: str) -> str:
 
 def is_share(name: str) -> bool:
     """Say whether a measure reads best as a percentage."""
-    return name in _SHARES or name.startswith("availability.")
+    return name in _SHARES or name.startswith(_FAMILIES_OF_SHARES)
 
 
 def number(value: float, digits: int = 4) -> str:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
+from cbmlab.output.brief import Table
 from cbmlab.output.safety import safety_scope, safety_verdict
 from cbmlab.output.wording import amount, interval, is_share, measure_words, number, percent, plural, sentence
 from cbmlab.report.curves import breaks_a_limit
 from cbmlab.report.decisions import decision_label, what_it_sets
 from cbmlab.report.findings import Findings, Measures
-from cbmlab.report.page import Answer, Table, Tile
+from cbmlab.report.page import Answer, Tile
 from cbmlab.tasks.optimize.result import Optimum
 from sim.estimating.estimate import Estimate
 from sim.model.money import PRESENT_VALUES

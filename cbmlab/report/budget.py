@@ -1,9 +1,10 @@
 """The budget by year, in the report on a model with a horizon."""
 
+from cbmlab.output.brief import Table
 from cbmlab.output.budget import Period, cost_kinds, work_measures
 from cbmlab.output.budget_figures import budget_figure
 from cbmlab.output.wording import counted, number, part_words, percent, sentence, with_unit
-from cbmlab.report.page import Block, Section, Table, chart
+from cbmlab.report.page import Block, Section, chart
 from cbmlab.tasks.simulate.task import Simulation
 
 _MOST_KINDS = 4  # as columns; the chart shows them all

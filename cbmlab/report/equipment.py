@@ -2,11 +2,12 @@
 
 import math
 
+from cbmlab.output.brief import Table
 from cbmlab.output.wording import counted, number, percent, plural, with_unit
 from cbmlab.report.drawings.states import MAX_ARROWS, MAX_STATES, graph_diagram, life_cycle_diagram, stages_diagram
 from cbmlab.report.drawings.structure import structure_diagram
 from cbmlab.report.findings import Measures, by_blame
-from cbmlab.report.page import Block, Picture, Section, Table
+from cbmlab.report.page import Block, Picture, Section
 from sim.model.component import Component
 from sim.model.dates import days_in
 from sim.model.graph import StateGraph

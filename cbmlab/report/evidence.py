@@ -4,9 +4,10 @@ import json
 from pathlib import Path
 
 import cbmlab
+from cbmlab.output.brief import Table
 from cbmlab.output.wording import amount, counted, interval, measure_words, percent, sentence
 from cbmlab.report.findings import Evaluation
-from cbmlab.report.page import Block, Listing, Section, Table, chart
+from cbmlab.report.page import Block, Listing, Section, chart
 from cbmlab.report.settings import Settings
 from cbmlab.tasks.sensitivity.figures import tornado_figure
 from cbmlab.tasks.sensitivity.task import STEP, Sensitivity

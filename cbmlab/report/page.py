@@ -12,6 +12,8 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
+from cbmlab.output.brief import Table
+
 MAX_ROWS = 1000
 
 
@@ -21,15 +23,6 @@ class Picture:
 
     svg: str
     caption: str = ""
-
-
-@dataclass(frozen=True)
-class Table:
-    """Rows of text. The first `labels` columns are words and the rest are figures."""
-
-    headings: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    labels: int = 1
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from analytic.errors import InfeasibleError
-from cbmlab.exact.plans.describing import Rows
 from cbmlab.output.wording import amount, counted, number, percent, sentence
 from cbmlab.report.drawings.structure import structure_diagram
-from cbmlab.report.page import Answer, Block, Picture, Section, Table, Tile, chart
+from cbmlab.report.page import Answer, Block, Picture, Section, Tile, chart
 from cbmlab.report.system import breakdown_section
-from cbmlab.tasks.plan.result import Plan
+from cbmlab.tasks.plan.result import Plan, rows_table
 from cbmlab.tasks.plan.task import plan
 from cbmlab.tasks.simulate.figures import COST_FAMILIES
 from sim.model.selective import Schedule, Selective
@@ -19,7 +18,6 @@ from sim.model.spec import Header
 from sim.model.study import Study
 
 _GOALS = {"reliability": "most reliable", "cost": "cheapest", "time": "quickest"}
-_HEADINGS = {"break_cost": "cost of the break before", "break_time": "its length", "bound": "none better than"}
 
 
 @dataclass(frozen=True)
@@ -72,7 +70,7 @@ def plan_answer(choice: Choice) -> Answer:
         f"{sentence(choice.other_label)}, the chance of completing the {mission} is {_chance(other)}.",
     ]
     flaws = [f"The present plan: {note}" for note in other.notes if choice.model.plan and note not in best.notes]
-    jobs = _table(best.actions) if best.actions else None
+    jobs = rows_table(best.actions, best.terms) if best.actions else None
     return Answer(
         _verdict(choice), " ".join(words).strip(), _tiles(choice), jobs, [*best.notes, *flaws], not choice.refusal
     )
@@ -113,16 +111,6 @@ def _tiles(choice: Choice) -> list[Tile]:
     return tiles
 
 
-def _table(rows: Rows) -> Table:
-    def cell(key: str, value: object) -> str:
-        return amount(key, value) if isinstance(value, float) else "" if value is None else str(value)
-
-    keys = list(rows[0])
-    labels = keys.index("action") + 1 if "action" in keys else 1
-    headings = [sentence(_HEADINGS.get(key, key)) for key in keys]
-    return Table(headings, [[cell(key, row[key]) for key in keys] for row in rows], labels)
-
-
 def plan_sections(choice: Choice) -> list[Section]:
     """Return the sections between the answer and its checks."""
     model, best, unit = choice.model, choice.best, choice.model.time_unit
@@ -137,11 +125,11 @@ def plan_sections(choice: Choice) -> list[Section]:
     blocks: list[Block]
     if isinstance(model, Schedule):
         title, caption = "The schedule", "The jobs of each break, and the reliability of each mission."
-        blocks = [chart(best.plot(), caption), _table(best.missions)]
+        blocks = [chart(best.plot(), caption), rows_table(best.missions, best.terms)]
         if best.candidates:
             blocks += [
                 "The same operating time could be cut into fewer or more missions:",
-                _table(best.candidates),
+                rows_table(best.candidates, best.terms),
             ]
     else:
         title = "The break, and what more money or time would buy"

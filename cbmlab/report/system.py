@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from cbmlab.output.brief import Table
+from cbmlab.output.overview import parts
 from cbmlab.output.wording import amount, counted, measure_words, part_words, percent, sentence
 from cbmlab.report.answer import policy_label
 from cbmlab.report.blame import reconciled
@@ -10,8 +12,8 @@ from cbmlab.report.drawings.curves import curves_figure
 from cbmlab.report.drawings.history import history_figure
 from cbmlab.report.equipment import equipment_section
 from cbmlab.report.findings import Findings, Measures
-from cbmlab.report.page import Block, Section, Table, chart
-from cbmlab.tasks.simulate.figures import COST_FAMILIES, TIME_FAMILIES, availability_figure, breakdown_figure, parts
+from cbmlab.report.page import Block, Section, chart
+from cbmlab.tasks.simulate.figures import COST_FAMILIES, TIME_FAMILIES, availability_figure, breakdown_figure
 from sim.model.system import Model
 
 _LARGEST = {

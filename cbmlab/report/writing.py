@@ -15,6 +15,7 @@ from cbmlab.files.safe_io import write_text
 from cbmlab.output.export import ENDINGS, check_destination
 from cbmlab.output.frames import measures_frame
 from cbmlab.output.result import Result
+from cbmlab.output.terms import Terms
 from cbmlab.report.answer import system_answer
 from cbmlab.report.evidence import check_section, repeat_section, sensitivity_section
 from cbmlab.report.findings import Evaluation, Measures, evaluate, investigate
@@ -161,6 +162,7 @@ def report(
         seed=seed,
         seconds=time.perf_counter() - began,
         notes=tuple(draft.answer.cautions),
+        terms=Terms.of(study),
     )
     if output is not None:
         result.save(output)

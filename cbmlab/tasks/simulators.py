@@ -5,6 +5,8 @@ from collections.abc import Collection
 from numbers import Real
 
 from analytic.errors import InputError
+from cbmlab.output.terms import Terms
+from cbmlab.output.wording import counted
 from sim.core.setup import Run
 from sim.model.graph import StateGraph
 from sim.model.long_run import horizon_of
@@ -55,3 +57,10 @@ def simulator_of(
 
     plan = plan_in_force(study.model)
     return Campaign(plan.horizon, plan.actions, int(plan.score.risk.argmax())).simulator()
+
+
+def runs_in_words(count: int, run: Run, terms: Terms, noun: str = "replication") -> str:
+    """Say how many runs were made and how long each was, as in "100 replications of 20 years"."""
+    length = run.horizon or (run.length if run.length < math.inf and not run.cycles else None)
+    each = counted(run.cycles, "renewal cycle") if length is None else terms.time(length)
+    return counted(count, noun) + f" of {each}" * bool(length or run.cycles)

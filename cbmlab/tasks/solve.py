@@ -13,10 +13,14 @@ from cbmlab.exact.choice import answer
 from cbmlab.exact.forecast import forecast
 from cbmlab.exact.ranking import CutSet
 from cbmlab.files.models.loading import ModelLike, Parameters, is_fault_tree, load, naming
+from cbmlab.output.brief import Brief, Table
 from cbmlab.output.budget import Period
 from cbmlab.output.forecast import Forecast
 from cbmlab.output.frames import by_topic, measures_frame
+from cbmlab.output.rounding import rounded
 from cbmlab.output.safety import safety_contents, safety_lead
+from cbmlab.output.terms import Terms
+from cbmlab.output.wording import number
 from cbmlab.tasks.model_notes import advisories
 from sim.estimating.estimate import Estimate
 from sim.model.graph import StateGraph
@@ -30,7 +34,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_LEVELS_SHOWN = 30
-_MOST_EVENTS_SHOWN = 15
+_FEW_ROWS, _MOST_ROWS = 4, 12
+_IMPORTANCE = {"fussell_vesely": "Fussell-Vesely", "birnbaum": "Birnbaum", "risk_achievement_worth": "Risk achievement"}
 _MOST_UNITS_SHOWN = 12  # of one cut set
 
 
@@ -50,8 +55,6 @@ class Solution(Forecast):
     """The importance measures of each unit, where units are independent."""
     periods: tuple[Period, ...] = field(default=(), repr=False)
     """The measures of each period, if they were asked for."""
-    time_unit: str = field(default="time unit", repr=False)
-    currency: str | None = field(default=None, repr=False)
     starts_new: bool = field(default=True, repr=False)
     cut_sets: tuple[CutSet, ...] = field(default=(), repr=False)
     """The likeliest minimal cut sets, where units are independent: the `units` of each, and its `probability`."""
@@ -87,14 +90,26 @@ class Solution(Forecast):
             tables["cut sets"] = pd.DataFrame(rows, columns=["minimal cut set", "order", "probability"])
         return tables
 
-    def shown_tables(self) -> "dict[str, pd.DataFrame]":
-        tables = super().shown_tables()
-        if self.top is not None and "importance" in tables:
-            tables["importance"] = tables["importance"].head(_MOST_EVENTS_SHOWN).rename_axis("event")
-        if "cut sets" in tables and (count := self.cut_set_count or 0) > len(self.cut_sets):
-            title = f"the likeliest of {f'{count:,}' if count < 10**15 else f'{Decimal(count):.3e}'} minimal cut sets"
-            tables["cut sets"] = tables["cut sets"].rename(columns={"minimal cut set": title})
-        return tables
+    def brief(self) -> Brief:
+        how = f"Exact, by: {self.method}."
+        if self.top is None:
+            return self._brief(self.horizon, how, self._cut_sets_table(), simulated=False)
+        when = "" if self.horizon is None else f" after {self.terms.time(self.horizon)}"
+        chance = rounded(self.measures["unavailability"]).value
+        ranked = sorted(self.importance.items(), key=lambda each: -each[1]["fussell_vesely"])
+        rows = [[name, *(number(each[key], 3) for key in _IMPORTANCE)] for name, each in ranked]
+        events = Table(["Most important events", *_IMPORTANCE.values()], rows, most=_MOST_ROWS)
+        answer = f'The chance of the top event, "{self.top}", is {chance}{when}.'
+        return Brief(answer, [self._cut_sets_table(), events], how)
+
+    def _cut_sets_table(self) -> Table:
+        """Return the likeliest ways to be down, if there are several."""
+        count = self.cut_set_count or 0
+        rows = [[_listed(each.units), number(each.probability, 3)] for each in self.cut_sets]
+        title = f"Likeliest of {f'{count:,}' if count < 10**15 else f'{Decimal(count):.3e}'} minimal cut sets"
+        if self.top is None:
+            return Table([title, "Chance"], rows[:_FEW_ROWS] if count > 1 else [], optional=True)
+        return Table([title, "Chance"], rows[:_MOST_ROWS])
 
     def plot(self) -> "Figure":
         """Draw the budget or, without periods, the share of time in which the capacity is at least each level."""
@@ -172,8 +187,7 @@ def solve(
         cut_sets=ranking.cut_sets,
         cut_set_count=ranking.cut_set_count,
         periods=tuple(Period(**vars(span), measures=each) for span, each in zip(spans, by_period, strict=True)),
-        time_unit=study.model.time_unit,
-        currency=getattr(study.model, "currency", None),
+        terms=Terms.of(study),
         starts_new=getattr(study.model, "starts_new", True),
     )
 
@@ -196,6 +210,6 @@ def _fault_tree(file: str, parameters: Parameters, horizon: float | str | None, 
         importance=ranking.importance,
         cut_sets=ranking.cut_sets,
         cut_set_count=ranking.cut_set_count,
-        time_unit=tree.time_unit,
+        terms=Terms(tree.time_unit),
         top=tree.top,
     )

@@ -190,7 +190,7 @@ class Spec(BaseModel, metaclass=_ExplainsErrors):
 class Header(Spec):
     """What every kind of model has in common."""
 
-    file_keys = ("format", "kind", "include", "parameters", "optimize", "uncertainty")
+    file_keys = ("format", "kind", "include", "parameters", "labels", "optimize", "uncertainty")
 
     title: str = ""
     """A heading for listings and reports."""

@@ -2,7 +2,7 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, Self
 
@@ -68,6 +68,15 @@ class Limit(Spec):
         return self
 
 
+class Label(Spec):
+    """How tables, figures and reports speak of a parameter. Plain text stands for the label alone."""
+
+    label: Name | None = None
+    """What to call it, such as "wear at which to overhaul". By default, its name."""
+    unit: Name | None = None
+    """Its unit, such as "mm". That of a time, a rate or a cost is known from where it is used."""
+
+
 class Goal(Spec):
     """What to optimise, over which parameters and within which limits."""
 
@@ -112,7 +121,7 @@ class Goal(Spec):
 class Study:
     """A model as a function of its parameters: `build(**parameters)` returns the model.
 
-    `goal` is a `Goal`, or a dictionary shaped like the [optimize] table.
+    `goal` is a `Goal`, or a dictionary shaped like the [optimize] table. `labels` is shaped like the [labels] table.
     """
 
     build: Callable[..., Header]
@@ -122,6 +131,7 @@ class Study:
     text: str = dataclasses.field(default="", repr=False)  # the file that it was read from, if any
     # Names that stand for several parameters at once, as `interval` may for `interval.P-101` and the rest.
     groups: Mapping[str, tuple[str, ...]] = dataclasses.field(default_factory=dict, repr=False)
+    labels: Mapping[str, Any] = dataclasses.field(default_factory=dict, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if not callable(self.build):
@@ -136,6 +146,7 @@ class Study:
         object.__setattr__(self, "parameters", FrozenDict(plain))
         for name in self.goal.decisions if self.goal else ():
             self._require_parameter(name, f"optimize.{name}")
+        object.__setattr__(self, "labels", FrozenDict(self._read_labels()))
 
     @cached_property
     def model(self) -> Header:
@@ -160,6 +171,13 @@ class Study:
     def members(self, names: Iterable[str]) -> list[str]:
         """Return some names, with the parameters of each group in place of its name."""
         return [member for name in names for member in self.groups.get(name, (name,))]
+
+    def _read_labels(self) -> Iterator[tuple[str, Label]]:
+        require_parameters(self.labels, f"{self.name}: labels")
+        for name, given in self.labels.items():
+            if name not in self.groups:
+                self._require_parameter(name, f"labels.{name}")
+            yield name, Label.read({"label": given} if isinstance(given, str) else given, self.name, f"labels.{name}")
 
     def _require_fitting_signature(self) -> None:
         try:

@@ -6,7 +6,7 @@ import typer
 
 import cbmlab
 from cbmlab.cli.display import finish
-from cbmlab.cli.options import Json, ModelName, Output, Plot, Settings, parse_settings
+from cbmlab.cli.options import All, Json, ModelName, Output, Plot, Settings, parse_settings
 from cbmlab.cli.table_options import DateOrder, Decimal, Encoding, Sheet, Where, column
 
 
@@ -39,6 +39,7 @@ def command(
     decimal: Decimal = None,
     date_order: DateOrder = None,
     encoding: Encoding = None,
+    every_row: All = False,
     as_json: Json = False,
     output: Output = None,
     plot: Plot = None,
@@ -63,4 +64,4 @@ def command(
         date_order=date_order,
         encoding=encoding,
     )
-    finish(advice, as_json, output, plot)
+    finish(advice, as_json, output, plot, every_row)

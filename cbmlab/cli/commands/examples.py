@@ -23,7 +23,7 @@ def command(
     found = cbmlab.examples(name)
     written = [] if copy_to is None else found.copy_to(copy_to)
     if as_json or (name is None and not written):
-        finish(found, as_json)
+        finish(found, as_json, every_row=True)
     elif written or name is None:
         print(*(f"Wrote {path}" for path in written), sep="\n")
     else:

@@ -9,11 +9,11 @@ import typer
 
 import cbmlab
 from cbmlab.cli.display import finish
-from cbmlab.cli.options import Json, Plot
+from cbmlab.cli.options import All, Json, Plot
 from cbmlab.cli.table_options import DateOrder, Decimal, Encoding, Layout, Sheet, Where, column
 from cbmlab.files.safe_io import claim_output
 
-_OWN = ("kind", "data", "as_json", "output", "plot")
+_OWN = ("kind", "data", "every_row", "as_json", "output", "plot")
 
 
 def _model(text: str, *names: str, metavar: str | None = None) -> Any:
@@ -94,6 +94,7 @@ def command(
     decimal: Decimal = None,
     date_order: DateOrder = None,
     encoding: Encoding = None,
+    every_row: All = False,
     as_json: Json = False,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write a model (.toml), or the result (.csv, .xlsx, .json).")
@@ -112,7 +113,7 @@ def command(
     result = cbmlab.fit(kind, data, **options)
     if writes_model:
         result.to_model()  # whatever the model lacks is said before any result is printed
-    finish(result, as_json, output, plot)
+    finish(result, as_json, output, plot, every_row)
     print(_next_step(result, output if writes_model else None), file=sys.stderr)
 
 

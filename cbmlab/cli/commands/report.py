@@ -20,6 +20,7 @@ def command(
     settings: options.Settings = None,
     hold: options.Hold = None,
     horizon: options.Horizon = None,
+    every_row: options.All = False,
     as_json: options.Json = False,
     replications: options.Replications = None,
     precision: options.Precision = None,
@@ -38,4 +39,4 @@ def command(
         **running,
     )
     print(f"Wrote {output}", file=sys.stderr)
-    finish(result, as_json)
+    finish(result, as_json, every_row=every_row)

@@ -204,7 +204,7 @@ def _study(document: Document, source: str, folder: Path, text: str, of_workbook
             register.notes += of_workbook or []
     builder = FileBuilder(document, source, folder, register)
     parameters, groups = (parameters, {}) if register is None else (register.parameters, register.groups)
-    return Study(builder, parameters, builder.goal(parameters), source, text, groups)
+    return Study(builder, parameters, builder.goal(parameters), source, text, groups, document.get("labels", {}))
 
 
 def _changed(study: Study, changes: Mapping[str, Any]) -> Study:

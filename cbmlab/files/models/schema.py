@@ -11,7 +11,7 @@ from sim.model.graph import StateGraph
 from sim.model.laws import FAMILIES
 from sim.model.selective import Schedule, Selective
 from sim.model.spec import Spec
-from sim.model.study import Goal
+from sim.model.study import Goal, Label
 from sim.model.system import Model
 
 KINDS: dict[str, type[Spec]] = {
@@ -28,7 +28,7 @@ _FORMULA = r"\$[A-Za-z_]|[0-9.)] *[-+*/^]"
 
 def model_file_schema() -> Schema:
     """Return the schema. It requires no key but `format`, since an included file may supply the rest."""
-    specs: list[type[Spec]] = [*KINDS.values(), Goal, RegisterFile]
+    specs: list[type[Spec]] = [*KINDS.values(), Goal, Label, RegisterFile]
     with warnings.catch_warnings(action="ignore", category=PydanticJsonSchemaWarning):  # of defaults, dropped below
         tables = models_json_schema([(spec, "validation") for spec in specs])[1]["$defs"]
     tables = _simplified(tables)
@@ -67,6 +67,10 @@ def _file_keys(kind: str) -> Schema:
         "kind": {"const": kind},
         "include": {"type": ["array", "string"], "description": "Files whose tables this one adds to and overrides."},
         "parameters": {"type": "object", "description": 'Named values; "$name" stands for one anywhere below.'},
+        "labels": {
+            "type": "object",
+            "additionalProperties": {"anyOf": [{"type": "string"}, {"$ref": "#/$defs/Label"}]},
+        },
         "optimize": {"$ref": "#/$defs/Goal"},
         "uncertainty": {"type": "object", "description": "The covariance of fitted values, written by cbmlab fit."},
     }

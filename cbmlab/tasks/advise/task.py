@@ -16,10 +16,13 @@ from cbmlab.files.tables.doubts import Reading, naming_guesses
 from cbmlab.files.tables.reshape import WIDE_LAYOUTS, readings_in_rows
 from cbmlab.files.tables.roles import Roles, columns_frame
 from cbmlab.files.tables.selection import Conditions
+from cbmlab.output.brief import Brief
 from cbmlab.output.result import Result
-from cbmlab.output.wording import format_cell, sentence
+from cbmlab.output.terms import Terms
+from cbmlab.output.wording import sentence
 from cbmlab.tasks.advise.advisers import Advisers, AssetAdvice
 from cbmlab.tasks.advise.assets import read_assets
+from cbmlab.tasks.advise.brief import advice_brief
 from cbmlab.tasks.advise.tags import assets_today, by_type, chosen_components, tag_column
 from cbmlab.tasks.model_notes import register_notes
 from sim.model.component import Component
@@ -30,8 +33,6 @@ from sim.prognosis.assessment import CORRECTIVE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_MOST_NAMED = 12
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,9 @@ class Advice(Result):
             "with low and high around 95% of such units, if no work is done."
         )
 
+    def brief(self) -> Brief:
+        return advice_brief(self.assets, self.terms, self.columns)
+
     def to_frame(self) -> pd.DataFrame:
         rows = [
             {"asset": each.asset, "component": each.component, "action": each.action}
@@ -68,8 +72,8 @@ class Advice(Result):
         frame = self.to_frame()
         idle = {"component": frame["component"].nunique() == 1, "at_opportunity": not frame["at_opportunity"].any()}
         idle["preventive_in"] = bool(np.isinf(frame["preventive_in"]).all())
-        read_as = {"columns": columns_frame(self.columns)} if self.columns else {}
-        return {"assets": frame.drop(columns=[name for name in idle if idle[name]])} | read_as
+        columns = {"columns": columns_frame(self.columns)} if self.columns else {}
+        return {"assets": frame.drop(columns=[name for name in idle if idle[name]])} | columns
 
     def _contents(self) -> dict[str, Any]:
         assets = [{"asset": each.asset} | vars(each) for each in self.assets]
@@ -143,7 +147,9 @@ def advise(
     assets.sort(
         key=lambda each: (each.action != CORRECTIVE, not each.due, -each.failure_chance, each.remaining_life.value)
     )
-    return Advice(tuple(assets), plant.time_unit, columns, (*register_notes(study), *remarks, *notes))
+    return Advice(
+        tuple(assets), plant.time_unit, columns, (*register_notes(study), *remarks, *notes), terms=Terms.of(study)
+    )
 
 
 def _require_state_today(model: Model, options: Mapping[str, Any]) -> None:
@@ -199,8 +205,7 @@ def _choose_policy(study: Study, best: bool, changed: set[str]) -> tuple[Study, 
             raise InfeasibleError(f"{study.name}: {optimum.headline}")
         study = study.with_parameters(optimum.decision)
     decisions = study.goal.decisions if study.goal else {}
-    policy = ", ".join(f"{name} = {format_cell(study.parameters[name])}" for name in list(decisions)[:_MOST_NAMED])
-    policy += f" and {len(decisions) - _MOST_NAMED:,} more" * (len(decisions) > _MOST_NAMED)
+    policy = Terms.of(study).settings({name: study.parameters[name] for name in decisions})
     if best:
         return study, [f"The policy is the best found: {policy}.", *optimum.notes]
     if decisions and fit_records(study) and set(study.members(changed)).isdisjoint(decisions):

@@ -3,17 +3,19 @@
 import math
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from analytic.errors import InputError
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
+from cbmlab.output.brief import Brief
 from cbmlab.output.result import Result
-from cbmlab.output.roll_ups import without_tags
+from cbmlab.output.terms import Terms
+from cbmlab.tasks.compare.brief import comparison_brief, verdicts
 from cbmlab.tasks.last_instant import last_instant_notes
 from cbmlab.tasks.model_notes import register_notes
 from cbmlab.tasks.present_value import plan_valuation
-from cbmlab.tasks.simulators import simulator_of
+from cbmlab.tasks.simulators import runs_in_words, simulator_of
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.core.setup import Run
 from sim.estimating.estimate import CONFIDENCE, Estimate
@@ -58,10 +60,14 @@ class Comparison(Result):
 
     @property
     def headline(self) -> str:
-        verdicts = [_verdict(name, differences) for name, differences in self.differences.items()]
         runs = f"{self.replications:,} paired replications {self.run.describe()} on the {self.method} engine"
         lead = f"Differences from {self.baseline}, in {runs}, seed {self.seed}. Intervals are {CONFIDENCE:.0%}."
-        return "\n".join([lead, *filter(None, verdicts)])
+        return "\n".join([lead, *verdicts(self.models, self.differences, self.terms)])
+
+    def brief(self) -> Brief:
+        runs = runs_in_words(self.replications, self.run, self.terms, "paired replication")
+        how = f"Simulated: {runs}, {self.method} engine, seed {self.seed}."
+        return comparison_brief(self.models, self.differences, self.terms, how)
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
@@ -74,10 +80,6 @@ class Comparison(Result):
         frame = pd.DataFrame(rows, columns=["model", "measure", "baseline", "value", "difference", "low", "high"])
         frame = frame.set_index(["model", "measure"]).astype(float)
         return frame.assign(significant=(frame["low"] > 0) | (frame["high"] < 0))
-
-    def shown_tables(self) -> "dict[str, pd.DataFrame]":
-        frame = self.to_frame()
-        return {"results": frame[without_tags(frame.index.get_level_values("measure"))]}
 
     def plot(self) -> "Figure":
         """Draw the differences in cost rate and availability, with their intervals."""
@@ -122,7 +124,7 @@ def compare(
     studies = _studies(models, {} if parameters is None else parameters, variants)
     with naming(studies[0].name):
         horizon = in_time_units(studies[0].model, "horizon", horizon)
-    simulators = _simulators(studies, horizon)
+    simulators, currency = _simulators(studies, horizon), _currency(studies)
     usual = min(map(default_replications, simulators))
     with WorkerOptions(engine, jobs, backend, scheduler, checkpoint, progress).start(*studies) as workers:
         began, runs = time.perf_counter(), PairedRuns(simulators, workers, seed)
@@ -153,7 +155,15 @@ def compare(
             name: _joined(each.differences(index) for each in all_runs) for index, name in enumerate(names) if index
         },
         notes=(*(note for study in studies for note in register_notes(study)), *notes, *_trust(names, runs)),
+        terms=replace(Terms.of(studies[0]), currency=currency),
     )
+
+
+def _currency(studies: Sequence[Study]) -> str | None:
+    named = list(dict.fromkeys(filter(None, (getattr(study.model, "currency", None) for study in studies))))
+    if len({each.casefold() for each in named}) > 1:
+        raise InputError(f"the models count costs in {' and '.join(map(show, named))}; write them in one currency.")
+    return named[0] if named else None
 
 
 def _joined(parts: Iterable[Mapping[str, Estimate]]) -> dict[str, Estimate]:
@@ -206,16 +216,6 @@ def _names(studies: Sequence[Study]) -> list[str]:
         own = [*own[:3], f"and {len(own) - 3:,} more"] if study.groups and len(own) > 4 else own
         names.append(f"{study.name} ({', '.join(own)})" if own else study.name)
     return [f"{name} #{place}" if names.count(name) > 1 else name for place, name in enumerate(names, start=1)]
-
-
-def _verdict(model: str, differences: Mapping[str, Estimate]) -> str:
-    findings = []
-    for name in ("cost_rate", "discounted_cost", "availability", "reliability"):
-        gap = differences.get(name)
-        if gap is not None and gap.low is not None and gap.high is not None:
-            way = "higher" if gap.low > 0 else "lower" if gap.high < 0 else ""
-            findings.append(f"{name} {way} by {abs(gap.value):.4g}" if way else f"no clear difference in {name}")
-    return f"{model}: {'; '.join(findings)}." if findings else ""
 
 
 def _trust(names: Sequence[str], runs: PairedRuns) -> list[str]:

@@ -16,7 +16,9 @@ from cbmlab.files.tables.cells import SURVIVED_WORDS
 from cbmlab.files.tables.doubts import DoubtError
 from cbmlab.files.tables.roles import columns_frame
 from cbmlab.files.tables.selection import groups
+from cbmlab.output.brief import Brief
 from cbmlab.output.export import check_destination
+from cbmlab.output.frames import in_brief, read_as
 from cbmlab.output.result import Result
 from cbmlab.output.wording import counted
 from cbmlab.tasks.fit.model_text import model_text
@@ -26,6 +28,8 @@ from cbmlab.tasks.fit.result import FIT_ENDINGS, Fit, left_out_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_IN_WORDS = 8
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,16 +49,35 @@ class GroupFits(Result):
         total = counted(len(self.fits) + len(self.not_fitted), "group")
         return "\n".join([f"{total} by {self.by}, {len(self.fits):,} fitted; intervals are 95%.", *lines])
 
+    def brief(self) -> Brief:
+        frames = {(name, fit.model): fit.to_frame().rename(index=fit.with_unit) for name, fit in self.fits.items()}
+        left_out = [in_brief(table, title) for title, table in left_out_table(self._left_out).items()]
+        lines = self.headline.splitlines()
+        answer = "\n".join(lines if len(lines) <= _MOST_IN_WORDS + 1 else lines[:1])
+        parameters = in_brief(pd.concat(frames, names=["group", "model"]))
+        return Brief(answer, [parameters, *left_out], read_as(*self._columns))
+
+    @property
+    def _columns(self) -> tuple[dict[str, str], list[str]]:
+        """The columns by their roles, and those that were not used."""
+        columns = {role: column for fit in self.fits.values() for role, column in fit.columns.items()}
+        unused = [name for name in next(iter(self.fits.values())).unused_columns if name not in columns.values()]
+        return {"group": self.by, **columns}, unused
+
+    @property
+    def _left_out(self) -> dict[str, tuple[int, ...]]:
+        return {f"{name}: {why}": lines for name, fit in self.fits.items() for why, lines in fit.left_out.items()}
+
     def to_frame(self) -> pd.DataFrame:
         frames = {(name, fit.model): fit.to_frame() for name, fit in self.fits.items()}
         return pd.concat(frames, names=["group", "model"])
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        columns = {role: column for fit in self.fits.values() for role, column in fit.columns.items()}
-        unused = [name for name in next(iter(self.fits.values())).unused_columns if name not in columns.values()]
-        left_out = {f"{name}: {why}": lines for name, fit in self.fits.items() for why, lines in fit.left_out.items()}
-        read_as = columns_frame({"group": self.by, **columns}, unused)
-        return {"parameters": self.to_frame(), "columns": read_as, **left_out_table(left_out)}
+        return {
+            "parameters": self.to_frame(),
+            "columns": columns_frame(*self._columns),
+            **left_out_table(self._left_out),
+        }
 
     def _contents(self) -> dict[str, Any]:
         fits = {name: fit.to_dict() for name, fit in self.fits.items()}

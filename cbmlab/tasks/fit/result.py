@@ -14,9 +14,11 @@ from analytic.fitting.maximum import Maximum, NoFitError
 from cbmlab.files.safe_io import write_text
 from cbmlab.files.tables import Table
 from cbmlab.files.tables.roles import columns_frame
+from cbmlab.output.brief import Brief
 from cbmlab.output.export import ENDINGS, check_destination
+from cbmlab.output.frames import in_brief, read_as
 from cbmlab.output.result import Result
-from cbmlab.output.wording import counted
+from cbmlab.output.wording import counted, number, with_unit
 from cbmlab.tasks.fit.piece import Piece
 from sim.estimating.estimate import Estimate
 
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
 
 FIT_ENDINGS = (".toml", *ENDINGS)
 FEW_FAILURES = 10
+
+_TIMES = ("scale", "scale_at_mean", "mean", "sd", "shift", "low", "mode", "high")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -69,6 +73,27 @@ class Fit(Result):
             return self.summary
         return f"{self.summary} Log-likelihood {self.log_likelihood:.5f}, AIC {self.aic:.2f}; intervals are 95%."
 
+    def brief(self) -> Brief:
+        parameters = in_brief(self.to_frame().rename(index=self.with_unit))
+        if "confidence" in self.details:  # the summary says what these bounds are
+            parameters = dataclasses.replace(parameters, headings=["Parameter", "Value", "Bounds", ""])
+        rows = [(each.model, f"{each.aic:.1f}", _brief(each.parameters, 3)) for each in self.candidates]
+        tried = pd.DataFrame(rows if len(rows) > 1 else [], columns=["models tried", "AIC", "parameters"])
+        extras = [in_brief(table, title) for title, table in {"": tried, **self._extra_tables}.items()]
+        tables = [parameters, *(in_brief(table, title) for title, table in left_out_table(self.left_out).items())]
+        tables += [dataclasses.replace(table, optional=True) for table in extras]
+        return Brief(self.summary, tables, read_as(self.columns, self.unused_columns))
+
+    def with_unit(self, parameter: str) -> str:
+        """Return a parameter's name, with its unit if that is a time or one over a time."""
+        unit, is_wear = self._piece.time_unit, self.kind == "degradation"
+        if unit and parameter in _TIMES and not is_wear:
+            return with_unit(parameter, unit)
+        is_rate = parameter.startswith("rate") or (
+            parameter in ("drift", "shape_rate") and "exponent" not in self.parameters
+        )
+        return f"{parameter} (per {unit})" if unit and is_rate else parameter
+
     def to_frame(self) -> pd.DataFrame:
         rows = {name: (estimate.value, estimate.low, estimate.high) for name, estimate in self.parameters.items()}
         return pd.DataFrame.from_dict(rows, orient="index", columns=["value", "low", "high"]).rename_axis("parameter")
@@ -78,8 +103,8 @@ class Fit(Result):
         if len(self.candidates) > 1:
             rows = [(each.model, each.log_likelihood, each.aic, _brief(each.parameters)) for each in self.candidates]
             tables["models, best first"] = pd.DataFrame(rows, columns=["model", "log_likelihood", "aic", "parameters"])
-        read_as = columns_frame(self.columns, self.unused_columns)
-        return {**tables, **self._extra_tables, "columns": read_as, **left_out_table(self.left_out)}
+        columns = columns_frame(self.columns, self.unused_columns)
+        return {**tables, **self._extra_tables, "columns": columns, **left_out_table(self.left_out)}
 
     def _contents(self) -> dict[str, Any]:
         own = ("kind", "model", "parameters", "log_likelihood", "aic", "columns", "unused_columns")
@@ -192,5 +217,5 @@ def left_out_table(left_out: Mapping[str, tuple[int, ...]]) -> dict[str, pd.Data
     return {"rows left out": pd.DataFrame(rows, columns=["rows", "because", "lines"])} if rows else {}
 
 
-def _brief(parameters: Mapping[str, Estimate]) -> str:
-    return ", ".join(f"{name} {estimate.value:.7g}" for name, estimate in parameters.items())
+def _brief(parameters: Mapping[str, Estimate], digits: int = 7) -> str:
+    return ", ".join(f"{name} {number(estimate.value, digits)}" for name, estimate in parameters.items())

@@ -6,9 +6,13 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from analytic.proportional_hazards import Iteration
+from cbmlab.output.brief import Brief
 from cbmlab.output.frames import by_topic, measures_frame
+from cbmlab.output.overview import measures_table
+from cbmlab.output.policies import decisions_table, gain_in_words, what_to_do
 from cbmlab.output.result import Result
-from cbmlab.output.wording import format_cell, percent
+from cbmlab.output.terms import listed
+from cbmlab.output.wording import format_cell, percent, sentence
 from cbmlab.tasks.optimize.trials import Decision, Rival, Trial
 from sim.estimating.estimate import Estimate
 from sim.model.study import Goal
@@ -18,6 +22,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+
+AT_THE_TOP = "The figures are those at the top of the range searched; stopping altogether does at least as well."
 
 _MOST_NAMED = 12
 _AT_BOUNDS = {1: " (at the bound)", 2: " (both at a bound)"}
@@ -67,13 +73,32 @@ class Optimum(Result):
 
     @property
     def headline(self) -> str:
+        return f"{self._answer()} {self._how()}"
+
+    @property
+    def chosen(self) -> Decision:
+        """What to do: the decision, with inf wherever never acting is as good as any value."""
+        return {name: math.inf if name in self.unbounded else value for name, value in self.decision.items()}
+
+    def brief(self) -> Brief:
+        decisions = decisions_table(self.chosen, self.present, self.goal.decisions, self.terms)
+        measures = measures_table(self.measures, self.terms, self.present_measures or None, "Best")
+        return Brief(self._answer(), [decisions, measures], self._how())
+
+    def _answer(self) -> str:
         lead = "Best policy" if self.feasible else f"No policy {self.shortcoming} the limits. The nearest"
-        bound = _AT_BOUNDS.get(len(self.at_bound), " (each at a bound)") * (len(self.at_bound) == len(self.decision))
-        answer = f"{lead}: {describe(self.decision)}{bound}, with {self.goal.measure} {with_interval(self.best)}."
+        at_bound = len(self.at_bound) == len(self.decision) and not self.unbounded
+        bound = _AT_BOUNDS.get(len(self.at_bound), " (each at a bound)") * at_bound
+        goal = self.terms.measure(self.goal.measure, self.best)
+        outcome = f"{sentence(goal.words)}: {goal.amount(self.best, with_interval=True)}.{self._against_present()}"
+        action = what_to_do(self.chosen, self.present, self.terms)
+        return f"{lead}: {action}{bound}.\n{outcome}" + f" {AT_THE_TOP}" * bool(self.unbounded)
+
+    def _how(self) -> str:
         how = self.method if self.by == "exact" else f"simulation ({self.method} engine, seed {self.seed})"
-        span = "" if self.horizon is None else f" over [0, {self.horizon:g}]"
+        span = "" if self.horizon is None else f" {self.terms.span(self.horizon)}"
         tried = f"Policies tried: {len(self.trials):,}"
-        return f"{answer}{self._against_present()} Method: {how}{span}. {tried}{self._evidence()}."
+        return f"Method: {how}{span}. {tried}{self._evidence()}."
 
     @property
     def shortcoming(self) -> str:
@@ -129,14 +154,12 @@ class Optimum(Result):
         before = self.present_measures.get(self.goal.measure)
         if self.saving is None or before is None or self.decision == self.present:
             return ""
-        is_share = 0 < self.saving.value < 9 * abs(before.value)
-        share = f", or {100 * self.saving.value / abs(before.value):.3g}%" if is_share else ""
+        broken = broken_limits(self.goal, goal_values(self.goal, self.present_measures))
+        limits = f" The present policy breaks the limit on {listed(self.terms.measure(name).words for name in broken)}."
         word = "saving" if self.goal.minimize else "gain"
-        values = goal_values(self.goal, self.present_measures)
-        if broken := [f"{name} ({format_cell(values[name])})" for name in broken_limits(self.goal, values)]:
-            limits = f" The present policy breaks the limit on {' and '.join(broken)}."
-            return f"{limits} The {word} over it is {with_interval(self.saving)}{share}."
-        return f" The {word} over the present policy is {with_interval(self.saving)}{share}."
+        return (
+            limits * bool(broken) + " " + gain_in_words(self.goal.measure, self.saving, before.value, self.terms, word)
+        )
 
     def _contents(self) -> dict[str, Any]:
         own = ("method", "by", "algorithm", "decision", "at_bound", "unbounded", "feasible", "measures", "saving")

@@ -9,6 +9,7 @@ from analytic.errors import InputError, NoExactMethodError
 from cbmlab.files.models.fit_records import fit_records
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.decisions import decisions_by_tag
+from cbmlab.output.terms import Terms
 from cbmlab.tasks.exact_or_simulated import check_way, unused
 from cbmlab.tasks.model_notes import advisories, register_notes
 from cbmlab.tasks.optimize.by_simulation import Request, SimulatedOptimization
@@ -86,7 +87,7 @@ def optimize(
         notes += unused(replications=replications, precision=precision, scheduler=scheduler, checkpoint=checkpoint)
     else:
         notes += advisories(study.with_parameters(found.decision), horizon)
-    found = dataclasses.replace(found, by_tag=decisions_by_tag(study, found.decision))
+    found = dataclasses.replace(found, by_tag=decisions_by_tag(study, found.decision), terms=Terms.of(study))
     return dataclasses.replace(found, seconds=time.perf_counter() - began, notes=(*found.notes, *notes))
 
 

@@ -1,13 +1,16 @@
 """The answer of `plan`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from cbmlab.exact.plans.describing import Rows
+from cbmlab.output.brief import Brief, Table, ever_closer
 from cbmlab.output.frames import measures_frame
+from cbmlab.output.overview import breakdowns
 from cbmlab.output.result import Result
-from cbmlab.output.wording import format_cell
+from cbmlab.output.terms import Terms
+from cbmlab.output.wording import format_cell, sentence
 from sim.estimating.estimate import Estimate
 
 if TYPE_CHECKING:
@@ -18,6 +21,8 @@ if TYPE_CHECKING:
 _GOALS = {"reliability": "most reliable", "cost": "cheapest", "time": "quickest"}
 _ACTION_COLUMNS = ["component", "action", "cost", "time", "start"]
 _MAX_LISTED = 20
+_HEADINGS = {"break_cost": "cost of the break before", "break_time": "its length", "bound": "none better than"}
+_MEASURED = {"break_cost": "cost", "bound": "cost", "break_time": "time", "start": "time"}
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,9 @@ class Plan(Result):
 
     @property
     def headline(self) -> str:
-        reliability, cost, time = (format_cell(self.measures[name].value) for name in ("reliability", "cost", "time"))
+        reliability, cost, time = (
+            self.terms.measure(name).amount(self.measures[name]) for name in ("reliability", "cost", "time")
+        )
         figures = f"reliability {reliability}, cost {cost}, time {time}"
         if len(self.missions) > 1:
             figures = f"{len(self.missions)} missions, cost {cost}, least reliability {reliability}"
@@ -69,6 +76,16 @@ class Plan(Result):
         if self.gap is None:
             return f"{found} that differential evolution found: {figures}."
         return f"{found} found: {figures}. None is better by more than {100 * self.gap:.3g}%."
+
+    def brief(self) -> Brief:
+        tables = [rows_table(self.actions, self.terms)]
+        if self.frontier:
+            spread = ever_closer(len(self.frontier))
+            plans = tuple({key: row[key] for key in ("cost", "time", "reliability")} for row in self.frontier)
+            tables.append(replace(rows_table(plans, self.terms), title="Plans that no other beats", ranking=spread))
+        if len(self.missions) > 1:
+            tables.append(rows_table(self.missions, self.terms))
+        return Brief(self.headline, [*tables, *breakdowns(self.measures, self.terms)[0]])
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each job or, if the frontier was asked for, for each plan on that."""
@@ -92,8 +109,21 @@ class Plan(Result):
         return plan_figure(self.actions, self.missions, self.frontier, self.limits, self.measures)
 
     def _contents(self) -> dict[str, Any]:
-        contents = {name: value for name, value in vars(self).items() if name != "notes"}
+        contents = {name: value for name, value in vars(self).items() if name not in ("notes", "terms")}
         return contents | {"optimal": self.optimal, "decision": self.decision}
+
+
+def rows_table(rows: Rows, terms: Terms) -> Table:
+    """Return jobs, missions or plans for a reader, with the unit of each column."""
+    keys = list(rows[0]) if rows else []
+    quantities = {key: replace(terms.measure(_MEASURED.get(key, key)), words=_HEADINGS.get(key, key)) for key in keys}
+
+    def cell(key: str, value: object) -> str:
+        return quantities[key].figures(value).value if isinstance(value, float) else format_cell(value)
+
+    headings = [sentence(quantity.heading) for quantity in quantities.values()]
+    labels = keys.index("action") + 1 if "action" in keys else 0
+    return Table(headings, [[cell(key, row[key]) for key in keys] for row in rows], labels)
 
 
 def _frame(rows: Rows) -> "pd.DataFrame":

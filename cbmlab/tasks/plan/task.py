@@ -16,6 +16,7 @@ from cbmlab.exact.plans.describing import Described, Rows, frontier_rows
 from cbmlab.exact.plans.in_force import MAX_SECONDS, own_plan, search_plan
 from cbmlab.exact.plans.problems import problem_of
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
+from cbmlab.output.terms import Terms
 from cbmlab.tasks.plan.result import Plan
 from sim.model.selective import Schedule, Selective
 from sim.model.selective_horizon import Horizon, PlanModel
@@ -104,6 +105,7 @@ def _result(described: Described, method: str) -> Plan:
         components=described.components(),
         limits={"budget": limits.budget, "time_limit": limits.time, "min_reliability": limits.reliability},
         within_limits=not complaints,
+        terms=Terms(model.time_unit),
         notes=tuple(notes),
     )
 

@@ -6,8 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from cbmlab.output.brief import INTERVAL, Brief, Table
 from cbmlab.output.frames import measures_frame
+from cbmlab.output.overview import measures_table
 from cbmlab.output.result import Result
+from cbmlab.output.rounding import rounded
+from cbmlab.output.wording import sentence
 from sim.estimating.estimate import Estimate
 
 if TYPE_CHECKING:
@@ -44,10 +48,28 @@ class Propagation(Result):
             return lead
         size = abs(self.measures[self.goal].value) if self.goal in self.measures else 0.0
         share = f" ({100 * self.regret.value / size:.2g}%)" if size else ""
-        loss = f"{self.regret.value:.3g} in {self.goal}{share}"
+        goal = self.terms.measure(self.goal)
+        loss = f"{goal.of_differences(self.regret).amount(float(f'{self.regret.value:.2g}'))}{share} in {goal.words}"
         return (
             f"{lead} Keeping the policy that is best for the fit loses on average {loss} against each draw's own best."
         )
+
+    def brief(self) -> Brief:
+        chosen = [(self.terms.parameter(name), rounded(each)) for name, each in self.decision.items()]
+        rows = [[sentence(parameter.heading), each.value, each.interval] for parameter, each in chosen]
+        tables = [Table(["Decision", "Best", INTERVAL], rows), measures_table(self.measures, self.terms)]
+        lead = self.terms.measure(self._lead, self.measures[self._lead])
+        amount = lead.amount(self.measures[self._lead], with_interval=True)
+        answer = f"As far as the data tell, the {lead.words} is {amount}."
+        if noise := lead.figures(self.monte_carlo.get(self._lead, 0.0)).interval:
+            answer += f" The simulation's own interval is {noise}."
+        return Brief(answer, tables, self.headline)
+
+    @property
+    def _lead(self) -> str:
+        """The goal's measure, or else the first that the fit's uncertainty moves."""
+        moving = [name for name, estimate in self.measures.items() if estimate.low != estimate.high]
+        return self.goal if self.goal and self.goal in self.measures else next(iter(moving or self.measures))
 
     def to_frame(self) -> pd.DataFrame:
         frame = measures_frame({**self.decision, **self.measures}).rename_axis("quantity")
@@ -63,6 +85,5 @@ class Propagation(Result):
         """Draw the spread of the leading measure, and of each decision's best value."""
         from cbmlab.tasks.propagate.figures import spread_figure
 
-        moving = [name for name, estimate in self.measures.items() if estimate.low != estimate.high]
-        lead = self.goal if self.goal and self.goal in self.measures else next(iter(moving or self.measures))
+        lead = self._lead
         return spread_figure(self.samples, {lead: self.measures[lead], **self.decision}, self.monte_carlo.get(lead))

@@ -16,6 +16,7 @@ from cbmlab._namesakes import call_in_cbmlab
 from cbmlab.exact.measures import exact_measures
 from cbmlab.files.models.fit_records import FitRecord, fit_records
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
+from cbmlab.output.terms import Terms
 from cbmlab.tasks.exact_or_simulated import check_way
 from cbmlab.tasks.optimize.task import optimize
 from cbmlab.tasks.propagate.result import BEST, REGRET, Propagation
@@ -205,6 +206,7 @@ def _summarise(
         regret=spread(REGRET, float(samples[REGRET].mean())) if goal else None,
         samples=samples.drop(columns=_BROKEN, errors="ignore"),
         notes=tuple(notes),
+        terms=Terms.of(study),
     )
 
 

@@ -19,6 +19,7 @@ from cbmlab.output.figure_style import (
     plain_ticks,
     short_label,
 )
+from cbmlab.output.overview import parts
 from cbmlab.output.wording import measure_words, number, part_words, percent
 from sim.estimating.estimate import Estimate
 
@@ -34,12 +35,6 @@ TIME_FAMILIES = {
 _MAX_BARS = 10
 _LONGEST_WHISKER = 3  # times the longest bar, which a wider interval would squash
 _BEFORE = "#b3b3b3"
-
-
-def parts(measures: Measures, family: str) -> dict[str, float]:
-    """Return the parts of a family, such as "cost_rate.", that are not zero: the largest first."""
-    found = {name.removeprefix(family): each.value for name, each in measures.items() if name.startswith(family)}
-    return dict(sorted(((name, value) for name, value in found.items() if value), key=lambda part: -abs(part[1])))
 
 
 def simulation_figure(measures: Measures, curve: Sequence[Period], unit: str) -> Figure:

@@ -7,14 +7,16 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
+from cbmlab.output.brief import Brief
 from cbmlab.output.budget import Period
 from cbmlab.output.forecast import Forecast
 from cbmlab.output.frames import by_topic, measures_frame
 from cbmlab.output.safety import safety_contents, safety_lead
+from cbmlab.output.terms import Terms
 from cbmlab.tasks.model_notes import advisories
 from cbmlab.tasks.present_value import plan_valuation
 from cbmlab.tasks.simulate.periods import by_period, replications_for_percentiles, spread_of
-from cbmlab.tasks.simulators import simulator_of
+from cbmlab.tasks.simulators import runs_in_words, simulator_of
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.core.setup import Run
 from sim.estimating.estimate import CONFIDENCE, Estimate
@@ -52,8 +54,6 @@ class Simulation(Forecast):
     """The measures of each period, if they were asked for."""
     mean_availability: tuple[Period, ...] = field(default=(), repr=False, compare=False)
     """The availability in each period or, without any, in each tenth of the horizon."""
-    time_unit: str = field(default="time unit", repr=False)
-    currency: str | None = field(default=None, repr=False)
 
     @property
     def headline(self) -> str:
@@ -62,6 +62,15 @@ class Simulation(Forecast):
             f"{self.seconds:.2g} s on the {self.method} engine, seed {self.seed}. Intervals are {CONFIDENCE:.0%}."
             f"{self._in_currency}"
         )
+
+    @property
+    def how(self) -> str:
+        """The runs, the engine and the seed, in a sentence."""
+        runs = runs_in_words(self.replications, self.run, self.terms)
+        return f"Simulated: {runs}, {self.method} engine, seed {self.seed}."
+
+    def brief(self) -> Brief:
+        return self._brief(self.run.horizon, self.how, simulated=True)
 
     def _usual_tables(self) -> "dict[str, pd.DataFrame]":
         import pandas as pd
@@ -197,8 +206,7 @@ def run_simulation(
         notes=(*advisories(study, horizon or math.inf), *_notes(tally, precision), *notes, *workers.notes),
         trace=events,
         mean_availability=periods,
-        time_unit=study.model.time_unit,
-        currency=getattr(study.model, "currency", None),
+        terms=Terms.of(study),
     )
     if isinstance(simulator, Forecaster):
         result = replace(result, periods=periods, notes=(*result.notes, *simulator.notes))

@@ -27,6 +27,10 @@ class GridPoint:
     measures: Mapping[str, Estimate]
     problem: str | None = None
 
+    def measure(self, name: str) -> Estimate:
+        """Return one measure, or nan. A part, such as cost_rate.spares, is left out of `measures` when it is zero."""
+        return self.measures.get(name, Estimate(0.0 if self.measures and "." in name else math.nan))
+
 
 def grid_for(study: Study, grid: Grid | None, fixed: Collection[str], most: int) -> Axes:
     """Return the values of each parameter. By default they span the decisions that are not `fixed`."""

@@ -11,11 +11,15 @@ from typing import TYPE_CHECKING, Any
 from analytic.errors import InputError, NoExactMethodError
 from cbmlab.exact.measures import exact_measures
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
+from cbmlab.output.brief import Brief
 from cbmlab.output.result import Result
+from cbmlab.output.terms import Terms
+from cbmlab.output.wording import counted
 from cbmlab.tasks.exact_or_simulated import check_way, unused
 from cbmlab.tasks.last_instant import last_instant_notes
 from cbmlab.tasks.model_notes import register_notes
 from cbmlab.tasks.simulators import for_ever_notes, simulator_measuring
+from cbmlab.tasks.sweep.brief import sweep_brief
 from cbmlab.tasks.sweep.grid import Axes, Grid, GridPoint, combinations, grid_for
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.estimating.estimate import CONFIDENCE, Estimate
@@ -64,6 +68,10 @@ class Sweep(Result):
             f"Simulated values {where}, on the {self.method} engine, seed {self.seed}. Intervals are {CONFIDENCE:.0%}."
         )
 
+    def brief(self) -> Brief:
+        how = "exactly" if self.by == "exact" else f"by simulation, {self.method} engine, seed {self.seed}"
+        return sweep_brief(self.points, self.shown, self.terms, f"{counted(len(self.points), 'point')}, {how}.")
+
     def to_frame(self) -> "pd.DataFrame":
         return self._frame(self._names)
 
@@ -89,7 +97,9 @@ class Sweep(Result):
 
         fields = ("value",) if self.by == "exact" else ("value", "low", "high")
         columns = {
-            name if field == "value" else f"{name} {field}": [_cell(point, name, field) for point in self.points]
+            name if field == "value" else f"{name} {field}": [
+                getattr(point.measure(name), field) for point in self.points
+            ]
             for name in names
             for field in fields
         }
@@ -156,6 +166,7 @@ def sweep(
         shown=shown,
         seconds=time.perf_counter() - began,
         notes=(*register_notes(study), *notes),
+        terms=Terms.of(study),
         **run,
     )
 
@@ -260,10 +271,3 @@ def _complaint(point: GridPoint) -> str:
 
 def _place(parameters: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {show(value)}" for name, value in parameters.items())
-
-
-def _cell(point: GridPoint, name: str, field: str) -> float | None:
-    """Return one figure. A part, such as cost_rate.spares, is left out of a point's measures when it is zero."""
-    if name in point.measures:
-        return point.measures[name].to_dict().get(field)
-    return 0.0 if point.measures and "." in name and field == "value" else None

@@ -7,15 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 from analytic.errors import InputError
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
+from cbmlab.output.brief import Brief, Table
+from cbmlab.output.overview import main_measures
 from cbmlab.output.result import Result
-from cbmlab.output.roll_ups import without_tags
 from cbmlab.output.safety import safety_contents, safety_lead
+from cbmlab.output.terms import listed
+from cbmlab.output.wording import sentence
 from cbmlab.tasks.simulate.task import Simulation, cut_up, run_simulation
 from cbmlab.tasks.simulators import simulator_of
 from cbmlab.tasks.solve import Solution, solve
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.core.measures import in_period
 from sim.estimating.agreement import FALSE_ALARM_RATE, RESOLUTION, Check, Verdict, check_measures, overall_verdict
+from sim.estimating.estimate import Estimate
 from sim.model.periods import in_time_units
 from sim.model.safety import SAFETY_MEASURES
 
@@ -24,6 +28,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BY_PERIOD = ("total_cost", "failures", "jobs", "spares_used", "crew_hours", "downtime", "production")
+_VERDICTS = {
+    "agree": "The simulation confirms the exact solution.",
+    "disagree": "The simulation contradicts the exact solution, so rely on neither until the cause is known.",
+    "inconclusive": "Nothing disagrees, but the simulation was too short to confirm the main figures.",
+}
 
 
 @dataclass(frozen=True)
@@ -71,9 +80,17 @@ class Validation(Result):
         frame = pd.DataFrame.from_dict(self._rows(), orient="index").rename_axis("measure")
         return frame.astype({"low": float, "high": float})
 
-    def shown_tables(self) -> "dict[str, pd.DataFrame]":
-        frame = self.to_frame()
-        return {"results": frame[(frame["verdict"] == "disagree") | without_tags(frame.index)]}
+    def brief(self) -> Brief:
+        simulation = self.simulation
+        verdicts = [check.verdict for check in self.checks.values()]
+        tally = listed(f"{verdicts.count(each):,} {each}" for each in _VERDICTS if each in verdicts)
+        lead = safety_lead(self._leader.measures, simulated=self._leader is simulation)
+        answer = f"{lead}Verdict: {self.verdict}. {_VERDICTS[self.verdict]} Of the measures tested, {tally}."
+        how = (
+            f"Exact, by: {self.solution.method}. {simulation.how}\n"
+            f"The intervals hold together: a false alarm has a chance of {100 * self.false_alarm_rate:g}% at most."
+        )
+        return Brief(answer, [checks_table(self)], how)
 
     def plot(self) -> "Figure":
         """Draw each simulated interval relative to its exact value."""
@@ -102,6 +119,19 @@ class Validation(Result):
             | safety
             | {"exact_method": self.solution.method, "checks": self._rows()}
         )
+
+
+def checks_table(validation: Validation) -> Table:
+    """Return each measure that disagrees, and then the main ones."""
+    checks = validation.checks
+    main = main_measures({name: Estimate(check.exact) for name, check in checks.items()})
+    rows = []
+    for name in dict.fromkeys([*(name for name in checks if checks[name].verdict == "disagree"), *main]):
+        check, quantity = checks[name], validation.terms.measure(name, checks[name].exact)
+        simulated = quantity.figures(check.simulated)
+        exact = quantity.figures(check.exact).value
+        rows.append([sentence(quantity.heading), exact, simulated.value, simulated.interval, check.verdict])
+    return Table(["Measure", "Exact", "Simulated", "Interval", "Verdict"], rows)
 
 
 def validate(
@@ -149,5 +179,12 @@ def validate(
             "More replications would settle it."
         )
     return Validation(
-        overall_verdict(checks), checks, false_alarm_rate, solution, simulation, tuple(notes), against is None
+        overall_verdict(checks),
+        checks,
+        false_alarm_rate,
+        solution,
+        simulation,
+        tuple(notes),
+        against is None,
+        terms=simulation.terms,
     )

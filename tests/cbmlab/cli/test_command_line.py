@@ -39,7 +39,7 @@ def test_validate_exits_1_when_the_sides_disagree():
 
 def test_notes_go_to_stderr_and_figures_to_stdout():
     _, output, errors = run("simulate", "cold-standby", "--horizon", 1e-3, "--replications", 5)
-    assert "availability" in output
+    assert "Availability" in output
     assert "No system failure was seen" in errors
     assert "Note" not in output
 

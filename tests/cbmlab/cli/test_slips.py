@@ -135,9 +135,7 @@ def test_a_count_with_a_real_range_is_refused():
 
 
 def test_the_headline_says_that_the_present_policy_breaks_a_limit():
-    assert (
-        "breaks the limit on failure_frequency" in cbmlab.optimize(study(failure_frequency={"at_most": 1e-3})).headline
-    )
+    assert "breaks the limit on system failures" in cbmlab.optimize(study(failure_frequency={"at_most": 1e-3})).headline
 
 
 def test_a_binding_limit_gets_a_note_on_what_its_margin_costs():

@@ -71,8 +71,9 @@ def test_a_name_stays_text_in_the_terminal(name, tmp_path):
     path = tmp_path / "model.toml"
     unit = 'life = { distribution = "exponential", mean = 9 }\ncorrective = { duration = 1 }'
     path.write_text(f"format = 1\n[components.{json.dumps(name)}]\n{unit}", "utf-8")
-    status, output, _ = run("solve", path)
+    status, output, _ = run("solve", path, "--all")
     assert (status, f"unavailability.{name} " in output) == (0, True)
+    assert f"All the downtime is due to {name}." in run("solve", path)[1]
 
 
 def test_csv_defuses_formulas_and_keeps_every_digit_and_letter(tmp_path):

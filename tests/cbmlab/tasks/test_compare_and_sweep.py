@@ -122,7 +122,7 @@ def test_the_command_line_compares_variants(capsys):
     variant = ["--variant", "interval=30,replace_at=9"]
     status, printed = run(capsys, "compare", "gamma-wear", *variant, "--replications", "20", "--jobs", "1")
     assert status == 0
-    assert "gamma-wear (interval=30, replace_at=9): cost_rate higher by" in printed.out
+    assert "gamma-wear (interval=30, replace_at=9): cost per week higher by" in printed.out
 
 
 @pytest.mark.parametrize(

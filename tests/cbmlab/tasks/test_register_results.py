@@ -140,4 +140,4 @@ def test_compare_and_sweep_say_how_the_register_was_read_and_show_no_single_tag(
     costs = [measures["type.cost_rate.pump"].value for measures in compared.models.values()]
     assert [point.measures["type.cost_rate.pump"].value for point in swept.points] == pytest.approx(costs[::-1])
     assert all("in series" in " ".join(result.notes) for result in (compared, swept))
-    assert ("type.cost_rate.pump" in str(compared), "cost_rate.P-1" in str(compared)) == (True, False)
+    assert ("Own cost of pump" in str(compared), "P-1 (per" in str(compared)) == (True, False)

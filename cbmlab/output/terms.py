@@ -1,0 +1,122 @@
+"""The user's own terms, in which every result speaks: the time unit, the currency, the dates and the labels."""
+
+import datetime
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+from cbmlab.output.rounding import LEAST_PERCENT, Rounded, rounded, setting
+from cbmlab.output.wording import in_years, is_share, measure_words, number, per_year, plural, with_unit
+from sim.estimating.estimate import Estimate
+
+if TYPE_CHECKING:
+    from cbmlab.output.parameters import Parameter
+    from sim.model.study import Study
+
+_TIME = re.compile(r"mean_\w*time\w*|b\d+_life|waiting_time\..*|downtime|time")
+_MONEY = re.compile(r"((tag|type|parent)\.)?\w*cost(_rate)?(\..*)?")
+_FREQUENCY = re.compile(r"((tag|type|parent)\.)?(failure|outage)_frequency(\..*)?")
+_MOST_NAMED = 6
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """How a measure is shown: its words, its unit, and the factor that brings a value into that unit."""
+
+    words: str
+    unit: str = ""
+    scale: float = 1.0
+    is_share: bool = False
+
+    @property
+    def heading(self) -> str:
+        """The words with the unit, for a row, a column or an axis."""
+        return f"{self.words} ({self.unit})" if self.unit else self.words
+
+    def figures(self, estimate: Estimate | float) -> Rounded:
+        """Round a value and its interval, to stand under the heading."""
+        estimate = estimate if isinstance(estimate, Estimate) else Estimate(estimate)
+        return rounded(estimate, self.scale, share=self.is_share)
+
+    def of_differences(self, size: Estimate) -> "Quantity":
+        """Return how to show a difference between two values, which for shares is in percentage points."""
+        is_large = self.is_share and max(abs(size.value), abs(size.high or 0.0)) >= LEAST_PERCENT
+        return Quantity(self.words, "percentage points", 100.0) if is_large else replace(self, is_share=False)
+
+    def amount(self, estimate: Estimate | float, *, with_interval: bool = False) -> str:
+        """Write a value with its unit, for a sentence."""
+        figures = self.figures(estimate)
+        doubt = f" (95% interval {figures.interval})" if with_interval and figures.interval else ""
+        return f"{figures.value} {self.unit}".strip() + doubt
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a model counts in, and what it calls its parameters."""
+
+    time_unit: str = "time unit"
+    currency: str | None = None
+    start: datetime.date | None = None
+    parameters: "Mapping[str, Parameter]" = field(default_factory=dict, repr=False, compare=False)
+
+    @classmethod
+    def of(cls, study: "Study") -> "Terms":
+        """Return the terms of a study."""
+        from cbmlab.output.parameters import parameters_of
+
+        currency, start = (getattr(study.model, key, None) for key in ("currency", "start_date"))
+        return cls(study.model.time_unit, currency, start, parameters_of(study))
+
+    def measure(self, name: str, size: Estimate | float = 0.0) -> Quantity:
+        """Return how to show a measure. Failures are counted by the year, and a time of a great `size` in years."""
+        unit, yearly = self.time_unit, per_year(self.time_unit)
+        if _FREQUENCY.fullmatch(name):
+            per = "year" if yearly else unit
+            return Quantity(measure_words(name, per), f"per {per}" * ("." in name), yearly or 1.0)
+        words = measure_words(name, unit).removesuffix(with_unit("", unit))
+        if _TIME.fullmatch(name):
+            if yearly and in_years(float(size), unit):
+                return Quantity(words, "years", 1 / yearly)
+            return Quantity(words, plural(unit) * (unit != "time unit"))
+        if _MONEY.fullmatch(name):
+            per = f" per {unit}" * ("cost_rate." in name)
+            return Quantity(words, f"{self.currency or ''}{per}".strip())
+        return Quantity(words, "per hour" * (name == "pfh"), is_share=is_share(name))
+
+    def yearly_cost(self) -> Quantity | None:
+        """Return how to show a cost rate by the year, if the time unit is a shorter one of the calendar."""
+        yearly = per_year(self.time_unit)
+        return Quantity("cost per year", self.currency or "", yearly) if yearly else None
+
+    def parameter(self, name: str) -> "Parameter":
+        """Return how to speak of a parameter."""
+        from cbmlab.output.parameters import Parameter, plain_label
+
+        return self.parameters.get(name) or Parameter(plain_label(name))
+
+    def settings(self, values: Mapping[str, Any]) -> str:
+        """Write some parameters for a sentence, as in "interval 240 hours and stock 2"."""
+        named = [(self.parameter(name), value) for name, value in values.items()]
+        return listed(f"{each.label} {each.amount(value)}" for each, value in named)
+
+    def time(self, length: float) -> str:
+        """Write a length of time with its unit, or in years if it is long."""
+        unit = self.time_unit if length == 1 else plural(self.time_unit)
+        return in_years(length, self.time_unit) or f"{number(length)} {unit}"
+
+    def span(self, horizon: float | None) -> str:
+        """Say what time the figures cover, as in "over 10 years from 2027-01-01"."""
+        if horizon is None or math.isinf(horizon):
+            return "in the long run"
+        if self.time_unit == "time unit":
+            return f"from time 0 to {setting(horizon)}"
+        return f"over {self.time(horizon)}" + f" from {self.start}" * bool(self.start)
+
+
+def listed(items: Iterable[str], most: int = _MOST_NAMED) -> str:
+    """Join items as a sentence does, and count those beyond the first few."""
+    words = list(items)
+    words = words if len(words) <= most else [*words[: most - 1], f"{len(words) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
