@@ -16,6 +16,7 @@ from analytic.distributions import (
 )
 from analytic.errors import BrokenRunError, InfeasibleError, InputError, NoExactMethodError
 from cbmlab.files.models.loading import load
+from cbmlab.files.models.saving import save
 from cbmlab.report.writing import report
 from cbmlab.tasks.advise.task import advise
 from cbmlab.tasks.compare.task import compare
@@ -121,6 +122,7 @@ __all__ = [
     "plan",
     "propagate",
     "report",
+    "save",
     "simulate",
     "solve",
     "sweep",

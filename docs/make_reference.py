@@ -11,6 +11,7 @@ import cbmlab
 from analytic.distributions import Fixed
 from cbmlab.cli import app
 from cbmlab.files.models.schema import model_file_schema
+from sim.model.displays import FIELDS_HEADING
 from sim.model.spec import Spec, show
 
 FOLDER = Path(__file__).parent
@@ -70,7 +71,9 @@ def _section(spec: type[Spec], heading: str) -> str:
     rows = [
         f"| `{field.alias or name}` | {_default(field)} | {field.description or ''} |" for name, field in fields.items()
     ]
-    about = inspect.getdoc(spec) + (" It also takes every key of work." if is_kind_of_work else "")
+    about = inspect.getdoc(spec).partition(FIELDS_HEADING)[0] + (
+        " It also takes every key of work." if is_kind_of_work else ""
+    )
     return (
         f"\n## {heading}\n\n{about} In Python: `{spec.__name__}`.\n\n| Key | Default | Meaning |\n|---|---|---|\n"
         + "\n".join(rows)

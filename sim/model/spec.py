@@ -2,7 +2,7 @@
 
 import dataclasses
 import datetime
-import difflib
+import inspect
 import json
 import math
 from collections.abc import Iterable, Mapping
@@ -21,6 +21,8 @@ from pydantic._internal._model_construction import ModelMetaclass
 from pydantic_core import ErrorDetails
 
 from analytic.errors import InputError
+from sim.model.displays import briefly, signature_of, with_fields
+from sim.model.near_misses import near_misses
 
 Item = TypeVar("Item")
 
@@ -28,6 +30,9 @@ MAX_PROBLEMS_SHOWN = 5
 CHANCE_TOLERANCE = 1e-6
 LARGEST = 1e50
 FREE_TEXT = ("title", "description")
+
+_MOST_CHOICES = 40
+_ONLY_LABELS = (*FREE_TEXT, "currency")
 
 
 class PlacedError(ValueError):
@@ -44,14 +49,17 @@ def reject(key: str, complaint: str) -> NoReturn:
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
-    """Return a sentence that offers the nearest known name, or else lists them."""
+    """Return a sentence that offers the name that was nearly hit, or else lists the known ones."""
     names = list(known)
-    near = difflib.get_close_matches(name.lower(), names, n=1)
-    if near:
-        return f'Did you mean "{near[0]}"?'
+    if near := near_misses(name, names):
+        return f"Did you mean {' or '.join(map(_quoted, near))}?"
     if not names:
         return "None is defined."
-    return f"Choose from: {', '.join(names[:25])}{', ...' if len(names) > 25 else ''}."
+    return f"Choose from: {', '.join(names[:_MOST_CHOICES])}{', ...' if len(names) > _MOST_CHOICES else ''}."
+
+
+def _quoted(name: str) -> str:
+    return f'"{name}"'
 
 
 def require_known(key: str, name: str | None, known: Iterable[str], what: str) -> None:
@@ -126,6 +134,14 @@ class _ExplainsErrors(ModelMetaclass):
         except ValidationError as error:
             raise InputError(explain(error, f"{self.__name__}: ")) from None
 
+    @property
+    def __signature__(self) -> inspect.Signature:
+        return signature_of(self)  # type: ignore[arg-type]
+
+    @__signature__.setter
+    def __signature__(self, _: object) -> None:
+        """Ignore pydantic's own, which comes only with the first object and spells out every validator."""
+
 
 class Spec(BaseModel, metaclass=_ExplainsErrors):
     """One table of a model file."""
@@ -135,6 +151,15 @@ class Spec(BaseModel, metaclass=_ExplainsErrors):
     )
 
     file_keys: ClassVar[tuple[str, ...]] = ()  # keys beside the fields, which the file's reader consumes
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        cls.__doc__ = with_fields(cls)
+
+    def __repr__(self) -> str:
+        return briefly(self, stated_fields)
+
+    __str__ = __repr__
 
     @model_validator(mode="before")
     @classmethod
@@ -200,9 +225,17 @@ class Header(Spec):
     """The unit of every time and rate. Shifts need second, minute, hour, day, week or year."""
 
 
+def stated_fields(item: object) -> dict[str, Any] | None:
+    """Return the fields of a model object that are not at their defaults, in their order, less its description."""
+    if not isinstance(item, Spec):
+        return None
+    changes = item.changes()
+    return {name: changes[name] for name in type(item).model_fields if name in changes and name != "description"}
+
+
 def _plain(value: object) -> object:
     if isinstance(value, Spec):
-        changes = {name: item for name, item in sorted(value.changes().items()) if name not in FREE_TEXT}
+        changes = {name: item for name, item in sorted(value.changes().items()) if name not in _ONLY_LABELS}
         return [type(value).__name__, _plain(changes)]
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}

@@ -10,7 +10,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from analytic.errors import InputError
-from sim.model.spec import Flag, FrozenDict, Header, Name, Named, Real, Spec, reject, show, suggest
+from sim.model.displays import briefly
+from sim.model.spec import Flag, FrozenDict, Header, Name, Named, Real, Spec, reject, show, stated_fields, suggest
 
 # The families of measures that lie between 0 and 1.
 SHARES = (
@@ -117,7 +118,7 @@ class Goal(Spec):
         return self.minimize or self.maximize or ""
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, repr=False)
 class Study:
     """A model as a function of its parameters: `build(**parameters)` returns the model.
 
@@ -147,6 +148,10 @@ class Study:
         for name in self.goal.decisions if self.goal else ():
             self._require_parameter(name, f"optimize.{name}")
         object.__setattr__(self, "labels", FrozenDict(self._read_labels()))
+
+    def __repr__(self) -> str:
+        shown = {"name": self.name, "parameters": self.parameters} | ({"goal": self.goal} if self.goal else {})
+        return briefly(self, lambda item: shown if item is self else stated_fields(item))
 
     @cached_property
     def model(self) -> Header:

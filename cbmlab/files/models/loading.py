@@ -1,7 +1,6 @@
 """From whatever a user hands over (a path, an example's name, a dictionary, a model) to a study."""
 
 import dataclasses
-import difflib
 import os
 import pkgutil
 import re
@@ -15,6 +14,7 @@ from cbmlab.files.catalogue import example_names, example_path
 from cbmlab.files.models.documents import FORMAT, Document, check_document, read_document
 from cbmlab.files.models.formulas import PARAMETER_NAME, substitute, worked_out
 from sim.model.graph import StateGraph
+from sim.model.near_misses import near_misses
 from sim.model.spec import Header, show, suggest
 from sim.model.study import Goal, Study, require_parameters
 from sim.model.system import Model
@@ -132,12 +132,17 @@ class FileBuilder:
 
 
 def read_system(body: Document, folder: Path) -> Model:
-    """Build a system, first reading the series that are in tables of their own."""
+    """Build a system."""
+    read_series_in(body, folder)
+    return Model.read(body)
+
+
+def read_series_in(body: Document, folder: Path) -> None:
+    """Put in the values of each series that a system keeps in a table of its own."""
     for place, table, key in _series_in_tables(body):
         from cbmlab.files.models.profiles import read_profile
 
         table[key] = read_profile(table[key], folder, place)
-    return Model.read(body)
 
 
 def _series_in_tables(body: Document) -> Iterator[tuple[str, Document, str]]:
@@ -227,8 +232,7 @@ def _check_top_keys(document: Document) -> None:
     if not isinstance(kind, str) or kind not in READERS:
         raise InputError(f"kind is {show(kind)}. {suggest(str(kind), READERS)}")
     for key in document:
-        near = difflib.get_close_matches(str(key), [*Header.file_keys, "register"], n=1, cutoff=0.8)
-        if near and near != [key]:
+        if near := near_misses(str(key), [*Header.file_keys, "register"]):
             raise InputError(f'the model has no key "{key}". Did you mean "{near[0]}"?')
         if key in _TELLTALE_KEYS and "kind" not in document:
             raise InputError(f'kind is missing; a file with {key} needs the line kind = "{_TELLTALE_KEYS[key]}".')

@@ -7,6 +7,7 @@ from pydantic.json_schema import PydanticJsonSchemaWarning, models_json_schema
 
 from cbmlab.files.models.documents import FORMAT
 from cbmlab.files.models.table_files import RegisterFile
+from sim.model.displays import FIELDS_HEADING
 from sim.model.graph import StateGraph
 from sim.model.laws import FAMILIES
 from sim.model.selective import Schedule, Selective
@@ -113,6 +114,8 @@ def _simplified(node: Any, is_schema: bool = False) -> Any:
         )
     kept = (key for key in node if key not in ("title", "default", "required", "propertyNames"))
     schema = {key: _simplified(node[key], key != "properties") for key in kept}
+    if "description" in schema:
+        schema["description"] = schema["description"].partition(FIELDS_HEADING)[0]
     for key in ("items", "additionalProperties"):
         if isinstance(schema.get(key), dict):
             _also_allow(schema, key, {"$ref": "#/$defs/Formula"})
