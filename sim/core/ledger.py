@@ -2,7 +2,7 @@
 
 import math
 
-from sim.core.records import inlined, rare, rule
+from sim.core.records import apart, inlined, rare, rule
 from sim.core.streams import key_of, triangular
 from sim.core.world import (
     DISCOUNTED_COST,
@@ -20,6 +20,7 @@ from sim.core.world import (
 
 TRACE_COLUMNS = ("time", "subject", "event", "detail", "value", "cost")
 _WIDTH = len(TRACE_COLUMNS)
+_BRIEF = 2e-3  # below this, five terms give (exp(x) - 1) / x to the last digit
 
 # The trace holds words as numbers: fixed words negative, and a model's own names positive.
 FIXED_WORDS: dict[int, str] = {0: ""}
@@ -60,14 +61,22 @@ def charge(world: World, slot: int, cost: float) -> None:
     if periods is not None and periods.sums.counters[slot] != TIME:
         world.totals[periods.sums.counters[slot]] += 1.0
     if world.discount_rate > 0.0:
-        world.totals[DISCOUNTED_COST] += cost * math.exp(-world.discount_rate * world.now)
+        world.totals[DISCOUNTED_COST] += cost * _discount(world)
+
+
+@rule
+def _discount(world: World) -> float:
+    """Return the present value of a cost of 1 now. An instant often has many costs, which share the work."""
+    if world.discount_time != world.now:
+        world.discount, world.discount_time = math.exp(-world.discount_rate * world.now), world.now
+    return world.discount
 
 
 @inlined
 def set_gauge(world: World, gauge: Gauge, slot: int, amount: float) -> None:
     """Book what a gauge has gathered so far, and let it gather `amount` for `slot` from now on."""
     world.totals[gauge.slot] += gauge.amount * time_since(world, gauge.since, gauge.since_rest)
-    if world.itemised:
+    if world.itemised and world.prices[gauge.slot] != 0.0:
         _itemise(world, gauge)
     gauge.since, gauge.since_rest = world.now, world.now_rest
     gauge.slot = slot
@@ -88,16 +97,23 @@ def set_ramp(world: World, ramp: Ramp, amount: float, slope: float) -> None:
     ramp.amount, ramp.slope = amount, slope
 
 
-@rare
+@apart
 def _itemise(world: World, gauge: Gauge) -> None:
     rate = world.prices[gauge.slot] * gauge.amount
     span = time_since(world, gauge.since, gauge.since_rest)
     if rate != 0.0 and span > 0.0:
         log(world, gauge.subject, _RUNNING_COST, 0, span, rate * span)
-        discount = world.discount_rate
-        if discount > 0.0:
-            worth = -math.exp(-discount * gauge.since) * math.expm1(-discount * span) / discount
-            world.totals[DISCOUNTED_COST] += rate * worth
+        if world.discount_rate > 0.0:
+            world.totals[DISCOUNTED_COST] += rate * _discounted_span(world, gauge.since, span)
+
+
+@rule
+def _discounted_span(world: World, since: float, span: float) -> float:
+    """Return the present value of paying at a rate of 1 over a span that ends now."""
+    growth = world.discount_rate * span
+    if growth < _BRIEF:
+        return _discount(world) * span * (1.0 + growth * (1 / 2 + growth * (1 / 6 + growth * (1 / 24 + growth / 120))))
+    return -math.exp(-world.discount_rate * since) * math.expm1(-growth) / world.discount_rate
 
 
 @rule

@@ -20,6 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 RULES: list[Callable[..., Any]] = []
 INLINED: set[Callable[..., Any]] = set()
+APART: set[Callable[..., Any]] = set()
 RARE: set[Callable[..., Any]] = set()
 PYTHON_ONLY: list[Callable[..., Any]] = []
 _IS_CONSTANT: dict[type, bool] = {}
@@ -51,6 +52,12 @@ def rule(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Mark a rule so hot that compiled code should copy it into each caller."""
     INLINED.add(function)
+    return rule(function)
+
+
+def apart(function: Function) -> Function:
+    """Mark a rule that compiled code should call, since a copy would slow down callers that often do without it."""
+    APART.add(function)
     return rule(function)
 
 

@@ -1,6 +1,7 @@
 """Drawing from the distributions of a model."""
 
 import dataclasses
+import functools
 import math
 from typing import Any
 
@@ -20,12 +21,14 @@ from analytic.distributions import (
 )
 from analytic.errors import InputError
 from sim.core.hazards import EXPONENTIAL, GAMMA, GOMPERTZ, LOGNORMAL, NORMAL, WEIBULL, standard_age, standard_hazard
-from sim.core.records import constant, python_only, rare, rule
+from sim.core.quantile_tables import UNLISTED, look_up, tabulate
+from sim.core.records import apart, constant, inlined, python_only, rare, rule
 from sim.core.special import ndtri
-from sim.core.streams import Stream, exponential, log_gamma_draw, uniform
+from sim.core.streams import Stream, exponential, gamma, uniform
 from sim.core.world import ROUNDING
 
 FIXED, UNIFORM, TRIANGULAR, EMPIRICAL, CUSTOM = range(6, 11)  # the families beside those of `hazards`
+TABULATED = (EXPONENTIAL, WEIBULL, LOGNORMAL, GOMPERTZ, NORMAL)
 
 
 @constant
@@ -37,6 +40,7 @@ class Sampler:
     scale: float = 1.0
     shape: float = 1.0
     values: list[float] = dataclasses.field(default_factory=list)  # of an empirical law, in rising order
+    table: list[float] = dataclasses.field(default_factory=list)  # of the quantiles of X, if it has one
     custom: Any = None
 
 
@@ -68,24 +72,37 @@ def sampler_for(law: Distribution) -> Sampler:
     return Sampler(family=CUSTOM, custom=law)
 
 
-@rule
+@functools.lru_cache(maxsize=256)
+def table_of(family: int, shape: float) -> list[float]:
+    """Return the table of a standard law. All worlds share it, and none changes it."""
+    return tabulate(functools.partial(_outlasted_with, Sampler(family=family, shape=shape)))
+
+
+@inlined
 def draw(sampler: Sampler, stream: Stream) -> float:
     """Draw one value."""
     family = sampler.family
     if family == FIXED:
         return sampler.location
-    if family == WEIBULL:
-        hazard = -math.log(uniform(stream))
-        value = math.sqrt(hazard) if sampler.shape == 2.0 else math.pow(hazard, 1.0 / sampler.shape)
-    elif family == LOGNORMAL:
-        value = math.exp(-sampler.shape * ndtri(uniform(stream)))
-    elif family == EXPONENTIAL:
-        value = -math.log(uniform(stream))
-    elif family == GAMMA:
-        value = math.exp(log_gamma_draw(stream, sampler.shape))
-    else:
-        value = _draw_beyond(sampler, stream, 0.0)
+    if family == GAMMA:
+        return sampler.location + sampler.scale * gamma(stream, sampler.shape)
+    chance = uniform(stream)
+    value = look_up(sampler.table, chance)
+    if value == UNLISTED:
+        value = _outlasted_with(sampler, chance)
     return sampler.location + sampler.scale * value
+
+
+@apart
+def _outlasted_with(sampler: Sampler, chance: float) -> float:
+    """Return the value that X exceeds with a chance."""
+    if sampler.family == WEIBULL:
+        return power(-math.log(chance), 1.0 / sampler.shape)
+    if sampler.family == LOGNORMAL:
+        return math.exp(-sampler.shape * ndtri(chance))
+    if sampler.family == EXPONENTIAL:
+        return -math.log(chance)
+    return _outlasted_beyond(sampler, chance, 0.0)
 
 
 @rule
@@ -100,7 +117,7 @@ def draw_remaining(sampler: Sampler, stream: Stream, age: float) -> float:
     if family == WEIBULL:
         life = weibull_beyond(sampler.shape, scaled, exponential(stream))
     else:
-        life = _draw_beyond(sampler, stream, scaled)
+        life = _outlasted_beyond(sampler, uniform(stream), scaled)
     return max(life - scaled, 0.0) * sampler.scale
 
 
@@ -126,9 +143,9 @@ def age_at(sampler: Sampler, hazard: float) -> float:
 
 
 @rare
-def _draw_beyond(sampler: Sampler, stream: Stream, age: float) -> float:
-    """Draw X, given that it exceeds `age`, by inversion."""
-    family, shape, chance = sampler.family, sampler.shape, uniform(stream)
+def _outlasted_beyond(sampler: Sampler, chance: float, age: float) -> float:
+    """Return the value that X exceeds with a chance, given that it exceeds `age`."""
+    family, shape = sampler.family, sampler.shape
     if family == UNIFORM:
         return 1.0 - chance * (1.0 - age)
     if family == TRIANGULAR:

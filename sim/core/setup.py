@@ -1,18 +1,19 @@
 """Building a world: handing out slots, timers, streams and gauges, and keeping the lists that engines need."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from analytic.distributions import Distribution
 from sim.core.contingencies import Lookout
 from sim.core.ledger import TRACE_COLUMNS
 from sim.core.measures import Measure
-from sim.core.samplers import CUSTOM, Sampler, sampler_for
+from sim.core.samplers import CUSTOM, TABULATED, Sampler, sampler_for, table_of
 from sim.core.streams import Stream, key_of
-from sim.core.world import DISCOUNTED_COST, FIRST_FREE_SLOT, RUN_ENDS, TIME, WARM_UP_ENDS, Gauge, Ramp, Timer
+from sim.core.world import DISCOUNTED_COST, FIRST_FREE_SLOT, NO_KEY, RUN_ENDS, TIME, WARM_UP_ENDS, Gauge, Ramp, Timer
 
 _LAST = 10**6
+_MOST_TABLES = 16  # of quantiles; more would crowd each other out of the processor's cache
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Setup:
         self._costs: dict[str, dict[int, float]] = {}
         self._timers: list[tuple[int, Timer]] = []
         self._samplers: dict[Distribution, Sampler] = {}
+        self._tabulated: set[tuple[int, float]] = set()
         self._streams: list[Stream] = []
         self._gauges = [Gauge(slot=TIME, amount=1.0)]
         self._ramps: list[Ramp] = []
@@ -100,8 +102,14 @@ class Setup:
     def sampler(self, law: Distribution) -> Sampler:
         """Translate a distribution. Equal ones share a sampler, which then stays in the processor's cache."""
         sampler = sampler_for(law)
-        self.needs_python |= sampler.family == CUSTOM
-        return sampler if sampler.family == CUSTOM else self._samplers.setdefault(law, sampler)
+        if sampler.family == CUSTOM:
+            self.needs_python = True
+            return sampler
+        standard = sampler.family, sampler.shape
+        if sampler.family in TABULATED and (standard in self._tabulated or len(self._tabulated) < _MOST_TABLES):
+            self._tabulated.add(standard)
+            sampler = replace(sampler, table=table_of(*standard))
+        return self._samplers.setdefault(law, sampler)
 
     def word(self, text: str) -> int:
         """Number a name, for the trace's `detail`."""
@@ -138,6 +146,7 @@ class Setup:
         for rank, timer in enumerate(timers):
             timer.rank = rank
         discount_rate = 0.0 if run.horizon is None else discount_rate
+        leaves = 1 << (len(timers) - 1).bit_length()
         return ends | {
             "warm_up": run.warm_up,
             "window_stream": self.stream("window"),
@@ -151,9 +160,8 @@ class Setup:
             "itemised": discount_rate > 0 or self._trace_room > 0,
             "trace": [0.0] * (self._trace_room * len(TRACE_COLUMNS)),
             "tracing": self._trace_room > 0,
-            "heap_times": [math.inf] * (len(timers) + 4),
-            "heap_ranks": [0] * len(timers),
-            "heap_positions": [-1] * len(timers),
+            "agenda": [NO_KEY] * (2 * leaves),
+            "rank_mask": leaves - 1,
             "timers": timers,
             "streams": self._streams,
             "gauges": self._gauges,

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from analytic.rounding import TOLERANCE
-from sim.core.records import record, rule
+from sim.core.records import apart, record, rule
 from sim.core.special import ndtri
 
 STEP = 0x9E3779B97F4A7C15
@@ -18,6 +18,7 @@ FIRST_MIXER = 0xBF58476D1CE4E5B9
 SECOND_MIXER = 0x94D049BB133111EB
 WORD = 2**64 - 1
 _BLOCK = (STEP << 32) & (WORD >> 1)
+_LEAST_SHAPE = 1.0 - TOLERANCE  # a gamma shape of 1 must take the same draws however it was rounded
 
 
 @record
@@ -77,22 +78,12 @@ def normal(stream: Stream) -> float:
     return ndtri(uniform(stream))
 
 
-@rule
-def log_gamma_draw(stream: Stream, shape: float) -> float:
-    """Draw the logarithm of a gamma variate, which for small shapes would underflow (Marsaglia and Tsang 2000)."""
-    boost = 0.0
-    if shape < 1.0 - TOLERANCE:  # a shape of 1 must take the same draws however it was rounded
-        boost = math.log(uniform(stream)) / shape
-        shape += 1.0
-    centre = shape - 1.0 / 3.0
-    while True:
-        score = normal(stream)
-        root = 1.0 + score / math.sqrt(9.0 * centre)
-        if root > 0.0:
-            cube = root * root * root
-            log_cube = math.log(cube)
-            if math.log(uniform(stream)) < 0.5 * score * score + centre * (1.0 - cube + log_cube):
-                return math.log(centre) + log_cube + boost
+@apart
+def gamma(stream: Stream, shape: float) -> float:
+    """Draw from the gamma law of scale 1."""
+    log_factor = _log_factor(stream, shape)
+    value = _raised_gamma(stream, shape)
+    return value if log_factor == 0.0 else value * math.exp(log_factor)
 
 
 @rule
@@ -102,8 +93,33 @@ def beta(stream: Stream, left: float, right: float) -> float:
         return 0.0
     if right <= 1e-300:
         return 1.0
-    log_odds = log_gamma_draw(stream, left) - log_gamma_draw(stream, right)
-    return 1.0 / (1.0 + math.exp(min(-log_odds, 700.0)))
+    left_log, left_value = _log_factor(stream, left), _raised_gamma(stream, left)
+    right_log, right_value = _log_factor(stream, right), _raised_gamma(stream, right)
+    if right_log != left_log:
+        right_value *= math.exp(min(right_log - left_log, 700.0))
+    return left_value / (left_value + right_value)
+
+
+@rule
+def _log_factor(stream: Stream, shape: float) -> float:
+    """Draw the logarithm of the factor that undoes the raising of a shape. The factor itself may underflow."""
+    return math.log(uniform(stream)) / shape if shape < _LEAST_SHAPE else 0.0
+
+
+@rule
+def _raised_gamma(stream: Stream, shape: float) -> float:
+    """Draw a gamma variate, with a shape below 1 raised by 1 (Marsaglia and Tsang 2000)."""
+    centre = (shape + 1.0 if shape < _LEAST_SHAPE else shape) - 1.0 / 3.0
+    slope = 1.0 / math.sqrt(9.0 * centre)
+    while True:
+        score = normal(stream)
+        root = 1.0 + score * slope
+        if root > 0.0:
+            cube, square, chance = root * root * root, score * score, uniform(stream)
+            if chance < 1.0 - 0.0331 * square * square:  # most pass this squeeze, which needs no logarithm
+                return centre * cube
+            if math.log(chance) < 0.5 * square + centre * (1.0 - cube + math.log(cube)):
+                return centre * cube
 
 
 @rule

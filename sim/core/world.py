@@ -26,6 +26,8 @@ FINISHED, OUT_OF_STEPS, STALLED, RAN_DRY = range(4)
 # The kinds of timer that the engines answer themselves. A world's own kinds count up from zero.
 WARM_UP_ENDS, RUN_ENDS = -2, -1
 
+NO_KEY = 2**63 - 1  # that of a timer which is not set
+
 
 @record
 class Timer:
@@ -40,6 +42,8 @@ class Timer:
     wait: float = 0.0  # how far ahead that was
     due: float = math.inf  # for a unit's own clocks: the running time at which to ring
     due_rest: float = 0.0
+    key: int = NO_KEY  # for the compiled engine's agenda
+    next_near: "Timer | None" = None
     alarm: Any = None  # the SimPy event
 
 
@@ -107,6 +111,8 @@ class World:
     totals: list[float]
     prices: list[float]  # the cost of one unit in each slot
     discount_rate: float = 0.0
+    discount: float = 1.0  # the worth of a cost at `discount_time`
+    discount_time: float = 0.0
     itemised: bool = False  # whether each cost must be dated, for discounting or for the trace
     trace: list[float]
     trace_rows: int = 0  # counts on past the room in `trace`
@@ -119,11 +125,9 @@ class World:
     ramps: list[Ramp]
 
     # The compiled engine's agenda.
-    heap_size: int = 0
-    heap_vacant: bool = False
-    heap_times: list[float]
-    heap_ranks: list[int]
-    heap_positions: list[int]
+    agenda: list[int]
+    rank_mask: int  # the bits of a key that hold the rank
+    front_key: int = NO_KEY
 
 
 @inlined

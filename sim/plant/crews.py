@@ -3,11 +3,11 @@
 from sim.core.ledger import add_to_gauge, charge, log, word
 from sim.core.records import rule
 from sim.core.world import cancel, schedule, time_until
-from sim.plant.duty import all_open, await_change, has_time_for
+from sim.plant.duty import all_open, await_change, follow_rosters, has_time_for, pass_change
 from sim.plant.queues import join, leave, people_for, priority_of, take_ticket
 from sim.plant.running_time import catch_up
 from sim.plant.state import ASSIGNED, NO_JOB, QUEUEING, Crew, Duty, Plant, Unit
-from sim.plant.units import refresh
+from sim.plant.units import is_out, refresh
 
 _TAKEN = word("crew assigned")
 _RELEASED = word("crew released")
@@ -21,7 +21,14 @@ def call_crew(plant: Plant, unit: Unit, crew: Crew) -> None:
     """Put a job in the queue. The crew chooses only when all jobs of this instant are there."""
     take_ticket(plant, unit)
     _wait(plant, unit, crew)
-    schedule(plant, crew.dispatcher, plant.now)
+    follow_rosters(plant, crew)
+    _call_dispatcher(plant, crew)
+
+
+@rule
+def _call_dispatcher(plant: Plant, crew: Crew) -> None:
+    if crew.on_duty and crew.queue.first is not None:
+        schedule(plant, crew.dispatcher, plant.now)
 
 
 @rule
@@ -38,8 +45,7 @@ def release_crew(plant: Plant, unit: Unit, crew: Crew) -> None:
     leave(crew.active, unit)
     add_to_gauge(plant, crew.busy, -float(people_for(unit)))
     log(plant, unit.gauge.subject, _RELEASED, crew.name, float(people_for(unit)), 0.0)
-    if crew.queue.first is not None:
-        schedule(plant, crew.dispatcher, plant.now)
+    _call_dispatcher(plant, crew)
 
 
 @rule
@@ -64,9 +70,10 @@ def assign_next(plant: Plant, crew: Crew) -> Unit | None:
 @rule
 def change_shift(plant: Plant, crew: Crew, duty: Duty) -> None:
     """Open or close a window of one roster, and come on duty or go off."""
-    duty.is_open = not duty.is_open
-    duty.passed += 1
-    await_change(plant, duty)
+    pass_change(duty)
+    duty.is_followed = plant.tracing or crew.queue.first is not None or crew.active.first is not None
+    if duty.is_followed:
+        await_change(plant, duty)
     if crew.on_duty != all_open(crew):
         crew.on_duty = not crew.on_duty
         log(plant, crew.busy.subject, _ON_DUTY if crew.on_duty else _OFF_DUTY, 0, float(crew.size), 0.0)
@@ -74,13 +81,13 @@ def change_shift(plant: Plant, crew: Crew, duty: Duty) -> None:
         return
     while not duty.is_open and not duty.roster.overtime and crew.active.last is not None:
         _interrupt(plant, crew.active.last, crew)
-    if crew.on_duty and crew.queue.first is not None:
-        schedule(plant, crew.dispatcher, plant.now)
+    _call_dispatcher(plant, crew)
     unit = crew.queue.first
     while unit is not None:  # what they are waiting for has changed
         unit.passed_over = False
-        catch_up(plant, unit)
-        refresh(plant, unit)
+        if is_out(unit):
+            catch_up(plant, unit)
+            refresh(plant, unit)
         unit = unit.behind
 
 

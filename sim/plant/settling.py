@@ -11,7 +11,7 @@ from sim.plant.state import Machine, Plant
 from sim.plant.stores import regulate
 from sim.plant.structure import count_block_failures, set_capacity, weakest_unit
 from sim.plant.teams import settle_teams
-from sim.plant.units import refresh
+from sim.plant.units import keep_pace
 
 _CAPACITY = word("capacity")
 
@@ -112,4 +112,4 @@ def _set_machine(plant: Plant, machine: Machine, down: bool) -> None:
         machine.down = down
         for unit in machine.idlers:
             catch_up(plant, unit)
-            refresh(plant, unit)
+            keep_pace(plant, unit)

@@ -1,7 +1,7 @@
 """A short cut for the commonest unit, which just fails and is at once repaired to new, regardless of any other.
 
 It gives the same events, from the same draws, as the general rules would. Each spell is drawn one event ahead,
-so that the processor can get on with other work while a logarithm is worked out.
+so that the processor can get on with other work while it is worked out.
 """
 
 import math
@@ -21,8 +21,8 @@ from sim.plant.structure import set_capacity
 @inlined
 def put_to_work(plant: Plant, unit: SimpleUnit) -> None:
     """Start a life, and draw the repair that will end it."""
-    schedule_in(plant, unit.life_timer, unit.next_spell)
-    unit.next_spell = draw(unit.design.repair, unit.repairs)
+    life, unit.next_spell = unit.next_spell, draw(unit.design.repair, unit.repairs)
+    schedule_in(plant, unit.life_timer, life)
 
 
 @inlined
@@ -44,6 +44,7 @@ def break_down(plant: Plant, unit: SimpleUnit) -> None:
     """Fail, and go straight into repair."""
     design, node, totals = unit.design, unit.node, plant.totals
     duration = unit.next_spell
+    draw_life(unit)
     totals[EVENTS] += 1.0
     totals[design.failures_slot] += 1.0
     if design.cost > 0.0:
@@ -57,17 +58,16 @@ def break_down(plant: Plant, unit: SimpleUnit) -> None:
     plant.last_loss = node
     set_capacity(plant, node, 0.0)
     schedule_in(plant, unit.repair_timer, duration)
-    draw_life(unit)
 
 
 @inlined
 def restore(plant: Plant, unit: SimpleUnit) -> None:
     """Come back from repair as good as new."""
     node = unit.node
+    put_to_work(plant, unit)
     plant.totals[EVENTS] += 1.0
     if plant.tracing:
         log(plant, unit.gauge.subject, WORK_ENDED, unit.design.job_name, math.nan, 0.0)
     set_gauge(plant, unit.gauge, unit.design.up_slot, 1.0)
     node.cause = DEGRADED
     set_capacity(plant, node, node.full)
-    put_to_work(plant, unit)

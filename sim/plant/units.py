@@ -6,7 +6,7 @@ A rule that acts on a unit first calls `catch_up`, then changes what it must, an
 import math
 
 from sim.core.ledger import log, set_gauge
-from sim.core.records import rule
+from sim.core.records import inlined, rule
 from sim.core.world import EVENTS, cancel, schedule_in, time_until
 from sim.plant.design import (
     CAUSES,
@@ -63,21 +63,16 @@ def _cause_of(unit: Unit) -> int:
 def refresh(plant: Plant, unit: Unit) -> None:
     """Derive a unit's account, capacity and pace from its state."""
     design, node = unit.design, unit.node
-    capacity = pace = 0.0
+    capacity = 0.0
     if unit.fault is not None or unit.stopped:
         node.cause, node.planned = _cause_of(unit), unit.fault is None
         slot = design.outage_slot + node.cause + (0 if node.planned else _CAUSE_COUNT)
-        if unit.held != 0 and can_fail_again(unit) and plant.standstills == 0:
-            pace = 1.0 if design.ages_while_down or not _stands_idle(plant, unit) else 0.0
     else:
         node.cause, node.planned = DEGRADED, False
         stage = design.stages[unit.stage]
         slot = stage.slot
         if not unit.in_reserve:
             capacity = stage.capacity
-        halted = unit.step == WORKING or unit.dormant or plant.standstills > 0
-        if not halted and (design.ages_while_down or not _stands_idle(plant, unit)):
-            pace = unit.load * design.standby_ageing if unit.in_reserve or unit.rests else unit.load
     if slot != unit.gauge.slot:
         set_gauge(plant, unit.gauge, slot, 1.0)
         if unit.team is not None:
@@ -89,10 +84,32 @@ def refresh(plant: Plant, unit: Unit) -> None:
         set_capacity(plant, node, capacity)
         if plant.root.capacity < before:
             plant.last_loss = node
-    unit.pace = pace
-    _arm(plant, unit)
+    keep_pace(plant, unit)
     if unit.watch is not None:
         _time_inspection(plant, unit, unit.watch)
+
+
+@inlined
+def keep_pace(plant: Plant, unit: Unit) -> None:
+    """Derive a unit's pace alone, and schedule the earliest of its own clocks, and no other."""
+    pace = unit.pace = _pace_of(plant, unit)
+    earliest = first_clock(plant, unit) if pace > 0.0 else None
+    if unit.armed is not None and unit.armed is not earliest:
+        cancel(plant, unit.armed)
+    unit.armed = earliest
+    if earliest is not None:
+        schedule_in(plant, earliest, run_left(unit, earliest) / pace)
+
+
+@inlined
+def _pace_of(plant: Plant, unit: Unit) -> float:
+    if plant.standstills > 0 or (not unit.design.ages_while_down and _stands_idle(plant, unit)):
+        return 0.0
+    if unit.fault is not None or unit.stopped:
+        return 1.0 if unit.held != 0 and can_fail_again(unit) else 0.0
+    if unit.step == WORKING or unit.dormant:
+        return 0.0
+    return unit.load * unit.design.standby_ageing if unit.in_reserve or unit.rests else unit.load
 
 
 @rule
@@ -109,17 +126,6 @@ def disarm(plant: Plant, unit: Unit) -> None:
     if unit.armed is not None:
         cancel(plant, unit.armed)
         unit.armed = None
-
-
-@rule
-def _arm(plant: Plant, unit: Unit) -> None:
-    """Schedule the earliest of the unit's own clocks, and no other."""
-    earliest = first_clock(plant, unit) if unit.pace > 0.0 else None
-    if unit.armed is not None and unit.armed is not earliest:
-        cancel(plant, unit.armed)
-    unit.armed = earliest
-    if earliest is not None:
-        schedule_in(plant, earliest, run_left(unit, earliest) / unit.pace)
 
 
 @rule

@@ -10,7 +10,7 @@ from sim.core.ledger import log, word
 from sim.core.records import rule
 from sim.core.samplers import power
 from sim.core.special import log_ndtr, ndtri_exp
-from sim.core.streams import Stream, beta, exponential, log_gamma_draw, normal, uniform
+from sim.core.streams import Stream, beta, exponential, gamma, normal, uniform
 from sim.plant.beliefs import believe_level, believe_new, learn, project
 from sim.plant.design import GAMMA, SHOCKS, WIENER, ProcessDesign
 from sim.plant.state import Path, Plant, Unit
@@ -62,7 +62,7 @@ def _own_pace(design: ProcessDesign, stream: Stream, time: float, level: float) 
         ratio = design.spread / design.variation
         shape = 2.0 + min(ratio * ratio, 1e12)
         scale = design.spread * (shape - 1.0) + (level if time > 0.0 else 0.0)
-        return scale * math.exp(-log_gamma_draw(stream, shape + design.rate * time))
+        return scale / gamma(stream, shape + design.rate * time)
     mean, sd = design.rate, design.variation
     if time > 0.0:
         weight = time * (sd / design.spread) ** 2
@@ -169,7 +169,7 @@ def _gamma_passage(path: Path, distance: float) -> float:
     start = below = 0.0
     while True:
         width = goal - below + 1.0
-        total = math.exp(log_gamma_draw(stream, width))
+        total = gamma(stream, width)
         if below + total >= goal:
             break
         start += width

@@ -20,6 +20,8 @@ from sim.engines.compiled import cache
 from sim.engines.compiled.agenda import next_timer
 from sim.engines.compiled.binding import OPTIONS, bind_rules
 from sim.engines.compiled.image import Image
+from sim.engines.compiled.linking import KernelCompiler
+from sim.engines.compiled.machine import copy_words
 from sim.engines.compiled.pointers import RecordType, record_at
 from sim.engines.stopping import stop_if_called_off
 
@@ -50,7 +52,7 @@ def prepare(mechanics: Mechanics, world_type: type) -> Any:
 @functools.cache
 def _kernel(mechanics: Mechanics, world_type: type) -> Any:
     bind_rules()
-    kernel = numba.njit(nogil=True, **OPTIONS)(_loop(mechanics, RecordType(world_type)))
+    kernel = numba.njit(nogil=True, pipeline_class=KernelCompiler, **OPTIONS)(_loop(mechanics, RecordType(world_type)))
     if code := cache.read(mechanics):
         with contextlib.suppress(Exception):  # whatever keeps it from loading, compiling afresh is the remedy
             kernel.targetctx.refresh()
@@ -74,8 +76,7 @@ def _loop(mechanics: Mechanics, world_type: RecordType) -> Any:
         pause_at = steps + _STEPS_AT_A_TIME
         while row < len(keys) and pause_at > 0:
             if steps == 0:
-                for word in range(len(original)):
-                    memory[word] = original[word]
+                copy_words(memory, original)
                 for stream in world.streams:
                     advance(stream, keys[row])
                 open_books(world)

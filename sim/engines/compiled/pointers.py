@@ -20,7 +20,6 @@ from sim.core.records import shared_fields
 
 _WORD = ir.IntType(64)
 _POINTER = ir.IntType(8).as_pointer()
-_NEIGHBOURHOOD = range(-128, 320, 64)  # in bytes, a cache line at a time
 
 
 class RecordType(types.Type):
@@ -82,24 +81,48 @@ def numba_type(hint: Any) -> Any:
     return {float: types.float64, int: types.int64, bool: types.boolean}.get(hint) or RecordType(hint)
 
 
-def _field(owner: RecordType, name: str) -> tuple[Any, Any]:
+class _Cell(typing.NamedTuple):
+    """One word of a record or list. Cells of different families are never the same word."""
+
+    offset: Any
+    kind: Any
+    family: str
+
+
+_LENGTH = _Cell(_WORD(0), types.intp, "length")
+
+
+def _field(owner: RecordType, name: str) -> _Cell:
     fields = shared_fields(owner.cls)
-    return _WORD(list(fields).index(name)), numba_type(fields[name])
+    offset = list(fields).index(name)
+    return _Cell(_WORD(offset), numba_type(fields[name]), f"{name} at {offset}")  # as it is in a subclass too
 
 
-def _cell(context: Any, builder: Any, base: Any, offset: Any, kind: Any) -> Any:
-    word = builder.gep(builder.bitcast(base, _WORD.as_pointer()), [offset], inbounds=True)
-    return word if kind == types.boolean else builder.bitcast(word, context.get_value_type(kind).as_pointer())
+def _item(builder: Any, index: Any, kind: Any) -> _Cell:
+    return _Cell(builder.add(index, _WORD(1)), kind, "record" if isinstance(kind, RecordType) else str(kind))
 
 
-def _load(context: Any, builder: Any, base: Any, offset: Any, kind: Any) -> Any:
-    value = builder.load(_cell(context, builder, base, offset, kind))
-    return builder.trunc(value, ir.IntType(1)) if kind == types.boolean else value
+def _address(context: Any, builder: Any, base: Any, cell: _Cell) -> Any:
+    word = builder.gep(builder.bitcast(base, _WORD.as_pointer()), [cell.offset], inbounds=True)
+    return word if cell.kind == types.boolean else builder.bitcast(word, context.get_value_type(cell.kind).as_pointer())
 
 
-def _store(context: Any, builder: Any, base: Any, offset: Any, kind: Any, value: Any) -> None:
-    stored = builder.zext(value, _WORD) if kind == types.boolean else value
-    builder.store(stored, _cell(context, builder, base, offset, kind))
+def _tagged(access: Any, cell: _Cell) -> Any:
+    """Tell LLVM the family of a cell, so that a store to another does not make it load this one again."""
+    node = access.module.add_metadata
+    family = node([cell.family, node(["image"]), _WORD(0)])
+    access.set_metadata("tbaa", node([family, family, _WORD(0)]))
+    return access
+
+
+def _load(context: Any, builder: Any, base: Any, cell: _Cell) -> Any:
+    value = _tagged(builder.load(_address(context, builder, base, cell)), cell)
+    return builder.icmp_unsigned("!=", value, _WORD(0)) if cell.kind == types.boolean else value
+
+
+def _store(context: Any, builder: Any, base: Any, cell: _Cell, value: Any) -> None:
+    stored = builder.zext(value, _WORD) if cell.kind == types.boolean else value
+    _tagged(builder.store(stored, _address(context, builder, base, cell)), cell)
 
 
 @templates.infer_getattr
@@ -107,18 +130,18 @@ class _Fields(templates.AttributeTemplate):
     key = RecordType
 
     def generic_resolve(self, owner: RecordType, name: str) -> Any:
-        return _field(owner, name)[1] if name in shared_fields(owner.cls) else None
+        return _field(owner, name).kind if name in shared_fields(owner.cls) else None
 
 
 @imputils.lower_getattr_generic(RecordType)
 def _get_field(context: Any, builder: Any, owner: RecordType, base: Any, name: str) -> Any:
-    return _load(context, builder, base, *_field(owner, name))
+    return _load(context, builder, base, _field(owner, name))
 
 
 @imputils.lower_setattr_generic(RecordType)
 def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
-    offset, kind = _field(signature.args[0], name)
-    _store(context, builder, arguments[0], offset, kind, context.cast(builder, arguments[1], signature.args[1], kind))
+    cell = _field(signature.args[0], name)
+    _store(context, builder, arguments[0], cell, context.cast(builder, arguments[1], signature.args[1], cell.kind))
 
 
 @imputils.lower_cast(types.none, RecordType)
@@ -158,26 +181,31 @@ class _SetItem(templates.AbstractTemplate):
 
 @imputils.lower_builtin(len, ListType)
 def _length(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return _load(context, builder, arguments[0], _WORD(0), types.intp)
+    return _load(context, builder, arguments[0], _LENGTH)
 
 
-def _offset(context: Any, builder: Any, items: Any, index: Any) -> Any:
+def _checked_item(context: Any, builder: Any, items: Any, index: Any, kind: Any) -> _Cell:
     if context.enable_boundscheck:
-        length = _load(context, builder, items, _WORD(0), types.intp)
+        length = _load(context, builder, items, _LENGTH)
         with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", index, length)):  # as a negative one is
             context.call_conv.return_user_exc(builder, IndexError, ("a rule's list index is out of range",))
-    return builder.add(index, _WORD(1))
+    return _item(builder, index, kind)
 
 
 @imputils.lower_builtin(operator.getitem, ListType, types.Integer)
 def _get_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return _load(context, builder, arguments[0], _offset(context, builder, *arguments), signature.return_type)
+    return _load(
+        context,
+        builder,
+        arguments[0],
+        _checked_item(context, builder, arguments[0], arguments[1], signature.return_type),
+    )
 
 
 @imputils.lower_builtin(operator.setitem, ListType, types.Integer, types.Any)
 def _set_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     items, index, value = arguments
-    _store(context, builder, items, _offset(context, builder, items, index), signature.args[2], value)
+    _store(context, builder, items, _checked_item(context, builder, items, index, signature.args[2]), value)
     return context.get_dummy_value()
 
 
@@ -194,30 +222,15 @@ def _start_loop(context: Any, builder: Any, signature: Any, arguments: Any) -> A
 def _continue_loop(context: Any, builder: Any, signature: Any, arguments: Any, result: Any) -> None:
     cursor = context.make_helper(builder, signature.args[0], arguments[0])
     index = builder.load(cursor.index)
-    more = builder.icmp_signed("<", index, _load(context, builder, cursor.items, _WORD(0), types.intp))
+    more = builder.icmp_signed("<", index, _load(context, builder, cursor.items, _LENGTH))
     result.set_valid(more)
     with builder.if_then(more):
-        following = builder.add(index, _WORD(1))
-        result.yield_(_load(context, builder, cursor.items, following, signature.args[0].yield_type))
-        builder.store(following, cursor.index)
+        cell = _item(builder, index, signature.args[0].yield_type)
+        result.yield_(_load(context, builder, cursor.items, cell))
+        builder.store(cell.offset, cursor.index)
 
 
 @intrinsic
 def record_at(typing_context: Any, address: Any, kind: Any) -> Any:
     """Take an address as a record of a `RecordType`, in compiled code."""
     return kind.instance_type(address, kind), lambda _, builder, __, arguments: builder.inttoptr(arguments[0], _POINTER)
-
-
-@intrinsic
-def prefetch_around(typing_context: Any, record: Any) -> Any:
-    """Have the processor start to fetch a record and its neighbours, in compiled code."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        flag = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [_POINTER, flag, flag, flag])
-        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for offset in _NEIGHBOURHOOD:
-            builder.call(prefetch, [builder.gep(arguments[0], [_WORD(offset)]), flag(1), flag(3), flag(1)])
-        return context.get_dummy_value()
-
-    return types.none(record), generate

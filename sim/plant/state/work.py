@@ -47,8 +47,9 @@ class Duty:
     timer: Timer
     stream: Stream | None  # draws the offset, if there is a choice
     is_open: bool
-    offset: float = 0.0  # the tick of time zero
-    passed: int = 0  # changes
+    origin: float = 0.0  # the tick at which the present period of the roster began
+    passed: int = 0  # of that period's changes
+    is_followed: bool = False  # by its timer; otherwise the above are as the crew left them when it last had work
 
 
 @record

@@ -74,7 +74,7 @@ def test_damaged_code_is_built_again_and_then_loaded(folder, monkeypatch):
 def test_an_index_out_of_range_deep_in_the_rules_is_an_error(fault):
     world, _ = simulator_for(cbmlab.load("pump").model, 1000)._build(trace_room=1)
     if fault == "read":
-        world.heap_positions.pop()
+        del world.agenda[2:]
     elif fault == "written":
         world.trace.pop()
     else:
