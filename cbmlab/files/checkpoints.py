@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,8 +10,9 @@ import numpy as np
 
 from analytic.errors import InputError
 from cbmlab.files.safe_io import is_disk_fault, replacing, unwritable, write_text
+from sim.engines.sources import edition
 from sim.model.study import Study
-from sim.replications.workers import Arrays
+from sim.replications.workers import FOREIGN, Arrays
 
 CHECKPOINT_FORMAT = 1
 _MANIFEST = "checkpoint.json"
@@ -32,19 +32,38 @@ class Checkpoint:
             self._check_manifest(identity)
         else:
             self._create({"format": CHECKPOINT_FORMAT, "model": names, "identity": identity})
+        self._unasked = {path.stem for path in self._folder.glob("[!.]*.npz")}
+        self._has_missed = False
+
+    @property
+    def notes(self) -> list[str]:
+        """Word of another release's work that this run had no use for, while it lacked some."""
+        if self._has_missed and any(FOREIGN in (self._read(key) or {}) for key in self._unasked):
+            return [
+                "The checkpoint holds work of another release that does not fit this run as it is now planned; "
+                "what was lacking was worked out afresh."
+            ]
+        return []
 
     def load(self, key: str) -> Arrays | None:
         """Return what was saved under a key. Work whose file is damaged is simply done again."""
-        try:
-            with (self._folder / f"{key}.npz").open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
-                return dict(archive)
-        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
-            return None
+        arrays = self._read(key)
+        self._unasked.discard(key)
+        self._has_missed |= arrays is None
+        return arrays
 
     def save(self, key: str, arrays: Arrays) -> None:
         """Save arrays under a key."""
         with replacing(self._folder / f"{key}.npz") as draft:
-            np.savez(draft, allow_pickle=False, **arrays)
+            np.savez(draft, allow_pickle=False, edition=edition(), **arrays)
+
+    def _read(self, key: str) -> Arrays | None:
+        try:
+            with (self._folder / f"{key}.npz").open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
+                arrays = dict(archive)
+        except Exception:  # a damaged archive can raise nearly anything
+            return None
+        return arrays if str(arrays.pop("edition", "")) == edition() else arrays | {FOREIGN: np.array(True)}
 
     def _create(self, manifest: dict[str, object]) -> None:
         try:

@@ -1,9 +1,16 @@
 """Hashes of the installed source, which tell one cbmlab from another where a version number would not."""
 
+import functools
 import hashlib
 from pathlib import Path
 
 _ROOT = Path(__file__).parents[2]
+
+
+@functools.cache
+def edition() -> str:
+    """Return a hash of all of cbmlab."""
+    return digest_of("analytic/**/*.py", "sim/**/*.py", "cbmlab/**/*.py")
 
 
 def digest_of(*patterns: str) -> str:

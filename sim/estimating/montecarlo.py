@@ -11,7 +11,7 @@ from sim.estimating.drift import drifts
 from sim.estimating.ratios import Tally, relative_margin
 from sim.replications.run_plans import early_stretch, lengthened
 from sim.replications.simulator import Simulator
-from sim.replications.workers import Batch, Workers
+from sim.replications.workers import FOREIGN, Batch, Workers
 
 DEFAULT_EFFORT = 1.2e6  # steps, so that a first answer takes seconds on either engine
 FEWEST_REPLICATIONS, MOST_DEFAULT_REPLICATIONS = 30, 50_000
@@ -149,7 +149,10 @@ class _Job:
     def _restored(self, simulator: Simulator, most: float) -> Tally:
         tally = Tally(simulator.measures, simulator)
         saved = self.workers.store.load(self._key(simulator)) if self.workers.store else None
-        if saved is not None and saved["counts"][0] <= most:
+        if saved is None or saved["counts"][0] > most:
+            return tally
+        done = Batch(simulator, self.seed, 0, int(saved["counts"][0]))
+        if FOREIGN not in saved or self.workers.reproduces(done, saved["kept"], tally.to_keep):
             tally.restore(saved)
         return tally
 

@@ -176,11 +176,15 @@ class Tally:
             self._lookout, self.is_from_old_sums = None, True
         if self.count < (most := min(MOST_KEPT, _MOST_VALUES_KEPT // max(len(self._spread), 1))):
             room = slice(most - self.count)
-            self._kept.append(above[room, self._spread] / below[room, self._spread].clip(min=1e-300))
+            self._kept.append(self.to_keep(above[room], below[room]))
         self.count += len(above)
         self.events += sample.events
         self.cut_short += sample.cut_short
         self._ratios = {}
+
+    def to_keep(self, above: Floats, below: Floats) -> Floats:
+        """Return the value in each of some replications, of the measures whose spread matters."""
+        return above[:, self._spread] / below[:, self._spread].clip(min=1e-300)
 
     def ratios(self) -> dict[str, Ratio]:
         """Return every measure so far."""

@@ -11,12 +11,11 @@ from functools import partial
 from typing import Any
 
 from analytic.errors import BrokenRunError, InputError
-from sim.engines.sources import digest_of
+from sim.engines.sources import edition
 from sim.replications.pools import Call, Outcome, handed_out
 
 _LOOPBACK = "127.0.0.1"
 _PATIENCE_SECONDS = 20.0
-_EDITION = digest_of("analytic/**/*.py", "sim/**/*.py", "cbmlab/**/*.py")
 
 
 @contextmanager
@@ -42,7 +41,7 @@ class Cluster:
 
     def __init__(self, client: Any, address: str, call: Call) -> None:
         self._client, self._address, self._call = client, address, call
-        self._run_packed, self._probe = _guard(_EDITION), self._pack(_edition)
+        self._run_packed, self._probe = _guard(edition()), self._pack(edition)
         self.threads = self._await_workers()
         answers = self._ask(client.run, self._run_packed, self._probe, None, on_error="ignore")
         for worker, answer in answers.items():
@@ -106,12 +105,8 @@ class Cluster:
         return outcome
 
 
-def _edition() -> str:
-    return _EDITION
-
-
-def _guard(edition: str) -> Callable[[bytes, bytes | None], tuple[bool, Any]]:
-    """Return a function that runs a packed task only where `probe` finds this edition.
+def _guard(wanted: str) -> Callable[[bytes, bytes | None], tuple[bool, Any]]:
+    """Return a function that runs a packed task only where `probe` finds the edition wanted.
 
     Being nested, it travels whole, and so needs nothing of cbmlab from the scheduler or from a stranger.
     """
@@ -120,7 +115,7 @@ def _guard(edition: str) -> Callable[[bytes, bytes | None], tuple[bool, Any]]:
         from pickle import loads
 
         try:
-            is_alike = loads(probe)() == edition
+            is_alike = loads(probe)() == wanted
         except Exception:
             is_alike = False
         return is_alike, loads(task)() if is_alike and task else None

@@ -32,11 +32,21 @@ MAX_JOBS = 1024
 _TASK_SECONDS = {"simpy": 0.4, "compiled": 0.04}
 _MOST_CELLS = 500_000  # in the result of one task
 
+_REPLAYED_STEPS = 200_000  # of work that another cbmlab saved
+_REDONE = (
+    "The checkpoint holds work of another release that this one does not reproduce, so that work was done again "
+    "rather than mixed in."
+)
+
 Arrays = dict[str, NDArray[Any]]
+FOREIGN = "foreign"  # a key that a store adds to what another cbmlab saved
 
 
 class Store(Protocol):
     """Somewhere that keeps arrays across a crash."""
+
+    @property
+    def notes(self) -> Sequence[str]: ...
 
     def load(self, key: str) -> Arrays | None: ...
 
@@ -108,6 +118,7 @@ class Workers:
         self._uses_dask, self._scheduler = backend == "dask" or scheduler is not None, scheduler
         self._on_progress, self._call = on_progress, call
         self._done = self._expected = 0.0
+        self._has_redone = False
         self._exit = ExitStack()
         self._cluster: Cluster | None = None
         self._under_way: weakref.WeakSet[Generator[Any, None, None]] = weakref.WeakSet()
@@ -124,7 +135,7 @@ class Workers:
     @property
     def notes(self) -> list[str]:
         """What the reader of a result should know about how it was run."""
-        return list(self._choice.notes)
+        return [*self._choice.notes, *[_REDONE] * self._has_redone, *(self.store.notes if self.store else ())]
 
     def expect(self, simulator: Simulator, replications: float) -> None:
         """Say about how many more replications like those of `simulator` will follow, and get ready for them."""
@@ -159,6 +170,20 @@ class Workers:
         next(results, None)  # lets joblib finish
         return [sample for sample in samples if sample is not None]
 
+    def reproduces(self, batch: Batch, saved: Floats, row_of: Callable[[Floats, Floats], Floats]) -> bool:
+        """Say whether a batch begins with the rows that another cbmlab saved. If not, a note says that it is redone.
+
+        A mended rule or a new way to draw changes them. `row_of` makes such rows from numerators and denominators.
+        """
+        simulator = batch.simulator
+        count = min(len(saved), math.ceil(_REPLAYED_STEPS / simulator.effort))
+        engine = self._choice.choose(simulator, count * simulator.effort, 1)
+        totals = simulator.replicate(batch.seed, batch.first, count, engine)
+        rows = row_of(*simulator.ratio_terms(totals, _columns(batch)))
+        is_same = rows.shape == saved[:count].shape and np.allclose(rows, saved[:count], 1e-6, 0.0, equal_nan=True)
+        self._has_redone |= not is_same
+        return is_same
+
     def _cut(self, batch: Batch, replications_in_all: int) -> Iterator[Batch]:
         steps = max(_TASK_SECONDS[self.engine] / STEP_SECONDS[self.engine], 20 * batch.simulator.bulk)
         by_time = steps / batch.simulator.effort  # a task may have to build its world, which must pay
@@ -190,9 +215,12 @@ class Workers:
         saved = self.store.load(_key(batch)) if self.store is not None else None
         if saved is None:
             return None
+        terms = saved["numerators"], saved["denominators"]
+        if FOREIGN in saved and not self.reproduces(batch, _side_by_side(*terms), _side_by_side):
+            return None
         self._advance(batch.simulator.effort * batch.count)
         counts = int(saved["events"]), int(saved["cut_short"])
-        return Sample(saved["numerators"], saved["denominators"], *counts, saved.get("watched"))
+        return Sample(*terms, *counts, saved.get("watched"))
 
     def _advance(self, effort: float) -> None:
         self._done += effort
@@ -202,6 +230,15 @@ class Workers:
 
 def _key(batch: Batch) -> str:
     return f"batch-{key_of(batch.simulator.fingerprint, batch.seed, batch.first, batch.count, batch.names):016x}"
+
+
+def _columns(batch: Batch) -> list[int] | None:
+    names = [measure.name for measure in batch.simulator.measures]
+    return None if batch.names is None else [names.index(name) for name in batch.names]
+
+
+def _side_by_side(above: Floats, below: Floats) -> Floats:
+    return np.hstack([above, below])
 
 
 def _run_afar(batch: Batch, engine: Engine, wanted: str) -> tuple[Any, ...]:
@@ -220,8 +257,7 @@ def _run_piece(batch: Batch, engine: Engine) -> tuple[Sample, float]:
     simulator = batch.simulator
     totals = simulator.replicate(batch.seed, batch.first, batch.count, engine)
     simulator.require_finished(totals)
-    names = [measure.name for measure in simulator.measures]
-    chosen = None if batch.names is None else [names.index(name) for name in batch.names]
+    chosen = _columns(batch)
     events, cut_short = int(totals[:, EVENTS].sum()), int((totals[:, OUTCOME] != FINISHED).sum())
     watched = np.ascontiguousarray(totals[:, simulator.lookout.slots]) if batch.watch and simulator.lookout else None
     sample = Sample(*simulator.ratio_terms(totals, chosen), events, cut_short if simulator.run.cycles else 0, watched)

@@ -72,7 +72,9 @@ def _reason(error: OSError) -> str:
 
 
 def _stem(mechanics: Mechanics) -> str:
-    return f"{mechanics.fire.__module__}-{_SOURCES}"
+    rules = mechanics.start, mechanics.fire, mechanics.settle, mechanics.finish  # kinds of world may share some
+    names = repr([(rule.__module__, rule.__qualname__) for rule in (mechanics.build, *rules)])
+    return f"{mechanics.fire.__module__}-{hashlib.blake2b((names + _SOURCES).encode(), digest_size=8).hexdigest()}"
 
 
 def _code_name(mechanics: Mechanics) -> str:
