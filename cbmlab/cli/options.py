@@ -1,7 +1,6 @@
 """The arguments and options that commands share."""
 
 import re
-import tomllib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,6 +9,7 @@ import typer
 
 from analytic.errors import InputError
 from cbmlab.files.safe_io import claim_output
+from cbmlab.files.toml_text import parse_toml_value
 
 
 def _ending_in(*endings: str) -> Callable[[Path | None], Path | None]:
@@ -126,8 +126,8 @@ def parse_settings(settings: list[str] | None) -> dict[str, Any]:
 def parse_value(text: str) -> Any:
     """Read a value as a model file would; a bare word is text."""
     try:
-        return tomllib.loads(f"value = {text.lower() if text.lower() in ('true', 'false') else text}")["value"]
-    except (ValueError, RecursionError):
+        return parse_toml_value(text.lower() if text.lower() in ("true", "false") else text)
+    except ValueError:
         try:
             return float(text)
         except ValueError:

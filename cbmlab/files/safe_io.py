@@ -2,12 +2,15 @@
 
 import codecs
 import errno
+import gc
 import itertools
 import os
 import secrets
 import shutil
 import stat
+import sys
 import tempfile
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -125,8 +128,30 @@ def replacing(path: Path) -> Iterator[Path]:
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise unwritable(path, error) from None
+    except Exception as error:
+        errors = list(_with_context(error))  # a library that tidies up after a full disk may fail in its own way
+        faults = [each for each in errors if isinstance(each, OSError) and (each is error or is_disk_fault(each))]
+        if not faults:
+            raise
+        _drop_writers(errors)
+        raise unwritable(path, faults[-1]) from None
+
+
+def _with_context(error: BaseException | None) -> Iterator[BaseException]:
+    while error is not None:
+        yield error
+        error = error.__context__
+
+
+def _drop_writers(errors: list[BaseException]) -> None:
+    """Free what a library left half written. Its finalisers would meet the same error later, and print tracebacks."""
+    usual, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        for error in errors:
+            traceback.clear_frames(error.__traceback__)
+        gc.collect()
+    finally:
+        sys.unraisablehook = usual
 
 
 def _status(path: Path) -> os.stat_result | None:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from analytic.errors import InputError
+from analytic.legible import legible
 from cbmlab.files.safe_io import replacing, write_text
 from cbmlab.output.frames import flat
 
@@ -33,12 +34,12 @@ def write_workbook(tables: "dict[str, pd.DataFrame]", path: Path, about: list[st
     """Write a sheet for each table, and one of lines about them."""
     import pandas as pd
 
-    sheets = {re.sub(r"[\[\]:*?/\\]", " ", title)[:31]: flat(table) for title, table in tables.items()}
+    sheets = {re.sub(r"[\[\]:*?/\\]", " ", legible(title))[:31]: flat(table) for title, table in tables.items()}
     if any(len(table) > _EXCEL_ROWS for table in sheets.values()):
         raise InputError(f"{path}: a sheet holds {_EXCEL_ROWS:,} rows at most; write CSV instead.")
     with replacing(path) as draft, pd.ExcelWriter(draft, engine="openpyxl") as writer:
         for title, table in (sheets | {"about": pd.DataFrame({"about": about})}).items():
-            table.astype(object).map(_without_controls).to_excel(writer, sheet_name=title, index=False)
+            table.astype(object).map(_legible).rename(columns=_legible).to_excel(writer, sheet_name=title, index=False)
             for column in writer.sheets[title].columns:
                 width = min(60, max(len(str(cell.value)) for cell in column[:200]) + 2)
                 writer.sheets[title].column_dimensions[column[0].column_letter].width = width
@@ -48,8 +49,9 @@ def write_workbook(tables: "dict[str, pd.DataFrame]", path: Path, about: list[st
 
 
 def _defused(value: object) -> object:
+    value = _legible(value)
     return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@＝＋－＠")) else value
 
 
-def _without_controls(value: object) -> object:
-    return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", "\ufffd", value) if isinstance(value, str) else value
+def _legible(value: object) -> object:
+    return legible(value) if isinstance(value, str) else value

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 from numpy.typing import NDArray
 
+from analytic.legible import legible
 from cbmlab.output.wording import number, shortened
 from sim.estimating.estimate import Estimate
 
@@ -53,7 +54,7 @@ def new_figure(rows: int = 1, columns: int = 1, height: float = 3.4, **options: 
 
 def literal(text: object) -> str:
     """Return a user's text so that matplotlib draws it as it is, and never as a formula."""
-    return str(text).replace("$", r"\$")
+    return legible(str(text)).replace("$", r"\$")
 
 
 def short_label(text: str, width: int = 32) -> str:

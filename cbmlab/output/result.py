@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from analytic.legible import legible
 from cbmlab.files.safe_io import write_text
 from cbmlab.output.brief import Brief, paragraph
 from cbmlab.output.export import check_destination, write_csv, write_workbook
@@ -38,7 +39,7 @@ class Result(_InTerms, ABC):
 
     def __post_init__(self) -> None:
         # A result that is built from others would repeat the notes that they share.
-        object.__setattr__(self, "notes", tuple(dict.fromkeys(self.notes)))
+        object.__setattr__(self, "notes", tuple(dict.fromkeys(map(legible, self.notes))))
 
     @property
     @abstractmethod

@@ -7,6 +7,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table as Grid
 
+from analytic.legible import legible
 from cbmlab.output.brief import Brief, Table
 
 _UNLIMITED_WIDTH = 1000
@@ -18,12 +19,12 @@ def show(brief: Brief, stream: IO[str]) -> None:
     width = _UNLIMITED_WIDTH if is_piped else None
     # Markup is off so that users' names stay text.
     console = Console(file=stream, markup=False, highlight=False, emoji=False, width=width)
-    console.print(brief.answer, style="bold", soft_wrap=is_piped)
+    console.print(legible(brief.answer), style="bold", soft_wrap=is_piped)
     for table in brief.tables:
-        console.print(f"\n{table.title}" if table.title else "", style="bold")
+        console.print(f"\n{legible(table.title)}" if table.title else "", style="bold")
         console.print(_grid(table))
     if brief.remarks:
-        console.print(f"\n{brief.remarks}", soft_wrap=is_piped)
+        console.print(f"\n{legible(brief.remarks)}", soft_wrap=is_piped)
 
 
 def as_text(brief: Brief) -> str:
@@ -37,7 +38,7 @@ def _grid(table: Table) -> Grid:
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for at, heading in enumerate(table.headings):
         is_text = at < table.labels or all(row[at][:1].isalpha() for row in table.rows if row[at])
-        grid.add_column(heading, justify="left" if is_text else "right", overflow="fold")
+        grid.add_column(legible(heading), justify="left" if is_text else "right", overflow="fold")
     for row in table.rows:
-        grid.add_row(*row)
+        grid.add_row(*map(legible, row))
     return grid

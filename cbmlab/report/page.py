@@ -12,6 +12,7 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
+from analytic.legible import legible
 from cbmlab.output.brief import Table
 
 MAX_ROWS = 1000
@@ -95,4 +96,4 @@ def render(title: str, description: str, answer: Answer, sections: Sequence[Sect
         version=version,
         max_rows=MAX_ROWS,
     )
-    return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]", "\ufffd", page)
+    return legible(page)

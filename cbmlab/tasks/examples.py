@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from analytic.errors import InputError
 from cbmlab.files.catalogue import example_files, example_names, example_path
-from cbmlab.files.safe_io import replacing
+from cbmlab.files.safe_io import is_disk_fault, replacing, unwritable
 from cbmlab.output.result import Result
 
 if TYPE_CHECKING:
@@ -43,6 +43,8 @@ class Examples(Result):
                     raise InputError(f"{path}: is already there, and would be lost; move it, or name another folder.")
             Path(folder).mkdir(parents=True, exist_ok=True)
         except OSError as error:
+            if is_disk_fault(error):
+                raise unwritable(folder, error) from None
             raise InputError(f"{folder}: cannot be written to ({error.strerror}); name another folder.") from None
         for path, content in copies.items():
             with replacing(path) as draft:

@@ -184,7 +184,8 @@ class Tally:
 
     def to_keep(self, above: Floats, below: Floats) -> Floats:
         """Return the value in each of some replications, of the measures whose spread matters."""
-        return above[:, self._spread] / below[:, self._spread].clip(min=1e-300)
+        values: Floats = above[:, self._spread] / below[:, self._spread].clip(min=1e-300)
+        return values
 
     def ratios(self) -> dict[str, Ratio]:
         """Return every measure so far."""

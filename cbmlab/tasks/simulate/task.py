@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from analytic.errors import InputError
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.brief import Brief
 from cbmlab.output.budget import Period
@@ -28,6 +29,7 @@ from sim.model.study import Study
 from sim.model.system import Dynamic
 from sim.replications.forecasts import Forecaster, WithMeanAvailability
 from sim.replications.simulator import Simulator
+from sim.replications.traces import first_trace
 from sim.replications.workers import Workers
 
 if TYPE_CHECKING:
@@ -176,7 +178,8 @@ def run_simulation(
     if horizon and is_dynamic and type(simulator) is Simulator:
         simulator = WithMeanAvailability(simulator.model, simulator.mechanics, simulator.run)
     with options.start(study) as workers, naming(study.name):
-        began = time.perf_counter()
+        events, traced = first_trace(simulator, workers, seed) if trace else None, simulator
+        began = time.perf_counter() - workers.start_up_seconds
         workers.expect(simulator, 0)  # builds the world, which is start-up rather than computing
         if isinstance(simulator, Forecaster) and not (replications or precision):
             replications = replications_for_percentiles(simulator)
@@ -188,7 +191,11 @@ def run_simulation(
         spread = spread_of(tally) if horizon else {}
         periods = by_period(tally, measures, spread)
         seconds = time.perf_counter() - began - workers.start_up_seconds
-        events = simulator.trace(seed, 0, workers.engine) if trace else None
+        if trace and simulator.run != traced.run:
+            try:
+                events = first_trace(simulator, workers, seed)
+            except InputError:
+                notes.append(f"The runs grew too long to trace, so the trace is of one {traced.run.describe()}.")
     result = Simulation(
         method=workers.engine,
         seed=seed,

@@ -90,7 +90,7 @@ def test_excel_holds_names_as_strings_and_numbers_as_numbers(tmp_path):
     Listed(NAMED.rows | {"#N/A": 2.0, "bell\x07": 3.0}).save(tmp_path / "out.xlsx")
     book = openpyxl.load_workbook(tmp_path / "out.xlsx")
     names, values = book["results"].columns
-    assert [cell.value for cell in names] == ["name", *NAMES, "#N/A", "bell\ufffd"]
+    assert [cell.value for cell in names] == ["name", *NAMES, "#N/A", r"bell\u0007"]
     assert {cell.data_type for cell in (*names, values[0], *book["about"]["A"])} == {"s"}
     assert {cell.data_type for cell in values[1:]} == {"n"}
 
