@@ -25,6 +25,7 @@ class UGF:
 
     `drifts` has a column for each kind of move between levels: how often such moves enter a level, less how often
     they leave it. Composition carries them by the product rule, which gives the frequency of system failures.
+    Both it and `chances` may have a last axis for many cases, such as times, which are then composed at once.
     """
 
     levels: Floats
@@ -49,6 +50,14 @@ class UGF:
                 if after < before:
                     drifts[[row[before], row[after]], column] += -frequency, frequency
         return cls(floats(levels), weights, drifts)
+
+    def in_cases_of(self, other: "UGF") -> "UGF":
+        """Return the law with as many cases as another, if it has none of its own."""
+        if self.chances.ndim >= other.chances.ndim:
+            return self
+        return UGF(
+            self.levels, *(each[..., None].repeat(other.chances.shape[1], -1) for each in (self.chances, self.drifts))
+        )
 
     @property
     def mean(self) -> float:
@@ -86,12 +95,14 @@ class UGF:
 
     def combine(self, other: "UGF", rule: Callable[[Floats, Floats], Floats]) -> "UGF":
         """Return the law of rule(this capacity, an independent other), for a rule that works on arrays."""
+        if self.chances.ndim != other.chances.ndim:
+            return self.in_cases_of(other).combine(other.in_cases_of(self), rule)
         kinds = max(self.drifts.shape[1], other.drifts.shape[1])
         terms = len(self.chances) * len(other.chances)
-        if terms * (kinds + 4 + self.levels[0].size) > MAX_ENTRIES:
+        if terms * ((kinds + 4) * self.chances[0].size + self.levels[0].size) > MAX_ENTRIES:
             raise NoExactMethodError(f"the capacities combine in {terms:,} ways at once, which is too many")
         left, right = np.divmod(np.arange(terms), len(other.chances))
-        drifts = np.zeros((terms, kinds))
+        drifts = np.zeros((terms, kinds, *self.chances.shape[1:]))
         drifts[:, : self.drifts.shape[1]] += self.drifts[left] * other.chances[right, None]
         drifts[:, : other.drifts.shape[1]] += other.drifts[right] * self.chances[left, None]
         return _merged(rule(self.levels[left], other.levels[right]), self.chances[left] * other.chances[right], drifts)
@@ -200,7 +211,7 @@ def _merged(levels: Floats, chances: Floats, drifts: Floats) -> UGF:
     order = np.lexsort(keys.T)
     starts = np.flatnonzero(np.append(True, (np.diff(keys[order], axis=0) != 0).any(axis=1)))
     chances, drifts = np.add.reduceat(chances[order], starts), np.add.reduceat(drifts[order], starts)
-    occurs = (chances > 0) | drifts.any(axis=1)
+    occurs = (chances > 0).reshape(len(starts), -1).any(axis=1) | drifts.reshape(len(starts), -1).any(axis=1)
     return UGF(floats(levels)[order[starts[occurs]]], chances[occurs], drifts[occurs])
 
 

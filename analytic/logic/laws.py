@@ -25,8 +25,8 @@ class JointLaws:
         kinds = max(unit.drifts.shape[1] for unit in units)
         occurs, spared, slopes = map(np.concatenate, zip(*(_events(unit, kinds) for unit in units), strict=True))
         found, rows = self.diagram.evaluate(occurs[:, None], spared[:, None]), self.diagram.outputs
-        flows, moving = np.zeros((len(rows), kinds)), np.flatnonzero(slopes.any(axis=0))
-        for columns in np.array_split(moving, 1 + len(moving) * self.diagram.size // _MOST_ENTRIES):
+        flows, moving = np.zeros((len(rows), *slopes.shape[1:])), np.unique(np.nonzero(slopes)[1])
+        for columns in np.array_split(moving, 1 + len(moving) * found.true.size // _MOST_ENTRIES):
             flows[:, columns] = found.slopes(slopes[:, columns])
         starts = np.cumsum([len(capacity.levels) for capacity in self._wanted])[:-1]
         parts = (np.split(table, starts) for table in (found.true[rows, 0], found.false[rows, 0], flows))
@@ -36,18 +36,18 @@ class JointLaws:
 def _events(unit: UGF, kinds: int) -> tuple[Floats, Floats, Floats]:
     """Return the chances of a unit's events, and the slopes that each kind of its falls gives them."""
     occurs, spared = event_chances(unit.chances)
-    tails = np.cumsum(unit.chances[::-1])[::-1]
+    tails = np.cumsum(unit.chances[::-1], axis=0)[::-1]
     from_above = -np.cumsum(unit.drifts[::-1], axis=0)[::-1][1:]
     flows = np.where(tails[1:, None] > 0.5, np.cumsum(unit.drifts, axis=0)[:-1], from_above)  # past each level
     gains = flows.copy()
     gains[1:] -= spared[1:, None] * flows[:-1]
-    slopes = np.zeros((len(occurs), kinds))
+    slopes = np.zeros((len(occurs), kinds, *occurs.shape[1:]))
     np.divide(gains, tails[:-1, None], out=slopes[:, : gains.shape[1]], where=tails[:-1, None] > 0)
     return occurs, spared, slopes
 
 
 def _law(levels: Floats, at_most: Floats, above: Floats, flows: Floats) -> UGF:
-    lower, from_here = np.append(0.0, at_most[:-1]), np.append(1.0, above[:-1])
+    lower, from_here = np.insert(at_most[:-1], 0, 0.0, axis=0), np.insert(above[:-1], 0, 1.0, axis=0)
     chances = np.where(at_most < from_here, at_most - lower, from_here - above)  # the rarer side has less rounding
     chances[chances < _ROUNDING * np.minimum(at_most, from_here)] = 0.0
     return UGF(levels, chances, np.diff(np.maximum(flows, 0.0), axis=0, prepend=0.0)).map(floats)

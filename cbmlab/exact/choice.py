@@ -4,20 +4,22 @@ import dataclasses
 import math
 import sys
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
 from analytic.errors import InputError, NoExactMethodError
 from cbmlab.exact.chain.method import markov_chain
+from cbmlab.exact.first_failure.method import LIVES, FirstFailure
+from cbmlab.exact.fixed_times import chain_with_fixed_times
 from cbmlab.exact.fleet import fleet
 from cbmlab.exact.fluid import fluid_queue
 from cbmlab.exact.graph import solve_graph
 from cbmlab.exact.halting import halting_series
 from cbmlab.exact.independent import independent_long_run
-from cbmlab.exact.loops.method import tested_parts
 from cbmlab.exact.method import Answer, PartlySolvedError, SystemMethod, refuse
-from cbmlab.exact.over_horizon import independent_over_horizon
+from cbmlab.exact.modules.method import by_modules
 from cbmlab.exact.present_value import present_value_methods
 from cbmlab.exact.repairs import instant_repairs
 from cbmlab.exact.roll_ups import rolled_up
@@ -34,25 +36,27 @@ from sim.model.system import Model
 LONG_RUN: dict[str, SystemMethod] = {
     "independent units": independent_long_run,
     "queueing formulas": fleet,
+    "modules": by_modules,
     "Markov chain": markov_chain,
     "series that stops together": halting_series,
     "fluid queue": fluid_queue,
-    "tested parts in series": tested_parts,
+    "Markov chain with fixed times": chain_with_fixed_times,
 }
 OVER_A_HORIZON: dict[str, SystemMethod] = {
     "renewal equation": instant_repairs,
-    "independent units": independent_over_horizon,
+    "modules": by_modules,
     "Markov chain": markov_chain,
-    "tested parts in series": tested_parts,
+    "Markov chain with fixed times": chain_with_fixed_times,
 }
 
+_NO_MISSION = "This method cannot give the mission reliability; simulate can."
 _TOO_EXTREME = "either there is none, or the model's numbers are too extreme for floating point"
 _FIRST = ("availability", "unavailability", "cost_rate", "failure_frequency", "outage_frequency", "mean_capacity")
 _ORDER = (
     *SAFETY_MEASURES,
     *_FIRST,
     *("mean_up_time", "mean_down_time", "expected_shortfall", "production", "production_availability"),
-    *("mission_reliability", "total_cost", *PRESENT_VALUES, "level.", "empty.", "full."),
+    *("mission_reliability", *LIVES, "total_cost", *PRESENT_VALUES, "level.", "empty.", "full."),
     *("cost_rate.", "availability.", "unavailability.", "failure_frequency.", "mean_capacity."),
     *("stage.", "state.", "downtime.", "criticality."),
     *("utilisation.", "waiting_time.", "fill_rate.", "stock.", "backorders.", "type.", "parent.", "tag."),
@@ -69,8 +73,27 @@ def answer(model: Header, horizon: float, enough: Collection[str] | None = None)
         measures = plan_in_force(model).measures()
         return _finite(Answer("mission reliability", {name: float(value) for name, value in measures.items()}))
     if math.isinf(horizon) and model.discount_rate and (not enough or set(enough) & set(PRESENT_VALUES)):
-        return _with_present_value(model, enough)
-    return _first_to_apply(model, horizon, enough)
+        found = _with_present_value(model, enough)
+    else:
+        found = _first_to_apply(model, horizon, enough)
+    return with_first_failure(model, found, horizon, enough or ())
+
+
+def with_first_failure(model: Model | StateGraph, found: Answer, horizon: float, wanted: Collection[str]) -> Answer:
+    """Add the mission reliability if the method lacks it, and the measures of life that are `wanted`, if they exist."""
+    measures, notes = dict(found.measures), found.notes
+    first = FirstFailure(without_today(model) if math.isinf(horizon) and isinstance(model, Model) else model, horizon)
+    with np.errstate(all="ignore"):
+        if horizon < math.inf and "mission_reliability" not in measures and _NO_MISSION not in notes:
+            try:
+                measures["mission_reliability"] = first.mission_reliability()
+            except (NoExactMethodError, ArithmeticError):
+                notes = (*notes, _NO_MISSION)
+        with suppress(NoExactMethodError, ArithmeticError):
+            measures |= first.lives() if set(wanted) & set(LIVES) else {}
+    if len(measures) > len(found.measures):
+        measures = {name: measures[name] for name in sorted(measures, key=_rank)}
+    return dataclasses.replace(found, measures=measures, notes=notes)
 
 
 def _with_present_value(model: Model | StateGraph, enough: Collection[str] | None) -> Answer:

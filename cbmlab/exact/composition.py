@@ -10,11 +10,10 @@ import numpy as np
 from analytic.distributions import Floats, floats
 from analytic.ugf import UGF
 from cbmlab.exact.method import UnitLongRun, allow_only, refuse
-from cbmlab.exact.structure import Structure, independent_laws
-from sim.model.layout import DEMAND_TOLERANCE, name_of
+from cbmlab.exact.structure import Structure, Thing, independent_laws
+from sim.model.layout import DEMAND_TOLERANCE, Group, name_of
 from sim.model.structure import DemandProfile
 from sim.model.system import Model
-from sim.model.today import of_copy
 
 _ANY_CAPACITY = 1e-300
 
@@ -31,10 +30,10 @@ def check_structure(model: Model, *handled: str) -> None:
 
 
 class Service:
-    """What is asked of the system."""
+    """What is asked of the system. Its `layout` may have whole modules in the place of units."""
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, layout: Group | None = None) -> None:
+        self.model, self.layout = model, layout or model.layout
         demand = model.system.demand
         self.profile = demand if isinstance(demand, DemandProfile) else None
         allow_only(self.profile, "system.demand", "profile", "step", "scale")
@@ -53,7 +52,7 @@ class Service:
     @cached_property
     def structure(self) -> Structure:
         """Composes the units' laws."""
-        return Structure(self.model.layout)
+        return Structure(self.layout)
 
     @property
     def is_one_unit(self) -> bool:
@@ -107,50 +106,51 @@ def unit_measures(model: Model, runs: Mapping[str, UnitLongRun]) -> dict[str, fl
 
 def unit_chances(model: Model, name: str, run: UnitLongRun) -> dict[float, float]:
     """Return a unit's share of time at each capacity."""
-    chances = defaultdict(float, {0.0: math.fsum(run.out.values())})
+    chances = dict.fromkeys(model.components[name].stage_capacities, 0.0) | {0.0: math.fsum(run.out.values())}
     for stage, share in run.running.items():
         chances[model.components[name].stage_capacities[stage]] += share
     return chances
 
 
-def compose_runs(
-    service: Service, runs: Mapping[str, UnitLongRun], apart: Mapping[str, Sequence[UnitLongRun]] | None = None
-) -> tuple[dict[str, float], UGF]:
-    """Return the measures of a system of independent units, and the law of its capacity.
-
-    Where the copies of a component differ, `apart` has the run of each, and `runs` their mean.
-    """
+def compose_runs(service: Service, runs: Mapping[str, UnitLongRun]) -> tuple[dict[str, float], UGF]:
+    """Return the measures of a system of independent units, and the law of its capacity."""
     model = service.model
 
     def law(position: int, name: str, run: UnitLongRun) -> UGF:
-        # The first kind of fall is any planned stop; then come the failures of each component.
         falls: list[dict[tuple[float, float], float]] = [{} for _ in range(position + 2)]
         for move, frequency in run.moves.items():
             if move.after < move.before:
                 falls[0 if move.planned else -1][move.before, move.after] = frequency
         return UGF.of(unit_chances(model, name, run), falls)
 
-    laws = {
-        name: [law(position, name, each) for each in (apart or {}).get(name, [run])]
-        for position, (name, run) in enumerate(runs.items())
-    }
-    composed = service.structure.laws(lambda copy: of_copy(laws[copy.component], copy.number))
-    capacity = composed[model.layout]
+    laws = {name: law(position, name, run) for position, (name, run) in enumerate(runs.items())}
+    composed = service.structure.laws(lambda copy: laws[copy.component])
+    measures = with_system(service, unit_measures(model, runs), composed, list(runs))
+    return measures, composed[model.layout]
+
+
+def with_system(
+    service: Service, parts: Mapping[str, float], laws: Mapping[Thing, UGF], culprits: Sequence[str]
+) -> dict[str, float]:
+    """Add to the measures of the parts those that follow from the laws of the layout and of its named blocks.
+
+    The first kind of fall is any planned stop. Then come the failures of each culprit, and any that have none.
+    """
+    measures, capacity = defaultdict(float, parts), laws[service.layout]
     planned, *failures = capacity.failure_frequencies(service.needed).tolist()
     overtaken = capacity.overtaking_chance(service.needed) / service.profile.step if service.profile else 0.0
-    measures = unit_measures(model, runs)
     for name, value in service.measures(capacity).items():
         measures[name] += value
     total = measures["failure_frequency"] = math.fsum(failures) + overtaken
     measures["outage_frequency"] = total + planned
-    if not service.varies:  # otherwise some failures are set off by the demand
-        measures |= {f"criticality.{name}": frequency for name, frequency in zip(runs, failures, strict=True)}
-    for group in (group for group in model.layout.groups() if group.name):
-        for family, value in _block_measures(composed[group]).items():
-            measures[f"{family}.{group.name}"] += value / group.block.count
+    if not service.varies and not any(failures[len(culprits) :]):  # otherwise some are set off by no unit
+        measures |= {f"criticality.{name}": frequency for name, frequency in zip(culprits, failures, strict=False)}
+    for group in (group for group in service.layout.groups() if group.name):
+        for family, value in _block_measures(laws[group]).items():
+            measures[f"{family}.{group.name}"] += value / service.model.blocks[group.name].count
     if service.is_one_unit:
-        measures |= _blame(service, *next(iter(runs.items())))
-    return measures, capacity
+        measures |= _blame(service, measures)
+    return measures
 
 
 def _block_measures(capacity: UGF) -> dict[str, float]:
@@ -162,16 +162,20 @@ def _block_measures(capacity: UGF) -> dict[str, float]:
     }
 
 
-def _blame(service: Service, name: str, run: UnitLongRun) -> dict[str, float]:
+def _blame(service: Service, measures: Mapping[str, float]) -> dict[str, float]:
     """Split the downtime of a system of one unit by cause."""
-    capacities = service.model.components[name].stage_capacities
+    ((name, component),) = service.model.components.items()
 
     def down(capacity: float) -> float:
         return float(np.mean(capacity < service.needed * (1 - DEMAND_TOLERANCE)))
 
-    when_out = down(0.0)
-    causes = {cause: share * when_out for cause, share in run.out.items()}
-    causes["degraded"] = sum(share * down(capacities[stage]) for stage, share in run.running.items())
+    out = f"unavailability.{name}."
+    causes = {key.removeprefix(out): share * down(0.0) for key, share in measures.items() if key.startswith(out)}
+    running = [measures.get(f"stage.{name}.{label}", 0.0) for label in component.stage_names]
+    running = running or [1.0 - measures.get(f"unavailability.{name}", 0.0)]
+    causes["degraded"] = sum(
+        share * down(each) for share, each in zip(running, component.stage_capacities, strict=True)
+    )
     return {f"downtime.cause.{cause}": share for cause, share in causes.items()} | {
         f"downtime.component.{name}": math.fsum(causes.values())
     }

@@ -11,7 +11,7 @@ from analytic.queues import base_stock, lone_repairer, machine_repairman
 from analytic.ugf import UGF
 from cbmlab.exact.chain.plant import STOCK_KEYS
 from cbmlab.exact.composition import Service, check_structure
-from cbmlab.exact.method import HEADER, Answer, allow_only, rate_of, refuse
+from cbmlab.exact.method import HEADER, Answer, Move, allow_only, rate_of, refuse
 from cbmlab.exact.upkeep import check_component
 from sim.model.laws import INSTANT
 from sim.model.layout import Copy
@@ -31,6 +31,11 @@ class _Queue:
 
 def fleet(model: Model, horizon: float) -> Answer:
     """Solve the copies of one component, side by side in one block, by the number of them that are out."""
+    return fleet_with_falls(model)[0]
+
+
+def fleet_with_falls(model: Model) -> tuple[Answer, dict[Move, float]]:
+    """Return the long run, and how often the capacity falls."""
     allow_only(model, "", *HEADER, "components", "system", "crews", "spares")
     allow_only(model.system, "system", "structure", "demand", "downtime_cost_rate", "lost_production_cost")
     check_structure(model)
@@ -95,7 +100,7 @@ def _at_stock(model: Model, work: Work, place: str, mean_life: float) -> _Queue:
     return _Queue("base-stock formula", chances, {"spare": waiting}, measures)
 
 
-def _answer(model: Model, name: str, mean_life: float, queue: _Queue) -> Answer:
+def _answer(model: Model, name: str, mean_life: float, queue: _Queue) -> tuple[Answer, dict[Move, float]]:
     component, block, service = model.components[name], model.layout.block, Service(model)
     if service.varies:
         refuse("it does not cover system.demand.profile")
@@ -119,4 +124,5 @@ def _answer(model: Model, name: str, mean_life: float, queue: _Queue) -> Answer:
     measures[f"downtime.component.{name}"] = measures["unavailability"]
     measures["cost_rate.corrective"] = failing.sum() * (component.corrective.cost if component.corrective else 0.0)
     measures["cost_rate.downtime"] += out_of_work * (component.downtime_cost_rate + component.failed_cost_rate)
-    return Answer(queue.method, measures, {level: chance for level, chance in chances.items() if chance})
+    moves = {Move(*levels, culprit=name): float(often) for levels, often in falls.items() if levels[1] < levels[0]}
+    return Answer(queue.method, measures, {level: chance for level, chance in chances.items() if chance}), moves

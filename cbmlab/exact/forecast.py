@@ -11,6 +11,7 @@ import numpy as np
 from analytic.rounding import exceeds
 from cbmlab.exact.choice import answer, checked
 from cbmlab.exact.composition import Service
+from cbmlab.exact.first_failure.method import LIVES
 from cbmlab.exact.method import Answer
 from cbmlab.exact.safety import with_safety
 from sim.model.budget import hours_in, is_total, mean_demand
@@ -26,7 +27,7 @@ Measures = dict[str, float]
 Job = Work | Inspection | ProofTest
 
 _JOB_KINDS = ("corrective", "preventive", "inspection")
-_NOT_SUMS = ("mission_reliability", "mean_up_time", "mean_down_time", "risk_reduction")
+_NOT_SUMS = (*LIVES, "mission_reliability", "mean_up_time", "mean_down_time", "risk_reduction")
 _OVER_EVENTS = (*_NOT_SUMS, "criticality.", "waiting_time.", "fill_rate.")
 
 

@@ -9,9 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from analytic.ctmc import MarkovChain
+from analytic.ctmc_calendar import CalendarChain
 from analytic.distributions import Exponential, Floats, floats
 from analytic.semi_markov import Clock, SemiMarkov
-from cbmlab.exact.method import HEADER, Answer, allow_only, refuse
+from cbmlab.exact.method import HEADER, Answer, allow_only, rate_of, refuse
 from sim.model.graph import StateGraph, Transition
 
 
@@ -35,6 +36,14 @@ def solve_graph(graph: StateGraph, horizon: float) -> Answer:
     return Answer(
         "semi-Markov process", _measures(graph, live, shares, process.frequencies), _capacities(graph, shares)
     )
+
+
+def chain_until_failure(graph: StateGraph) -> tuple[CalendarChain, bool]:
+    """Return the chain that a failure leads to its last state, and whether the graph starts without one."""
+    graph = _part(graph, list(dict.fromkeys([graph.start, *graph.visited_states()])))
+    live, start = list(graph.transitions), graph.states[graph.start]
+    rates = floats([rate_of(each.clock, f'a transition from "{each.from_}"') for each in live])
+    return CalendarChain(_chain(graph, live, rates, stop_at_failure=True)), start.up or start.planned
 
 
 def _part(graph: StateGraph, kept: list[str]) -> StateGraph:
@@ -73,7 +82,13 @@ def _as_markov_chain(graph: StateGraph, live: list[Transition], rates: Floats, h
             chances = later
         return periods
 
-    return Answer("Markov chain", measures, _capacities(graph, shares), by_period=by_period)
+    def availability(times: Floats) -> Floats:
+        rows = [np.eye(1, chain.size, start)[0]]
+        for step in np.diff(times, prepend=0.0).tolist():
+            rows.append(chain.evolve(rows[-1], step).chances if step else rows[-1])
+        return floats(floats(rows[1:]) @ floats([state.up for state in graph.states.values()]))
+
+    return Answer("Markov chain", measures, _capacities(graph, shares), by_period=by_period, availability=availability)
 
 
 def _chain(graph: StateGraph, live: list[Transition], rates: Floats, *, stop_at_failure: bool) -> MarkovChain:

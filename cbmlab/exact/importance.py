@@ -1,8 +1,9 @@
 """How much each independent unit matters to the system's unavailability, and which sets of them bring it down."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -23,36 +24,37 @@ MAX_UNITS = 5000  # in a decision diagram
 MAX_ENTRIES = 10**7  # its rows times the cases, or a hundredth of that at each of many times
 _MOST_INPUTS, _MOST_NODES = 50_000, 2**20  # less than for the measures, which should not wait long for a ranking
 
-# The chance of each capacity, for each copy of each component or for all its copies at once.
-Chances = Mapping[str, Sequence[Mapping[float, float]]]
-# Takes a function of the chances, and returns its mean over time.
-Averaging = Callable[[Callable[[Chances], Floats]], Floats]
+# The chance of each capacity that a unit or a module can have, for each of its copies or for all at once.
+Chances = Mapping[str, Sequence[Mapping[float, Any]]]
+# Weights of times, and the chances at them as arrays.
+Samples = Iterable[tuple[Floats, Chances]]
 
 
-def ranking(service: Service, chances: Chances, levels: int = 0, mean: Averaging | None = None) -> Ranking:
-    """Rank the units of a system with so many capacity `levels`. Over a horizon, `chances` are those at its end."""
-    model = service.model
-    if model.unit_count == 1:
+def ranking(service: Service, chances: Chances, levels: int = 0, samples: Samples | None = None) -> Ranking:
+    """Rank the units of a system with so many capacity `levels`. With `samples`, `chances` serve only the cut sets."""
+    layout = service.layout
+    if len(list(layout.copies())) == 1:
         return Ranking()
     alike = all(len(each) == 1 for each in chances.values())
-    ranked = list(dict.fromkeys(_representatives(model.layout, set()) if alike else model.layout.copies()))
+    ranked = list(dict.fromkeys(_representatives(layout, set()) if alike else layout.copies()))
     too_large = ("The importance measures are left out, since the structure is too large.",)
-    found = Ranking(notes=too_large if model.layout.shared else ())
+    found = Ranking(notes=too_large if layout.shared else ())
     with suppress(NoExactMethodError):
-        found = Ranking(_table(ranked, _cases(service, ranked, chances, levels, mean)))
+        found = Ranking(_table(ranked, _cases(service, ranked, chances, levels, samples)))
     with suppress(NoExactMethodError):
         found = found if service.varies else _with_cut_sets(found, service, chances)
     return found
 
 
-def _cases(service: Service, ranked: list[Copy], chances: Chances, levels: int, mean: Averaging | None) -> Floats:
-    if mean is not None:
-        return mean(_by_diagram(service, ranked, MAX_ENTRIES // 100))
-    composed = len(ranked) * 2 ** min(len(service.model.layout.shared), 30)
-    affordable = composed <= MAX_RANKED and composed * (service.model.unit_count + levels) <= MAX_EFFORT
+def _cases(service: Service, ranked: list[Copy], chances: Chances, levels: int, samples: Samples | None) -> Floats:
+    if samples is not None:
+        cases = _by_diagram(service, ranked, chances, MAX_ENTRIES // 100)
+        return floats(sum(cases(each) @ weights for weights, each in samples))
+    composed = len(ranked) * 2 ** min(len(service.layout.shared), 30)
+    affordable = composed <= MAX_RANKED and composed * (len(list(service.layout.copies())) + levels) <= MAX_EFFORT
     if affordable and not service.structure.needs_diagram:
         return _by_composition(service, ranked, chances)
-    return _by_diagram(service, ranked, MAX_ENTRIES)(chances)
+    return _by_diagram(service, ranked, chances, MAX_ENTRIES)(chances)[:, 0]
 
 
 def _table(ranked: list[Copy], cases: Floats) -> dict[str, dict[str, float]]:
@@ -69,54 +71,59 @@ def _label(unit: Copy, copies: int) -> str:
     return unit.component if copies == 1 else f"{unit.component}[{unit.number + 1}]"
 
 
-def _out(chances: Chances, units: list[Copy]) -> list[float]:
-    return [of_copy(chances[unit.component], unit.number).get(0.0, 0.0) for unit in units]
+def _out(chances: Chances, units: list[Copy]) -> list[Any]:
+    return [of_copy(chances[unit.component], unit.number)[0.0] for unit in units]
+
+
+def _levels(chances: Chances) -> dict[str, list[float]]:
+    return {name: sorted({level for each in copies for level in each}) for name, copies in chances.items()}
 
 
 def _by_composition(service: Service, ranked: list[Copy], chances: Chances) -> Floats:
-    model = service.model
-    laws = {name: UGF.of(each[0]) for name, each in chances.items()}
+    laws = {name: [UGF.of(each) for each in copies] for name, copies in chances.items()}
 
     def unavailability(unit: Copy | None = None, capacity: float = 0.0) -> float:
         held = UGF.of({capacity: 1.0})
-        found = service.structure.laws(lambda copy: held if copy == unit else laws[copy.component])
-        return found[model.layout].unavailability(service.needed)
+        found = service.structure.laws(lambda at: held if at == unit else of_copy(laws[at.component], at.number))
+        return found[service.layout].unavailability(service.needed)
 
-    best = [unavailability(unit, max(model.components[unit.component].stage_capacities)) for unit in ranked]
+    levels = _levels(chances)
+    best = [unavailability(unit, levels[unit.component][-1]) for unit in ranked]
     return floats([unavailability(), *map(unavailability, ranked), *best, *_out(chances, ranked)])
 
 
-def _by_diagram(service: Service, ranked: list[Copy], most_entries: int) -> Callable[[Chances], Floats]:
-    levels = {name: sorted({0.0, *each.stage_capacities}) for name, each in service.model.components.items()}
+def _by_diagram(service: Service, ranked: list[Copy], known: Chances, most: int) -> Callable[[Chances], Floats]:
+    """Return the function that gives the cases, with a column for each time."""
+    levels = _levels(known)
     diagram, units, weights = _diagram(service, levels)
-    if diagram.size * (1 + 2 * len(ranked)) > most_entries:
+    if diagram.size * (1 + 2 * len(ranked)) > most:
         raise NoExactMethodError("there are too many units to rank")
     number = {unit: at for at, unit in enumerate(units)}
     owners = np.repeat(np.arange(len(units)), [len(levels[unit.component]) - 1 for unit in units])
     own = owners[:, None] == [number[unit] for unit in ranked]
-    held = np.hstack([np.zeros((len(owners), 1), bool), own, own])
-    is_out = floats(np.arange(held.shape[1]) <= len(ranked))
+    held = np.hstack([np.zeros((len(owners), 1), bool), own, own])[..., None]
+    is_out = floats(np.arange(held.shape[1]) <= len(ranked))[:, None]
+
+    def by_level(name: str, each: Mapping[float, Any]) -> Floats:
+        return floats([each.get(level, 0.0 * each[0.0]) for level in levels[name]]).reshape(len(levels[name]), 1, -1)
 
     def cases(chances: Chances) -> Floats:
-        events = {
-            name: [event_chances(floats([[each.get(level, 0.0)] for level in levels[name]])) for each in copies]
-            for name, copies in chances.items()
-        }
+        events = {name: [event_chances(by_level(name, each)) for each in copies] for name, copies in chances.items()}
         parts = zip(*(of_copy(events[unit.component], unit.number) for unit in units), strict=True)
         occurs, spared = map(np.concatenate, parts)
         found = diagram.evaluate(np.where(held, is_out, occurs), np.where(held, 1.0 - is_out, spared))
-        return np.append(weights @ found.true[diagram.outputs], _out(chances, ranked))
+        out = floats(_out(chances, ranked)).reshape(len(ranked), -1)
+        return np.vstack([np.tensordot(weights, found.true[diagram.outputs], 1), out])
 
     return cases
 
 
 def _with_cut_sets(found: Ranking, service: Service, chances: Chances) -> Ranking:
-    components = service.model.components
-    levels = {name: [0.0, max(each.stage_capacities)] for name, each in components.items()}
-    diagram, units, _ = _diagram(service, levels)
+    diagram, units, _ = _diagram(service, {name: [0.0, each[-1]] for name, each in _levels(chances).items()})
     if diagram.outputs[0] <= 1:  # the system is always up, or never
         return found
-    names = [_label(unit, components[unit.component].count) for unit in units]
+    counts = Counter(unit.component for unit in units)
+    names = [_label(unit, counts[unit.component]) for unit in units]
     return found.with_cut_sets(diagram, names, floats(_out(chances, units)))
 
 
@@ -124,8 +131,8 @@ def _diagram(service: Service, levels: Mapping[str, list[float]]) -> tuple[Diagr
     """Return the diagram of being short of each demand, the units of its events, and the demands' shares."""
     from analytic.logic.building import diagram_of
 
-    layout = service.model.layout
-    if service.model.unit_count > MAX_UNITS:
+    layout = service.layout
+    if len(list(layout.copies())) > MAX_UNITS:
         raise NoExactMethodError("there are too many units to rank")
     logic = CapacityLogic(float(service.needed.max()), _MOST_INPUTS)
     units = {unit: logic.unit(levels[unit.component]) for unit in layout.copies()}

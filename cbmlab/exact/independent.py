@@ -88,8 +88,8 @@ def require_independence(model: Model) -> Service:
     return service
 
 
-def require_ample_crews(model: Model) -> None:
-    """Refuse a crew that a job may have to wait for."""
+def people_wanted(model: Model) -> dict[str, int]:
+    """Return the most people of each crew that all the units could want at once."""
     wanted: Counter[str | None] = Counter()
     for component in model.components.values():
         most: Counter[str | None] = Counter()
@@ -97,6 +97,12 @@ def require_ample_crews(model: Model) -> None:
         for job in filter(None, jobs):
             most[job.crew] = max(most[job.crew], job.people * component.count)
         wanted += most
+    return {name: wanted[name] for name in model.crews}
+
+
+def require_ample_crews(model: Model) -> None:
+    """Refuse a crew that a job may have to wait for."""
+    wanted = people_wanted(model)
     for name, crew in model.crews.items():
         costs = ("call_out_cost", "cost_rate", "standing_cost_rate")
         allow_only(crew, f"crews.{name}", "size", "preemptive", "overtime", "call_out_delay", *costs)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple, NoReturn
 
-from analytic.distributions import Distribution, Exponential, Gamma, Weibull
+from analytic.distributions import Distribution, Exponential, Floats, Gamma, Weibull
 from analytic.errors import NoExactMethodError
 from cbmlab.exact.ranking import Ranking
 from sim.model.laws import NEVER
@@ -92,6 +92,8 @@ class Answer:
     A method that lacks it is run up to each end, and the differences are taken. That loses the digits of anything
     that dies away.
     """
+    availability: Callable[[Floats], Floats] | None = None
+    """Works out the chance of being up at each of some times within the horizon."""
 
 
 class PartlySolvedError(NoExactMethodError):

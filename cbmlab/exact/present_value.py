@@ -15,7 +15,7 @@ from cbmlab.exact.composition import compose_runs, unit_measures
 from cbmlab.exact.graph import solve_graph
 from cbmlab.exact.independent import require_independence
 from cbmlab.exact.method import SystemMethod, UnitLongRun, refuse
-from cbmlab.exact.over_horizon import independent_over_horizon
+from cbmlab.exact.modules.method import by_modules
 from cbmlab.exact.proof_tests import proof_tested_unit
 from cbmlab.exact.repairs import block_replaced_unit, instant_repairs, separately_repaired_unit
 from cbmlab.exact.semi_markov import semi_markov_unit
@@ -45,7 +45,7 @@ def present_value_methods(model: Model | StateGraph) -> dict[str, Callable[[], f
         "renewal reward": partial(_of_independent_units, model),
         "Markov chain": partial(present_value, model),
         "renewal equation": partial(_to_far_horizon, instant_repairs, model),
-        "independent units over time": partial(_to_far_horizon, independent_over_horizon, model),
+        "modules over time": partial(_to_far_horizon, by_modules, model),
     }
 
 

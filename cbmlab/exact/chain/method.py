@@ -48,7 +48,13 @@ def chain_answer(found: Exploration, horizon: float) -> Answer:
     notes = (f"The estimated relative error is {error:.0e} at most.",) * (len(found.states) > SMALL)
     method = f"Markov chain of {len(found.states):,} states{calendar}"
     return Answer(
-        method, measures, capacities, notes, effort=effort, by_period=partial(measures_by_period, found, chain)
+        method,
+        measures,
+        capacities,
+        notes,
+        effort=effort,
+        by_period=partial(measures_by_period, found, chain),
+        availability=partial(_availability, found, chain) if len(found.states) <= SMALL else None,
     )
 
 
@@ -97,6 +103,12 @@ def chain_of(found: Exploration, *, until_failure: bool = False) -> CalendarChai
         opening = [(0.0, len(jumps)), *opening]
         jumps.append(found.transitions(found.at_zero, until_failure=until_failure))
     return CalendarChain(chain, jumps, timetable.dates, timetable.period, Opening(opening, timetable.lead))
+
+
+def _availability(found: Exploration, chain: CalendarChain, times: Floats) -> Floats:
+    up = found.accounts.get("availability")
+    chances = (usage.chances for usage in chain.usages(times.tolist()))
+    return floats([0.0 if up is None else found.earned(found.timed, each)[up] for each in chances])
 
 
 def _earned(found: Exploration, usage: Usage) -> Floats:

@@ -118,7 +118,7 @@ def test_a_state_graph_with_any_clocks_and_an_end():
 
 
 def test_a_present_value_that_no_method_gives_is_left_out_by_name():
-    unit = {"count": 2, "life": weibull(2, 20), "corrective": {"duration": 1}}
+    unit = {"count": 2, "life": weibull(2, 20), "corrective": {"duration": 1, "effect": {"kijima_2": 0.5}}}
     found = cbmlab.solve(model_of(unit, system={"structure": {"parallel": ["unit"]}, "downtime_cost_rate": 7}))
     assert "discounted_cost" not in found.measures
     assert "several units at once" in found.notes[-1]

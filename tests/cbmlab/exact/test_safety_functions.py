@@ -142,7 +142,7 @@ def test_each_command_leads_with_the_pfd_and_says_what_that_is_not(command):
 
 def test_the_example_solves_in_parts_with_its_fixed_repairs():
     _, solved = run_json("solve", "safety-loop")
-    assert solved["method"].startswith("3 Markov chains")
+    assert "of 3 modules" in solved["method"]
     assert solved["safety"]["sil_low_demand"] == 3
 
 

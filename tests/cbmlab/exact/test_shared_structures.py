@@ -80,7 +80,7 @@ def test_means_and_importance_over_a_horizon_match_brute_force(monkeypatch):
 
     expected = {name: mean(name) for name in brute_force(model)}
     by_chain = cbmlab.solve(model, horizon=2)
-    monkeypatch.setattr("cbmlab.exact.over_horizon._SMALL_CHAIN", 1)
+    monkeypatch.setattr("cbmlab.exact.modules.method.SMALL_CHAIN", 1)
     monkeypatch.setattr("cbmlab.exact.structure.MOST_CASES", 1)
     by_diagram = cbmlab.solve(model, horizon=2)
     assert "chain" in by_chain.method

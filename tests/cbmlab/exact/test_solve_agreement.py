@@ -11,7 +11,7 @@ from cbmlab.exact.chain.method import markov_chain
 from cbmlab.exact.fleet import fleet
 from cbmlab.exact.halting import halting_series
 from cbmlab.exact.independent import independent_long_run
-from cbmlab.exact.over_horizon import independent_over_horizon
+from cbmlab.exact.modules.method import by_modules
 
 
 def mean(time):
@@ -71,14 +71,14 @@ VALVES = {"a": unit(count=2) | {"hidden": True, "inspection": {"interval": 24}, 
         (independent_long_run, cbmlab.load("hidden-failure").model, math.inf),
         (independent_long_run, plant(*MIXED), math.inf),
         (independent_long_run, plant({"a": unit(count=2)}, demand={"profile": [1, 2, 2], "step": 5}), math.inf),
-        (independent_over_horizon, plant(*MIXED, discount_rate=0.01), 100),
+        (by_modules, plant(*MIXED, discount_rate=0.01), 100),
         (fleet, plant({"a": unit(count=5, crew="c")}, {"k_of_n": ["a"], "k": 3}, crews={"c": CREW}), math.inf),
         (fleet, plant({"a": unit(count=4, spare="s", duration=0)}, demand=3, spares={"s": STOCK}), math.inf),
         (halting_series, plant({"a": unit(count=2) | HALTS, "b": unit(50) | HALTS}, {"series": ["a", "b"]}), math.inf),
     ],
 )
 def test_a_method_agrees_with_the_joint_markov_chain(method, model, horizon, monkeypatch):
-    monkeypatch.setattr("cbmlab.exact.over_horizon._SMALL_CHAIN", 0)
+    monkeypatch.setattr("cbmlab.exact.modules.method.SMALL_CHAIN", 0)
     own, joint = method(model, horizon), markov_chain(model, horizon)
     assert own.method != joint.method
     names = [name for name in joint.measures if name != "mission_reliability"]

@@ -85,8 +85,10 @@ def test_two_valves_tested_together_are_not_treated_as_independent():
     valve = {"count": 2, "life": mean(1000), "hidden": True, "corrective": {}, "inspection": {"interval": 100}}
     both_failed = quad(lambda t: math.expm1(-t / 1000) ** 2, 0, 100)[0] / 100
     assert solved(components={"valve": valve})["unavailability"] == pytest.approx(both_failed)
-    with pytest.raises(NoExactMethodError, match="keeps step"):
-        solved(components={"valve": valve | {"life": WEAR}})
+    # Each is renewed at the test that follows its failure, so the age 100 k has a chance in step with S(100 k).
+    ages = 100.0 * np.arange(200)
+    both_worn = quad(lambda t: (1 - WEAR.sf(ages + t).sum() / WEAR.sf(ages).sum()) ** 2, 0, 100)[0] / 100
+    assert solved(components={"valve": valve | {"life": WEAR}})["unavailability"] == pytest.approx(both_worn)
 
 
 @pytest.mark.parametrize(("machines", "size"), [(5, 1), (50, 3), (500, 1)])

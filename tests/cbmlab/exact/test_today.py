@@ -23,7 +23,7 @@ def assert_engines_agree(model, horizon, method):
     assert simulated["total_cost"].standard_error < 0.01 * simulated["total_cost"].value
     for name, exact in solution.measures.items():
         if name not in simulated:
-            assert exact.value == 0
+            assert exact.value == 0 or name in ("mean_time_to_failure", "b10_life")
             continue
         found = simulated[name]
         margin = 4.5 * found.standard_error or found.high - found.low  # which is not zero if nothing was seen
@@ -131,7 +131,6 @@ def test_a_lone_unit_s_first_date_makes_no_difference_to_its_long_run():
 @pytest.mark.parametrize(
     ("keys", "obstacle"),
     [
-        ({"life": 900, "today": {"age": 5}}, "does not cover components.unit.today with a fixed"),
         (
             {"corrective": {"effect": "minimal"}, "today": {"failed": True}},
             "does not cover components.unit.today.failed",

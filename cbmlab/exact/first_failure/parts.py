@@ -1,0 +1,54 @@
+"""Splitting a series into parts whose first failures are independent, so that their reliabilities multiply."""
+
+from collections import Counter
+from collections.abc import Hashable
+
+from analytic.errors import NoExactMethodError
+from cbmlab.exact.method import refuse
+from cbmlab.exact.modules.splitting import Split, below, flattened, likeness, linked, part_of, ties_of
+from cbmlab.exact.structure import Thing
+from sim.model.component import Component
+from sim.model.laws import INSTANT
+from sim.model.layout import Copy, Group
+from sim.model.structure import DemandProfile
+from sim.model.system import Model
+
+MAX_PARTS = 200  # that differ
+
+
+def parts_in_series(model: Model) -> list[tuple[Model, int]]:
+    """Return models whose series is the system, each with the number of its copies."""
+    top = model.layout
+    while len(top.members) == 1 and isinstance(top.members[0], Group) and not top.block.capacity:
+        top = top.members[0]
+    # A failure during another part's planned stop is none of the system's.
+    stops = any(map(has_planned_stops, model.components.values()))
+    if not top.block.series or top.block.capacity or stops or isinstance(model.system.demand, DemandProfile):
+        return [(model, 1)]
+    try:
+        whole = Split(model)
+    except NoExactMethodError:
+        return [(model, 1)]
+    members, ties = list(flattened(top)), ties_of(model)
+    if top.block.machine and len(whole.layout.members) == 1:
+        return [(model, 1)]
+
+    def ties_below(member: Thing) -> set[Hashable]:
+        things = below([member])
+        own = (ties[thing.component] for thing in things if isinstance(thing, Copy))
+        return set[Hashable](things).intersection(model.layout.shared).union(*own)
+
+    classes = [(likeness(model, "series", each), each) for each in linked(members, list(map(ties_below, members)))]
+    counts, things = Counter(key for key, _ in classes), dict(classes)
+    if len(counts) > MAX_PARTS:
+        refuse(f"it has more than {MAX_PARTS} different parts in series")
+    return [(part_of(model, "series", things[key], model.system.demand), count) for key, count in counts.items()]
+
+
+def has_planned_stops(component: Component) -> bool:
+    """Say whether a unit that works is ever stopped."""
+    plan = component.inspection
+    alarms = plan is not None and plan.false_alarm_chance > 0
+    works = [*component.work.values(), component.preventive, component.opportunistic]
+    durations = [work.duration for work in (*works, component.corrective if alarms else None) if work]
+    return any(law != INSTANT for law in (*durations, *(plan.duration if plan and plan.stops_unit else ())))
