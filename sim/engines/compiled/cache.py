@@ -56,7 +56,7 @@ def seconds_lost(mechanics: Mechanics) -> float:
 def add_seconds_lost(mechanics: Mechanics, seconds: float) -> None:
     """Note that a run took this long for want of compiled code."""
     with contextlib.suppress(OSError):
-        _write(f"{_stem(mechanics)}.lost", repr(seconds_lost(mechanics) + seconds).encode())
+        _write(f"{_stem(mechanics)}.lost", f"{seconds_lost(mechanics) + seconds:.3f}".encode())
 
 
 def _folder() -> Path:

@@ -6,6 +6,7 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 
+import numpy as np
 import pytest
 from command_line import run, run_json
 
@@ -39,7 +40,7 @@ def job(monkeypatch, new_process):
     monkeypatch.setattr(Simulator, "compile", lambda self: cache.write(self.mechanics, b"code"))
 
     def choose(seconds):
-        choice, effort = EngineChoice("auto"), seconds / STEP_SECONDS["simpy"]
+        choice, effort = EngineChoice("auto"), np.float64(seconds) / STEP_SECONDS["simpy"]
         engine = choice.choose(simulator, effort, jobs=1)
         choice.count(effort)
         choice.close()
