@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from analytic.errors import InputError, NoExactMethodError
+from cbmlab.exact.chain.limits import large_chains
 from cbmlab.files.models.loading import load, naming
 from cbmlab.report.curves import decision_curves
 from cbmlab.report.drawings.curves import Curve
@@ -79,7 +80,8 @@ def evaluate(study: Study, settings: Settings) -> Evaluation:
             wanted = min(settings.affordable(planned, _SPREAD_STEPS), _SPREAD_RUNS)
             arguments["replications"] = max(wanted, default_replications(planned))
     try:
-        validation = validate(study, **arguments)
+        with large_chains(allowed=False):
+            validation = validate(study, **arguments)
     except NoExactMethodError as obstacles:
         return Evaluation(simulate(study, **arguments), obstacles=str(obstacles).replace(f"{study.name}: ", ""))
     return Evaluation(validation.simulation, validation)

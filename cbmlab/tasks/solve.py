@@ -6,9 +6,11 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from analytic.errors import InputError
+from cbmlab.exact.chain.limits import patiently
 from cbmlab.exact.choice import answer
 from cbmlab.exact.forecast import forecast
 from cbmlab.exact.ranking import CutSet
@@ -171,10 +173,10 @@ def solve(
     with naming(study.name):
         end = horizon_of(study.model, in_time_units(study.model, "horizon", horizon))
         spans = [] if period is None else spans_of(study.model, end, period)
-        found = answer(study.model, end, enough=())
+        found = patiently(partial(answer, study.model, end, enough=()))
         ranking, values = found.ranking(), [found.measures]
         if spans and isinstance(study.model, Model | StateGraph):
-            values = [*forecast(study.model, spans, found.measures)]
+            values = [*patiently(partial(forecast, study.model, spans, found.measures))]
     measures, *by_period = ({name: Estimate(value) for name, value in each.items()} for each in values)
     return Solution(
         method=found.method,

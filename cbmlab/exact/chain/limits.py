@@ -41,9 +41,7 @@ class Limit:
             refuse(f"the chain has more than {self._most:,} states, which is the limit: it has at least {least}")
         if size > self._quick and not self._patience.waits:
             self._patience.would_help = True
-            refuse(
-                f"the chain has more than {self._quick:,} states; only solve and validate wait for up to {self._most:,}"
-            )
+            refuse(f'the chain has more than {self._quick:,} states; solve or by = "exact" take {self._most:,}')
 
 
 def patiently(attempt: Callable[[], Result]) -> Result:

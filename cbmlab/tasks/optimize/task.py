@@ -4,8 +4,10 @@ import dataclasses
 import math
 import time
 from collections.abc import Collection
+from functools import partial
 
 from analytic.errors import InputError, NoExactMethodError
+from cbmlab.exact.chain.limits import patiently
 from cbmlab.files.models.fit_records import fit_records
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.decisions import decisions_by_tag
@@ -64,7 +66,8 @@ def optimize(
         try:
             if by != "simulation":
                 candidates = Candidates(study, goal, Space(goal.decisions))
-                found = optimize_exactly(candidates, horizon, algorithm, seed, insist=by == "exact")
+                search = partial(optimize_exactly, candidates, horizon, algorithm, seed, insist=by == "exact")
+                found = patiently(search) if by == "exact" else search()
         except NoExactMethodError as obstacle:
             if by == "exact":
                 raise

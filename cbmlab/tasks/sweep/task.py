@@ -6,9 +6,11 @@ import os
 import time
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from analytic.errors import InputError, NoExactMethodError
+from cbmlab.exact.chain.limits import patiently
 from cbmlab.exact.measures import exact_measures
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.brief import Brief
@@ -221,8 +223,9 @@ def _solved(
     study: Study, axes: Axes, horizon: float | None, by: str | None, wanted: Collection[str]
 ) -> tuple[GridPoint, ...] | None:
     enough = () if by == "exact" else None  # else a simulation of every measure beats exact values of some
+    solve_all = partial(_evaluated, study, axes, lambda each: exact_measures(each.model, horizon, wanted or enough))
     try:
-        return _evaluated(study, axes, lambda each: exact_measures(each.model, horizon, wanted or enough))
+        return patiently(solve_all) if by == "exact" else solve_all()
     except NoExactMethodError:
         if by == "exact":
             raise
