@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 import pandas as pd
 from drawing import draw_estimates, panels
-from harness import STANDARD_ERRORS, Record, main
+from harness import Record, main
 from measuring import both, simulated, solved
 
 import cbmlab
@@ -161,19 +161,23 @@ def _best_intervals(record: Record) -> None:
 def _clocks_that_resume(record: Record) -> None:
     """The paper's inspections undo ageing by restarting the wear clock, and its wear puts off the next inspection."""
     restarted = cbmlab.solve("pump").measures
-    resumed = cbmlab.simulate("pump", parameters={"clocks": "resume"}, replications=1000).measures
+    validation = cbmlab.validate("pump", parameters={"clocks": "resume"}, replications=1000)
+    resumed, estimates = validation.solution.measures, validation.simulation.measures
     for name in ("availability", "cost_rate", "stage.pump.2", "stage.pump.3"):
         why = f"With the paper's restarting clocks it is {restarted[name].value:.6g}."
-        record.figure(f"Clocks that resume: {name}", simulated=resumed[name], why=why)
-    loss = restarted["availability"].value - resumed["availability"].value
-    clear = loss > STANDARD_ERRORS * resumed["availability"].standard_error
-    record.finding("Restarting the clocks flatters the availability", clear)
+        record.figure(f"Clocks that resume: {name}", exact=resumed[name].value, simulated=estimates[name], why=why)
+    flatters = restarted["availability"].value > resumed["availability"].value
+    record.finding("Restarting the clocks flatters the availability", flatters)
+    best = cbmlab.optimize("pump", parameters={"clocks": "resume"})
+    record.figure("Clocks that resume: best availability up to 10,000 hours", exact=best.best.value)
+    record.finding("Every interval is at its bound when the clocks resume too", best.decision == _every(10_000))
 
     figure, row = panels("interval in every stage (hours)", "unavailability", "share of time in stage 2")
     curve, marked = np.geomspace(100, 10_000, 30), (100, 300, 1000, 3000, 10_000)
     for axes, name in zip(row, ("unavailability", "stage.pump.2"), strict=True):
-        axes.semilogx(curve, [solved("pump", name, **_every(each)) for each in curve], label="clocks restart, exact")
-        for clocks, style in (("restart", "C0o"), ("resume", "C1s--")):
+        for clocks, style in (("restart", "C0o"), ("resume", "C1s")):
+            exact = [solved("pump", name, clocks=clocks, **_every(each)) for each in curve]
+            axes.semilogx(curve, exact, style[:2], label=f"clocks {clocks}, exact")
             points = {each: simulated("pump", name, clocks=clocks, **_every(each)) for each in marked}
             draw_estimates(axes, points, f"clocks {clocks}, simulated", style)
     row[0].legend()

@@ -201,7 +201,7 @@ def distinct(times: Floats) -> Floats:
 def _corners(law: Distribution) -> Floats:
     """Return a law's kinks, without those that only lead a fixed quadrature up to a shift."""
     if isinstance(law, Shifted) and not law.is_discrete:
-        return law.shift + np.append(0.0, law.law.kinks)
+        return floats(law.shift + np.append(0.0, law.law.kinks))
     return law.kinks
 
 

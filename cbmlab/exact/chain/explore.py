@@ -56,6 +56,7 @@ class Exploration:
         self.plant, self.packing, self.timetable = plant, Packing(plant), Timetable(plant)
         self.symmetry = Symmetry(self.packing)
         first = self.packing.first_state(self.timetable.off_duty_at_first)
+        self._at_once = max(_CODES_AT_ONCE // len(first), 1)  # states
         most = min(MAX_STATES if max_states is None else max_states, MAX_CODES // len(first))
         self._limit = Limit(most, on_calendar=bool(self.timetable.dates))
         self._limit.check(self.symmetry.fewest_states())
@@ -122,13 +123,13 @@ class Exploration:
 
     def _frontiers(self) -> Iterator[Packed]:
         """Yield the states in their order, as many at a time as have been found and fit."""
-        done, most = 0, _CODES_AT_ONCE // self.packing.ranks.stop
+        done, most = 0, self._at_once
         while done < len(self._found):
             states, done = np.concatenate(self._found[done:], axis=1), len(self._found)
             yield from (states[:, start : start + most] for start in range(0, states.shape[1], most))
 
     def _slices(self) -> Iterator[tuple[int, Packed]]:
-        most = _CODES_AT_ONCE // self.packing.ranks.stop
+        most = self._at_once
         return ((start, self.states[start : start + most].T) for start in range(0, len(self.states), most))
 
     def _visit(self, start: int, frontier: Frontier) -> None:

@@ -114,11 +114,14 @@ def test_a_proof_tested_valve_matches_its_formula(interval):
 
 
 def test_a_refusal_names_the_model_and_what_prevents_each_method():
-    with pytest.raises(cbmlab.NoExactMethodError) as refusal:
-        cbmlab.solve("pump", parameters={"clocks": "resume"})
-    assert str(refusal.value).startswith("pump: no exact method applies")
-    assert "components.pump.inspection.interval is not exponential, and runs on" in str(refusal.value)
+    study = cbmlab.load("pump")
+    ageing = study.model.components["pump"].replace(life=cbmlab.Weibull(shape=2, scale=1e5))
+    with pytest.raises(cbmlab.NoExactMethodError, match="no exact method applies") as refusal:
+        cbmlab.solve(study.model.replace(components={"pump": ageing}))
+    assert "components.pump.life is not exponential, and runs on" in str(refusal.value)
     assert "Markov chain: components.pump.corrective.duration is not exponential" in str(refusal.value)
+    with pytest.raises(cbmlab.NoExactMethodError, match=r"^wind-farm: no exact method applies"):
+        cbmlab.solve("wind-farm")
 
 
 @pytest.mark.parametrize("horizon", [0, -1, math.nan, "soon", True])

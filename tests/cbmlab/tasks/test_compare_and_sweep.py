@@ -99,8 +99,17 @@ def test_a_simulated_sweep_matches_the_exact_one_and_goes_on_past_a_bad_point():
     assert [tick.get_text() for tick in found.plot().axes[0].get_xticklabels()] == ["0", "300", "inf"]
 
 
-def test_a_sweep_simulates_every_point_if_one_has_no_exact_answer():
-    found = cbmlab.sweep("pump", {"clocks": ["restart", "resume"]}, replications=5, **QUICK)
+def test_a_sweep_simulates_every_point_if_one_has_no_exact_answer(tmp_path):
+    (tmp_path / "worn.toml").write_text("""format = 1
+parameters.shape = 1
+[components.unit]
+life = { distribution = "weibull", shape = "$shape", scale = 500 }
+stages = [{ time = 40 }, { time = { distribution = "exponential", mean = 30 } }]
+corrective = { duration = 2 }
+inspection = { interval = 10 }
+""")
+    assert cbmlab.sweep(tmp_path / "worn.toml", {"shape": [1]}).by == "exact"
+    found = cbmlab.sweep(tmp_path / "worn.toml", {"shape": [1, 2]}, replications=5, **QUICK)
     assert found.by == "simulation"
     assert all(point.measures["availability"].low is not None for point in found.points)
 
