@@ -9,32 +9,34 @@ from matplotlib.figure import Figure
 
 from cbmlab.output.budget import Period, cost_kinds
 from cbmlab.output.figure_style import BLUE, COLOURS, bands, legend_above, new_figure, plain_ticks, short_label
-from cbmlab.output.wording import part_words, plural
+from cbmlab.output.terms import Terms
+from cbmlab.output.time_axis import name_times
+from cbmlab.output.wording import part_words
 from sim.estimating.estimate import Estimate
 
 _MOST_TICKS = 12
 _MORE_COLOURS = ("#F0E442", "#b3b3b3", "#332288")
 
 
-def budget_figure(periods: Sequence[Period], unit: str, currency: str | None, *, with_service: bool = True) -> Figure:
+def budget_figure(periods: Sequence[Period], terms: Terms, *, with_service: bool = True) -> Figure:
     """Draw each period's cost by kind, or its failures if nothing has a cost, above its availability."""
     figure, panels = new_figure(1 + with_service, height=3.0)
     kinds = list(dict.fromkeys(kind for period in periods for kind in cost_kinds(period.measures)))
     if kinds:
         parts = {part_words("cost_rate.", kind): f"total_cost.{kind}" for kind in kinds}
         _draw_totals(panels[0], periods, "total_cost", parts)
-        panels[0].set_ylabel(short_label(f"cost ({currency})" if currency else "cost"))
+        panels[0].set_ylabel(short_label(f"cost ({terms.currency})" if terms.currency else "cost"))
     else:
         _draw_totals(panels[0], periods, "failures", {"mean": "failures"})
         panels[0].set_ylabel("failures")
-    _name_times(panels[0], periods, unit)
+    _name_periods(panels[0], periods, terms)
     if with_service:
-        draw_availability(panels[1], periods, unit)
+        draw_availability(panels[1], periods, terms)
     legend_above(figure)
     return figure
 
 
-def draw_availability(axes: Axes, periods: Sequence[Period], unit: str) -> None:
+def draw_availability(axes: Axes, periods: Sequence[Period], terms: Terms) -> None:
     """Draw the mean availability of each period as a step, with its interval."""
     edges = [periods[0].start, *(period.end for period in periods)]
     values, lows, highs = bands(period.measures["availability"] for period in periods)
@@ -44,7 +46,7 @@ def draw_availability(axes: Axes, periods: Sequence[Period], unit: str) -> None:
     if lows.min() == 1:
         axes.set_ylim(0.99, 1.0005)
     axes.yaxis.set_major_formatter(plain_ticks(100, "%"))
-    _name_times(axes, periods, unit)
+    _name_periods(axes, periods, terms)
 
 
 def _draw_totals(axes: Axes, periods: Sequence[Period], total: str, parts: dict[str, str]) -> None:
@@ -63,12 +65,11 @@ def _draw_totals(axes: Axes, periods: Sequence[Period], total: str, parts: dict[
     axes.yaxis.set_major_formatter(plain_ticks())
 
 
-def _name_times(axes: Axes, periods: Sequence[Period], unit: str) -> None:
+def _name_periods(axes: Axes, periods: Sequence[Period], terms: Terms) -> None:
     axes.set_xlim(periods[0].start, periods[-1].end)
     axes.grid(False, axis="x")
     if periods[0].start_date is None:
-        axes.set_xlabel(short_label(f"{plural(unit)} from the start", 60))
-        axes.xaxis.set_major_formatter(plain_ticks())
+        name_times(axes, periods[-1].end, terms)
         return
     is_named = " to " not in periods[0].label
     labels = [period.label if is_named else f"{period.start_date:%Y-%m-%d}" for period in periods]

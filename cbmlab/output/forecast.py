@@ -70,7 +70,7 @@ class Forecast(Result):
     def _budget_figure(self) -> "Figure":
         from cbmlab.output.budget_figures import budget_figure
 
-        return budget_figure(self.periods, self.time_unit, self.currency)
+        return budget_figure(self.periods, self.terms)
 
     def _forecast_contents(self) -> dict[str, Any]:
         periods = {"periods": [period.to_dict() for period in self.periods]} if self.periods else {}

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from cbmlab.output.brief import INTERVAL, Table
 from cbmlab.output.safety import safety_lead
-from cbmlab.output.terms import Quantity, Terms
+from cbmlab.output.terms import Quantity, Terms, listed
 from cbmlab.output.wording import is_share, part_words, per_year, percent, sentence
 from sim.estimating.estimate import Estimate
 
@@ -74,6 +74,8 @@ def _is_telling(name: str, measures: Measures) -> bool:
         return False
     if name == "unavailability" and "availability" in measures:
         return 0 < estimate.value < _HIGH_AVAILABILITY
+    if name == "mean_capacity" and "production" in measures:
+        return not math.isclose(measures["production"].value, estimate.value, rel_tol=1e-6)
     if name == "mission_reliability":
         return estimate.value >= _LEAST_CHANCE
     if name == "availability":
@@ -90,7 +92,7 @@ def state_of_affairs(measures: Measures, terms: Terms, horizon: float | None, *,
         hardest = "hardest " * ("reliability.mission_1" in measures)
         return f"The chance of completing the {hardest}mission is {chance}."
     facts = [*_service(measures, terms), *_cost(measures, terms)]
-    return sentence(f"{terms.span(horizon)}, the system {' and '.join(facts)}.") if facts else ""
+    return sentence(f"{terms.span(horizon)}, the system {listed(facts)}.") if facts else ""
 
 
 def _service(measures: Measures, terms: Terms) -> Iterator[str]:
@@ -103,6 +105,8 @@ def _service(measures: Measures, terms: Terms) -> Iterator[str]:
         yield f"was never seen down, so is up at least {share.figures(up).interval.split()[0]} of the time"
     else:
         yield f"is up {share.amount(up)} of the time"
+    if "production_availability" in measures and _is_telling("production_availability", measures):
+        yield f"delivers {share.amount(measures['production_availability'])} of the wanted production"
 
 
 def _cost(measures: Measures, terms: Terms) -> Iterator[str]:

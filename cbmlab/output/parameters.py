@@ -112,7 +112,7 @@ def _described(study: Study, name: str, uses: list[_Use]) -> Parameter:
     own, _, tag = name.partition(".")
     given, whole = study.labels.get(name) or study.labels.get(own) or Label(), [use for use in uses if use.is_whole]
     label = given.label and given.label + f" of {tag}" * (name not in study.labels)
-    units = {_unit(use.keys, study.model) for use in whole}
+    units = {unit_of(use.keys, study.model) for use in whole}
     places = list(dict.fromkeys(_place(use.keys) for use in whole or uses))
     return Parameter(
         label or plain_label(name),
@@ -122,12 +122,13 @@ def _described(study: Study, name: str, uses: list[_Use]) -> Parameter:
     )
 
 
-def _unit(keys: tuple[str, ...], model: Header) -> str:
+def unit_of(keys: tuple[str, ...], model: Header) -> str:
+    """Return the unit of the number that some keys lead to, if it is a time, a rate or a cost."""
     time, money = model.time_unit * (model.time_unit != "time unit"), getattr(model, "currency", None) or ""
     above, last = ("", *keys)[-2:]
     if last in _TIMES or (above in _TIMES and last in _SIZES_OF_A_LAW):
         return time
-    if last == "rate":
+    if last in ("rate", "shape_rate"):
         return time and f"per {time}"
     if last.endswith("cost_rate"):
         return time and f"{money} per {time}".strip()

@@ -18,7 +18,7 @@ class Rounded:
     interval: str = ""
 
 
-def rounded(estimate: Estimate, scale: float = 1.0, *, share: bool = False) -> Rounded:
+def rounded(estimate: Estimate, scale: float = 1.0, *, share: bool = False, scientific: bool = False) -> Rounded:
     """Round to the first digit or two of the interval's half-width, and to four digits at most.
 
     A share keeps the digits that tell it from 1, and the ends of an interval those that tell them apart.
@@ -41,6 +41,8 @@ def rounded(estimate: Estimate, scale: float = 1.0, *, share: bool = False) -> R
     is_padded = low < high or not (math.isinf(value) or math.isclose(round(value, -place), value, rel_tol=1e-12))
 
     def write(figure: float) -> str:
+        if scientific and 0 < abs(figure) < math.inf:
+            return f"{figure:.{min(max(_place(figure, 1) - place, 1), 2)}e}"
         return _written(figure, place, whole, is_padded) + "%" * in_percent
 
     if math.isinf(high) and math.isfinite(low):

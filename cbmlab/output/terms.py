@@ -29,6 +29,7 @@ class Quantity:
     unit: str = ""
     scale: float = 1.0
     is_share: bool = False
+    is_scientific: bool = False
 
     @property
     def heading(self) -> str:
@@ -38,7 +39,11 @@ class Quantity:
     def figures(self, estimate: Estimate | float) -> Rounded:
         """Round a value and its interval, to stand under the heading."""
         estimate = estimate if isinstance(estimate, Estimate) else Estimate(estimate)
-        return rounded(estimate, self.scale, share=self.is_share)
+        return rounded(estimate, self.scale, share=self.is_share, scientific=self.is_scientific)
+
+    def tick(self, value: float, _: object = None) -> str:
+        """Write a tick of an axis whose data are the measure's own values."""
+        return number(100 * value, 10) + "%" if self.is_share else number(self.scale * value, 10)
 
     def of_differences(self, size: Estimate) -> "Quantity":
         """Return how to show a difference between two values, which for shares is in percentage points."""
@@ -83,7 +88,9 @@ class Terms:
         if _MONEY.fullmatch(name):
             per = f" per {unit}" * ("cost_rate." in name)
             return Quantity(words, f"{self.currency or ''}{per}".strip())
-        return Quantity(words, "per hour" * (name == "pfh"), is_share=is_share(name))
+        return Quantity(
+            words, "per hour" * (name == "pfh"), is_share=is_share(name), is_scientific=name in ("pfd", "pfh")
+        )
 
     def yearly_cost(self) -> Quantity | None:
         """Return how to show a cost rate by the year, if the time unit is a shorter one of the calendar."""

@@ -3,8 +3,6 @@
 import math
 import unicodedata
 
-from sim.estimating.estimate import Estimate
-
 _SHARES = ("availability", "unavailability", "reliability", "mission_reliability", "production_availability")
 _FAMILIES_OF_SHARES = (
     *("availability.", "unavailability.", "reliability.", "downtime.", "state.", "stage.", "criticality."),
@@ -113,11 +111,19 @@ def sentence(words: str) -> str:
 
 def measure_words(name: str, unit: str = "time unit") -> str:
     """Say what a measure is, with its unit."""
+    owner, _, cause = name.removeprefix("unavailability.").rpartition(".")
+    if name.startswith("unavailability.") and owner and f"downtime.cause.{cause}" in _PARTS:
+        return f"{owner}: {part_words('downtime.cause.', cause)}"
     for family, words in _FAMILIES.items():
         if name.startswith(family):
             return words.format(part_words(family, name.removeprefix(family)))
     words = _MEASURES.get(name, "").format(unit=unit) or name.replace("_", " ")
     return with_unit(words, unit) if name in ("mean_up_time", "mean_down_time") else words
+
+
+def is_measure(name: str) -> bool:
+    """Say whether a name is that of a measure which has words of its own."""
+    return name in _MEASURES or name.startswith(tuple(_FAMILIES))
 
 
 def part_words(family: str, part: str) -> str:
@@ -163,13 +169,6 @@ def percent(share: float, digits: int = 3) -> str:
 def amount(name: str, value: float) -> str:
     """Write the value of a measure."""
     return percent(value, 4) if is_share(name) else number(value)
-
-
-def interval(name: str, estimate: Estimate) -> str:
-    """Write the interval of a measure, or nothing if it has none."""
-    if estimate.low is None or estimate.high is None or estimate.low == estimate.high:
-        return ""
-    return f"{amount(name, estimate.low)} to {amount(name, estimate.high)}"
 
 
 def text_width(text: str) -> int:

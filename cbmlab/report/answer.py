@@ -1,20 +1,24 @@
 """The top of the report on a system: what to do, and what that gains."""
 
+import math
 from collections.abc import Iterator
 
 from cbmlab.output.brief import Table
+from cbmlab.output.overview import main_measures, state_of_affairs
+from cbmlab.output.policies import what_to_do
+from cbmlab.output.rounding import setting
 from cbmlab.output.safety import safety_scope, safety_verdict
-from cbmlab.output.wording import amount, interval, is_share, measure_words, number, percent, plural, sentence
+from cbmlab.output.terms import Quantity, Terms
+from cbmlab.output.wording import is_share, per_year, percent, plural, sentence
 from cbmlab.report.curves import breaks_a_limit
-from cbmlab.report.decisions import decision_label, what_it_sets
 from cbmlab.report.findings import Findings, Measures
 from cbmlab.report.page import Answer, Tile
-from cbmlab.tasks.optimize.result import Optimum
+from cbmlab.report.plain_words import in_plain_words
+from cbmlab.tasks.optimize.result import AT_THE_TOP, Optimum
 from sim.estimating.estimate import Estimate
 from sim.model.money import PRESENT_VALUES
-from sim.model.resources import minutes_in
 from sim.model.safety import SAFETY_MEASURES
-from sim.model.study import Goal, Study
+from sim.model.study import Goal
 from sim.model.system import Model
 
 _WORTH_A_CHANGE = 1e-3  # of the measure; no input is known well enough to trust a smaller gain
@@ -22,7 +26,7 @@ _WORTH_A_WARNING = 0.02  # by which another measure gets worse
 _COSTS = ("cost_rate", "total_cost", *PRESENT_VALUES)
 _KEY_MEASURES = ("cost_rate", "total_cost", "availability", "failure_frequency", "discounted_cost", "mean_down_time")
 _WATCHED = ("cost_rate", "unavailability", "failure_frequency")
-_MOST_TILES = 4
+_MOST_TILES, _LONGEST_ACTION = 4, 100
 
 
 def policy_label(optimum: Optimum | None) -> str:
@@ -37,40 +41,36 @@ def policy_label(optimum: Optimum | None) -> str:
     return "best" if optimum.decision == optimum.present else "alternative"
 
 
-def system_answer(study: Study, findings: Findings) -> Answer:
+def system_answer(findings: Findings) -> Answer:
     """Return the verdict, the key figures and the decisions."""
-    optimum, unit, measures = findings.optimum, findings.model.time_unit, findings.measures
+    optimum, terms, measures = findings.optimum, findings.evaluation.simulation.terms, findings.measures
     simulation, validation = findings.evaluation.simulation, findings.evaluation.validation
-    span, cautions = (
-        _span(simulation.run.horizon, unit),
-        list(validation.solution.notes if validation else simulation.notes),
-    )
+    span, cautions = terms.span(simulation.run.horizon), [*(validation.solution if validation else simulation).notes]
     if "discounted_cost" in simulation.measures:  # which the page then takes from the simulation
         cautions = [note for note in cautions if not note.startswith("discounted_cost is left out")]
     if optimum is None:
-        verdict = _state_of_affairs(measures, unit)
-        words = [f"These are means {span}. No decision is left open, so this page describes the system as it stands."]
+        verdict = state_of_affairs(measures, terms, simulation.run.horizon, simulated=True)
+        words = ["No decision is left open, so this page describes the system as it stands."]
     else:
-        verdict, words = _verdict(optimum, unit), [*_comparison(optimum, unit, span), *_limits(optimum.goal, unit)]
-        cautions = [*_trade_offs(optimum, unit), *optimum.notes, *cautions]
+        verdict, *words = *_verdict(optimum), *_comparison(optimum, span), *_limits(optimum.goal, terms)
+        cautions = [*_trade_offs(optimum), *(note for note in optimum.notes if "had no effect" not in note), *cautions]
     if "pfd" in measures:
         simulated = measures["pfd"].low is not None or "pfd" not in findings.evaluation.exact
         lead = safety_verdict(measures, simulated=simulated)
         verdict = f"{sentence(policy_label(optimum))} policy: {lead} {verdict}" if optimum else lead
         words.insert(0, safety_scope(simulated=simulated))
     elif _looks_like_a_safety_function(findings):
-        words.append(
-            f"If this is a safety function, its PFD is {measures['unavailability'].value:.2e}; "
-            "write safety_function = true at the top of the model to lead with that and its SIL band."
-        )
-    currency = findings.model.currency or "the model's own currency"
-    words += [f"Costs are in {currency}."] if float(measures.get("cost_rate", 0)) else []
+        pfd = f"PFD {measures['unavailability'].value:.2e}: that is the chance of being unable to act on demand."
+        verdict, words = (verdict, [*words, pfd]) if optimum else (pfd, [verdict, *words])
+        words.append("No SIL band is given, since the model is not marked as a safety function.")
+    if float(measures.get("cost_rate", 0)) and not terms.currency:
+        words.append("Costs are in the model's own currency.")
     return Answer(
         verdict=verdict,
         explanation=" ".join(words),
         tiles=_tiles(findings),
-        table=_decisions(study, optimum) if optimum else None,
-        cautions=list(dict.fromkeys(cautions)),
+        table=_decisions(optimum) if optimum else None,
+        cautions=list(dict.fromkeys(in_plain_words(note, terms, findings.model) for note in cautions)),
         good=optimum is None or optimum.feasible,
     )
 
@@ -80,31 +80,6 @@ def _looks_like_a_safety_function(findings: Findings) -> bool:
     if not isinstance(model, Model) or "unavailability" not in findings.measures:
         return False
     return all(each.hidden_modes and (each.inspection or each.tests) for each in model.components.values())
-
-
-def _per_year(unit: str) -> float | None:
-    """Return how many time units make a year, if that is known and not 1."""
-    length, year = minutes_in(unit), minutes_in("year")
-    return year / length if length and year and length != year else None
-
-
-def _shown_per(name: str, unit: str) -> tuple[float, str]:
-    """Return a factor on a measure, and the unit of time that it is then in. Failures read best by the year."""
-    yearly = _per_year(unit) if name == "failure_frequency" else None
-    return (yearly, "year") if yearly else (1.0, unit)
-
-
-def _span(horizon: float | None, unit: str) -> str:
-    if horizon is None:
-        return "in the long run"
-    years = horizon / (_per_year(unit) or float("inf"))
-    return f"over the first {number(horizon, 6)} {plural(unit)}" + f" ({number(years, 3)} years)" * (years > 1.5)
-
-
-def _state_of_affairs(measures: Measures, unit: str) -> str:
-    cost = float(measures.get("cost_rate", 0.0))
-    costs = f", and costs {number(cost)} per {unit}" if cost else ""
-    return f"The system is available {amount('availability', measures['availability'].value)} of the time{costs}."
 
 
 def _room(goal: Goal, measures: Measures) -> float:
@@ -119,99 +94,113 @@ def _clearly_gains(optimum: Optimum) -> bool:
     return is_sure and saving.value > _WORTH_A_CHANGE * _room(optimum.goal, optimum.present_measures)
 
 
-def _verdict(optimum: Optimum, unit: str) -> str:
-    goal, before = optimum.goal, optimum.present_measures
+def _verdict(optimum: Optimum) -> list[str]:
+    """Return what to do and why. If that is too long for a heading, what to do follows in a second sentence."""
     if not optimum.feasible:
-        return "No policy that was tried meets the limits."
+        return ["No policy that was tried meets the limits."]
+    if policy_label(optimum) != "recommended":
+        return ["Keep the present policy: none that was tried is clearly better."]
+    action, why = what_to_do(optimum.chosen, optimum.present, optimum.terms), _reason(optimum)
+    if len(action) <= _LONGEST_ACTION and not action.startswith("change"):
+        return [f"{action[:1].upper()}{action[1:]}{why}."]
+    return [f"Change the policy{why}.", f"What to do: {action}."]
+
+
+def _reason(optimum: Optimum) -> str:
+    goal, before = optimum.goal, optimum.present_measures
     if optimum.saving is None:
-        return "Adopt the policy below."
+        return ""
     if breaks_a_limit(goal, before):
-        return "Change the policy: the present one breaks a limit."
-    if not _clearly_gains(optimum):
-        return "Keep the present policy: none that was tried is clearly better."
-    if goal.minimize in _COSTS and float(before.get(goal.measure, 0.0)) > 0:
-        return f"Change the policy, and cut the cost by {percent(optimum.saving.value / _room(goal, before), 2)}."
-    if goal.maximize == "availability" or goal.minimize == "unavailability":
-        return f"Change the policy, and cut downtime by {percent(optimum.saving.value / _room(goal, before), 2)}."
-    return f"Change the policy, to {'lower' if goal.minimize else 'raise'} the {measure_words(goal.measure, unit)}."
+        return ": the present policy breaks a limit"
+    is_cost = goal.minimize in _COSTS and float(before.get(goal.measure, 0.0)) > 0
+    if is_cost or goal.maximize == "availability" or goal.minimize == "unavailability":
+        share = percent(optimum.saving.value / _room(goal, before), 2) + " or more" * bool(optimum.unbounded)
+        return f", to cut {'the cost' if is_cost else 'downtime'} by {share}"
+    return f", to {'lower' if goal.minimize else 'raise'} the {optimum.terms.measure(goal.measure).words}"
 
 
-def _comparison(optimum: Optimum, unit: str, span: str) -> Iterator[str]:
+def _comparison(optimum: Optimum, span: str) -> Iterator[str]:
     name, label = optimum.goal.measure, policy_label(optimum)
     span = "over all future time" if name in PRESENT_VALUES and optimum.horizon is None else span
-    start = f"Under the {label} policy, the {measure_words(name, unit)} is {amount(name, optimum.best.value)} {span}"
+    goal = optimum.terms.measure(name, optimum.best)
+    start = f"{sentence(span)}, the {goal.words} is {goal.amount(optimum.best)} under the {label} policy"
     if optimum.saving is None:
         yield f"{start}. The present policy could not be evaluated."
     elif optimum.decision == optimum.present:
         yield f"{start}. That policy is the present one."
     else:
-        yield f"{start}, against {amount(name, float(optimum.present_measures.get(name, 0.0)))} at present."
-        yield _saving(optimum, optimum.saving, unit)
+        yield f"{start}, against {goal.amount(optimum.present_measures.get(name, 0.0))} at present."
+        yield _saving(optimum, optimum.saving)
+    if optimum.unbounded:
+        yield AT_THE_TOP
 
 
-def _saving(optimum: Optimum, saving: Estimate, unit: str) -> str:
-    name, yearly = optimum.goal.measure, _per_year(unit)
-    scale, units = 1.0, ""
+def _saving(optimum: Optimum, saving: Estimate) -> str:
+    name, terms = optimum.goal.measure, optimum.terms
+    quantity, yearly = terms.measure(name, optimum.best).of_differences(saving), per_year(terms.time_unit)
     if name == "cost_rate":
-        scale, units = (yearly, " a year") if yearly else (1.0, f" per {unit}")
+        per = "a year" if yearly else f"per {terms.time_unit}"
+        quantity = Quantity("", f"{quantity.unit} {per}".strip(), yearly or 1.0)
     elif name in ("availability", "unavailability") and yearly:
-        scale, units = yearly, f" {plural(unit)} of service a year"
-    elif is_share(name):
-        scale, units = 100.0, " percentage points"
+        quantity = Quantity("", f"{plural(terms.time_unit)} of service a year", yearly)
     word = "loss" if saving.value < 0 else "saving" if optimum.goal.minimize else "gain"
-    scale *= -1 if saving.value < 0 else 1
+    if saving.value < 0:
+        saving = Estimate(-saving.value, *(None if end is None else -end for end in (saving.high, saving.low)))
+    interval = quantity.figures(saving).interval
     doubt = "by exact calculation" if optimum.by == "exact" else "in one simulated run"
-    if saving.low is not None and saving.high is not None:
-        doubt = "95% interval " + " to ".join(
-            number(end, 3) for end in sorted((saving.low * scale, saving.high * scale))
-        )
-    return f"That is a {word} of {number(saving.value * scale, 3)}{units} ({doubt})."
+    return f"That is a {word} of {quantity.amount(saving)} ({f'95% interval {interval}' if interval else doubt})."
 
 
-def _limits(goal: Goal, unit: str) -> Iterator[str]:
+def _limits(goal: Goal, terms: Terms) -> Iterator[str]:
     for name, limit in goal.subject_to.items():
-        bounds = [f"{key.replace('_', ' ')} {amount(name, getattr(limit, key))}" for key in limit.given(*vars(limit))]
-        yield f"The {measure_words(name, unit)} must be {' and '.join(bounds)}."
+        quantity = terms.measure(name)
+        bounds = [
+            f"{key.replace('_', ' ')} {quantity.amount(getattr(limit, key))}" for key in limit.given(*vars(limit))
+        ]
+        yield f"The {quantity.words} must be {' and '.join(bounds)}."
 
 
-def _trade_offs(optimum: Optimum, unit: str) -> Iterator[str]:
+def _trade_offs(optimum: Optimum) -> Iterator[str]:
     """Yield what the better policy gives up, which a figure for the goal alone would hide."""
-    for name in _WATCHED if policy_label(optimum) == "recommended" else ():
-        before, after = (float(each.get(name, 0.0)) for each in (optimum.present_measures, optimum.measures))
-        if optimum.present_measures and after > before + _WORTH_A_WARNING * abs(before):
-            scale, per = _shown_per(name, unit)
-            change = f"from {amount(name, before * scale)} to {amount(name, after * scale)}"
-            yield f"In return, expect a rise in {measure_words(name, per)}, {change}."
+    for name in _WATCHED if policy_label(optimum) == "recommended" and optimum.present_measures else ():
+        before, after = (each.get(name, Estimate(0.0)) for each in (optimum.present_measures, optimum.measures))
+        if after.value > before.value + _WORTH_A_WARNING * abs(before.value):
+            quantity = optimum.terms.measure(name)
+            change = f"from {quantity.amount(before)} to {quantity.amount(after)}"
+            yield f"In return, expect a rise in {quantity.words}, {change}."
 
 
 def _tiles(findings: Findings) -> list[Tile]:
     optimum, measures = findings.optimum, findings.measures
     named = [optimum.goal.measure, *optimum.goal.subject_to] if optimum else []
     telling = [name for name in _KEY_MEASURES if float(measures.get(name, 0)) not in (0, is_share(name))]
+    telling[2:2] = ["production_availability"] * ("production_availability" in main_measures(measures))
     safety = [name for name in SAFETY_MEASURES if name in measures]
-    names = list(dict.fromkeys([*safety, *named, *telling] or ["availability"]))[:_MOST_TILES]
+    names = list(dict.fromkeys([*safety, *named, *telling] or ["availability"]))
     before = optimum.present_measures if optimum else {}
-    return [
-        _tile(name, measures.get(name, Estimate(0.0)), before.get(name), findings.model.time_unit) for name in names
+    tiles = [
+        _tile(name, measures.get(name, Estimate(0.0)), before.get(name), findings.evaluation.simulation.terms)
+        for name in names
     ]
+    if not (safety or optimum) and _looks_like_a_safety_function(findings):
+        tiles.insert(0, _tile("pfd", measures["unavailability"], None, findings.evaluation.simulation.terms))
+    return tiles[:_MOST_TILES]
 
 
-def _tile(name: str, now: Estimate, before: Estimate | None, unit: str) -> Tile:
-    scale, per = _shown_per(name, unit)
-    remarks = [f"at present {amount(name, before.value * scale)}"] if before else []
-    if now.low is not None and now.high is not None and now.low < now.high:
-        remarks.append(f"95%: {interval(name, Estimate(now.value, now.low * scale, now.high * scale))}")
-    return Tile(sentence(measure_words(name, per)), amount(name, now.value * scale), remarks)
+def _tile(name: str, now: Estimate, before: Estimate | None, terms: Terms) -> Tile:
+    quantity = terms.measure(name, now)
+    figures = quantity.figures(now)
+    remarks = [f"at present {quantity.figures(before).value}"] if before else []
+    remarks += [f"95%: {figures.interval}"] if figures.interval else []
+    return Tile(sentence(quantity.heading), figures.value, remarks)
 
 
-def _decisions(study: Study, optimum: Optimum) -> Table:
-    rows = [
-        [
-            f"{decision_label(study, name)}\n{what_it_sets(study, name)}".strip(),
-            number(optimum.present[name]),
-            number(optimum.decision[name]) + " or never" * (name in optimum.unbounded),
-            f"{number(allowed.low)} to {number(allowed.high)}",
-        ]
-        for name, allowed in optimum.goal.decisions.items()
-    ]
+def _decisions(optimum: Optimum) -> Table:
+    rows = []
+    for name, allowed in optimum.goal.decisions.items():
+        parameter, chosen = optimum.terms.parameter(name), optimum.chosen[name]
+        advice = parameter.never if chosen == math.inf and parameter.never else setting(chosen)
+        searched = f"{setting(allowed.low)} to {setting(allowed.high)}"
+        words = f"{sentence(parameter.heading)}\n{parameter.sets}".strip()
+        rows.append([words, setting(optimum.present[name]), advice, searched])
     return Table(["Decision, and what it sets", "Present", sentence(policy_label(optimum)), "Range searched"], rows)

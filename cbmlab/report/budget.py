@@ -3,6 +3,7 @@
 from cbmlab.output.brief import Table
 from cbmlab.output.budget import Period, cost_kinds, work_measures
 from cbmlab.output.budget_figures import budget_figure
+from cbmlab.output.rounding import rounded
 from cbmlab.output.wording import counted, number, part_words, percent, sentence, with_unit
 from cbmlab.report.page import Block, Section, chart
 from cbmlab.tasks.simulate.task import Simulation
@@ -26,7 +27,7 @@ def budget_section(forecast: Simulation | None) -> Section:
     if cost_kinds(whole.measures):
         caption = f"The cost of each year by kind{f', in {currency}' if currency else ''}."
         blocks.append(_costs(years, currency))
-    figure = budget_figure(forecast.periods, forecast.time_unit, currency, with_service=False)
+    figure = budget_figure(forecast.periods, forecast.terms, with_service=False)
     caption += " In 8 runs of 10, the total lies within the black line."
     return Section(title, [*blocks, chart(figure, caption), _work(years, forecast.time_unit)])
 
@@ -46,16 +47,12 @@ def _costs(years: dict[str, Period], currency: str | None) -> Table:
     for label, period in years.items():
         total, spread = period.measures["total_cost"], period.spread["total_cost"]
         parts = (sum(period.measures[f"total_cost.{kind}"].value for kind in group) for group in groups)
-        interval = "" if total.low is None or total.high is None else _between(total.low, total.high)
-        rows.append([label, number(total.value), interval, _between(spread["p10"], spread["p90"]), *map(number, parts)])
+        mean, luck = rounded(total), f"{number(spread['p10'], 3)} to {number(spread['p90'], 3)}"
+        rows.append([label, mean.value, mean.interval, luck, *(number(part, 3) for part in parts)])
     parts_named = ["Other" if len(group) > 1 else sentence(part_words("cost_rate.", group[0])) for group in groups]
     return Table(
         ["Year", f"Cost ({currency})" if currency else "Cost", "95% interval", "P10 to P90", *parts_named], rows
     )
-
-
-def _between(low: float, high: float) -> str:
-    return f"{number(low, 3)} to {number(high, 3)}"
 
 
 def _work(years: dict[str, Period], unit: str) -> Table:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Mapping
 
 from analytic.errors import InputError, NoExactMethodError
-from cbmlab.report.decisions import decision_label
 from cbmlab.report.drawings.curves import Curve
 from cbmlab.report.settings import Settings
 from cbmlab.tasks.optimize.result import Optimum
@@ -56,7 +55,6 @@ def _curve(chosen: Study, optimum: Optimum, axis: Axis, settings: Settings, work
     )
     return Curve(
         axis=axis,
-        label=decision_label(chosen, axis.name),
         best=best,
         present=optimum.present[axis.name],
         exact={value: measures[goal.measure].value for value, measures in exact.items()},

@@ -1,8 +1,12 @@
 """The section that shows what is maintained: diagrams, and tables of components, crews and spares."""
 
 import math
+import statistics
+from dataclasses import replace
 
 from cbmlab.output.brief import Table
+from cbmlab.output.parameters import plain_label
+from cbmlab.output.terms import Terms
 from cbmlab.output.wording import counted, number, percent, plural, with_unit
 from cbmlab.report.drawings.states import MAX_ARROWS, MAX_STATES, graph_diagram, life_cycle_diagram, stages_diagram
 from cbmlab.report.drawings.structure import structure_diagram
@@ -87,7 +91,11 @@ def _diagrams(model: Model, summary: str) -> list[Picture]:
 def _sums(model: Model, measures: Measures) -> list[Table]:
     """Return what the tags of each type, and of each parent, come to in a year or else in one time unit."""
     per, length = ("year", year_of(model)) if days_in(model.time_unit) else (model.time_unit, 1.0)
-    heads = [f"Own cost per {per}", f"Failures per {per}", with_unit(f"Downtime per {per}", model.time_unit)]
+    heads = [
+        f"Own cost per {per}" + f" ({model.currency})" * bool(model.currency),
+        f"Failures per {per}",
+        with_unit(f"Downtime per {per}", model.time_unit),
+    ]
     tables = []
     for level, groups in roll_ups(model.tags).items():
         rows = [
@@ -104,18 +112,20 @@ def _components(model: Model, measures: Measures) -> list[Block]:
     if len(names) > _MAX_COMPONENTS:
         remark = f"These are the {_MAX_COMPONENTS} of the {len(names):,} components that cause the most downtime."
         names = by_blame(model, measures)[:_MAX_COMPONENTS]
-    for name in names:
-        component = model.components[name]
-        failures, out = (float(measures.get(f"{key}.{name}", 0.0)) for key in ("failure_frequency", "unavailability"))
-        figures = [f"{component.count:,}", number(1 / failures, 3) if failures else "none seen", percent(out)]
+    rates = {name: float(measures.get(f"failure_frequency.{name}", 0.0)) for name in names}
+    time = Terms(model.time_unit).measure("time", 1 / (statistics.median(rates.values()) or math.inf))
+    for name, failures in rates.items():
+        component, out = model.components[name], float(measures.get(f"unavailability.{name}", 0.0))
+        figures = [f"{component.count:,}", number(time.scale / failures, 3) if failures else "none seen", percent(out)]
         rows.append([name, _ways_to_fail(component), _upkeep(component), *figures])
-    between = with_unit("Time between failures", model.time_unit)
+    between = replace(time, words="Time between failures").heading
     return [remark, Table(["Component", "Fails by", "Upkeep", "Copies", between, "Out of service"], rows, labels=3)]
 
 
 def _ways_to_fail(component: Component) -> str:
     ways: list[tuple[str, bool | None]] = [(f"{type(component.life).__name__} life", None)] if component.life else []
-    ways += [(name, each.hidden) for name, each in component.failure_modes.items()]
+    bands = tuple(f" ({test})" for test in component.tests)  # the parts into which a test's coverage splits a mode
+    ways += [(name, each.hidden) for name, each in component.failure_modes.items() if not name.endswith(bands)]
     ways += [(name, each.hidden) for name, each in component.degradation.items()]
     ways += [(f"decline in {counted(len(component.stages), 'stage')}", None)] * bool(component.stages)
     ways += [("a monitored hazard", None)] * bool(component.hazard)
@@ -126,7 +136,7 @@ def _upkeep(component: Component) -> str:
     care, preventive = ["inspection"] * bool(component.inspection), component.preventive
     if preventive and (preventive.at_age or preventive.every or preventive.control_limit) != math.inf:
         care.append("preventive work")
-    care += [f"test “{name}”" for name, test in component.tests.items() if test.every < math.inf]
+    care += [f"test “{plain_label(name)}”" for name, test in component.tests.items() if test.every < math.inf]
     care += ["opportunistic work"] * bool(component.opportunistic)
     return ", ".join(care or ["repair on failure" if any(component.jobs()) else "none"])
 
@@ -143,7 +153,17 @@ def _resources(model: Model, measures: Measures) -> list[Table]:
         [name, f"{stock.order_up_to:,}", number(value("stock", name), 3), percent(value("fill_rate", name))]
         for name, stock in model.spares.items()
     ]
+    stores = [
+        [
+            name,
+            number(store.size),
+            number(value("level", name), 3),
+            *(percent(value(key, name)) for key in ("empty", "full")),
+        ]
+        for name, store in model.stores.items()
+    ]
     tables = [
+        Table(["Store", "Size", "Mean level", "Empty, of all time", "Full"], stores),
         Table(["Crew", "People", "Busy, of all time", with_unit("Mean wait of a job", model.time_unit)], crews),
         Table(["Spares", "Ordered up to", "Mean on the shelf", "Requests met at once"], stocks),
     ]

@@ -5,27 +5,21 @@ from pathlib import Path
 
 import cbmlab
 from cbmlab.output.brief import Table
-from cbmlab.output.wording import amount, counted, interval, measure_words, percent, sentence
+from cbmlab.output.terms import Terms
+from cbmlab.output.wording import counted, percent, sentence
 from cbmlab.report.findings import Evaluation
 from cbmlab.report.page import Block, Listing, Section, chart
+from cbmlab.report.plain_words import in_plain_words
 from cbmlab.report.settings import Settings
-from cbmlab.tasks.sensitivity.figures import tornado_figure
+from cbmlab.tasks.sensitivity.figures import input_words, tornado_figure
 from cbmlab.tasks.sensitivity.task import STEP, Sensitivity
+from cbmlab.tasks.simulators import runs_in_words
 from cbmlab.tasks.validate.figures import validation_figure
-from cbmlab.tasks.validate.task import Validation
+from cbmlab.tasks.validate.task import checks_table
+from sim.model.spec import Header
 from sim.model.study import Study
 
 _MAX_MODEL_TEXT = 200_000
-_TABULATED = (
-    "pfd",
-    "pfh",
-    "availability",
-    "cost_rate",
-    "failure_frequency",
-    "mission_reliability",
-    "reliability",
-    "cost",
-)
 _VERDICTS = {
     "agree": "The two agree.",
     "disagree": "The two disagree, so do not rely on these figures until the cause is known.",
@@ -33,7 +27,7 @@ _VERDICTS = {
 }
 
 
-def check_section(evaluation: Evaluation, unit: str) -> Section:
+def check_section(evaluation: Evaluation, terms: Terms, model: Header) -> Section:
     """Return the simulation beside the exact solution, or the reasons why there is none."""
     simulation, validation, title = evaluation.simulation, evaluation.validation, "Simulated against exact"
     if validation is None:
@@ -41,8 +35,8 @@ def check_section(evaluation: Evaluation, unit: str) -> Section:
             "No exact method covers this model, so every figure on this page comes from simulation. An interval "
             "shows the error of the simulation alone, and not that of the model's inputs."
         )
-        return Section(title, [words, *_obstacles(evaluation.obstacles)])
-    runs = counted(simulation.replications, "run") + f" {simulation.run.describe()}" * (simulation.run.horizon is None)
+        return Section(title, [words, *_obstacles(in_plain_words(evaluation.obstacles, terms, model))])
+    runs = runs_in_words(simulation.replications, simulation.run, terms, "run")
     words = (
         f"The figures were worked out in two independent ways. {_VERDICTS[validation.verdict]} "
         f"The exact method is: {validation.solution.method}. The simulation had {runs}."
@@ -54,10 +48,10 @@ def check_section(evaluation: Evaluation, unit: str) -> Section:
         f"misses its exact value is {percent(validation.false_alarm_rate)} at most."
     )
     picture = chart(
-        validation_figure(validation.checks, unit), caption, f"Simulated intervals and exact values. {caption}"
+        validation_figure(validation.checks, terms), caption, f"Simulated intervals and exact values. {caption}"
     )
-    table = _checks(validation, unit)
-    notes = [note for note in simulation.notes if note not in validation.solution.notes]
+    table = checks_table(validation)
+    notes = [in_plain_words(note, terms, model) for note in simulation.notes if note not in validation.solution.notes]
     return Section(title, [words, table if table.rows else "", picture, *notes])
 
 
@@ -69,28 +63,15 @@ def _obstacles(message: str) -> list[Block]:
     return [Table(["Exact method", "Why it does not apply"], [[sentence(method), why] for method, why in rows], 2)]
 
 
-def _checks(validation: Validation, unit: str) -> Table:
-    rows = [
-        [
-            sentence(measure_words(name, unit)),
-            *(amount(name, value) for value in (check.exact, check.simulated.value)),
-            interval(name, check.simulated),
-            check.verdict,
-        ]
-        for name, check in validation.checks.items()
-        if check.verdict == "disagree" or (name in _TABULATED and check.simulated.low != check.simulated.high)
-    ]
-    return Table(["Measure", "Exact", "Simulated", "Interval", "Verdict"], rows)
-
-
-def sensitivity_section(sensitivity: Sensitivity | None, unit: str) -> Section:
+def sensitivity_section(sensitivity: Sensitivity | None, terms: Terms) -> Section:
     """Return the inputs that are most worth measuring well."""
     title = "Which inputs matter most"
     if sensitivity is None or not sensitivity.influences or not sensitivity.base:
         return Section(title, [])
-    first, what = sensitivity.influences[0], measure_words(sensitivity.measure, unit)
+    first, what = sensitivity.influences[0], terms.measure(sensitivity.measure).words
     words = (
-        f"{'Of the inputs tried, the' if sensitivity.left_out else 'The'} result depends most on “{first.label}”: "
+        f"{'Of the inputs tried, the' if sensitivity.left_out else 'The'} result depends most on "
+        f"“{input_words(first, terms)}”: "
         f"an error of {STEP:.0%} in it changes the {what} by up to {percent(first.size / abs(sensitivity.base), 2)}. "
         "The inputs at the top are those most worth getting right."
     )
@@ -100,8 +81,8 @@ def sensitivity_section(sensitivity: Sensitivity | None, unit: str) -> Section:
     varied = counted(sensitivity.varied, "input")
     caption = f"The strongest of {varied}, each changed alone with the decisions held, and evaluated {how}."
     if sensitivity.left_out:
-        caption += f" To bound the computing time, {sensitivity.left_out:,} more were not tried."
-    return Section(title, [words, chart(tornado_figure(sensitivity, unit), caption, f"Bar chart. {words}")])
+        caption += f" To bound the computing time, {sensitivity.left_out:,} more went untried."
+    return Section(title, [words, chart(tornado_figure(sensitivity, terms), caption, f"Bar chart. {words}")])
 
 
 def repeat_section(study: Study, settings: Settings) -> Section:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from analytic.errors import InfeasibleError
-from cbmlab.output.wording import amount, counted, number, percent, sentence
+from cbmlab.output.wording import amount, counted, number, percent, sentence, with_unit
 from cbmlab.report.drawings.structure import structure_diagram
 from cbmlab.report.page import Answer, Block, Picture, Section, Tile, chart
 from cbmlab.report.system import breakdown_section
@@ -94,9 +94,13 @@ def _verdict(choice: Choice) -> str:
 
 def _tiles(choice: Choice) -> list[Tile]:
     best, scheduled = choice.best, isinstance(choice.model, Schedule)
-    labels = ("Mission reliability", "Cost", "Length of the break")
+    labels = ("Mission reliability", "Cost", with_unit("Length of the break", choice.model.time_unit))
     if scheduled:
-        labels = ("Least mission reliability", "Expected cost", "Length of all breaks")
+        labels = (
+            "Least mission reliability",
+            "Expected cost",
+            with_unit("Length of all breaks", choice.model.time_unit),
+        )
     limits = {
         "reliability": (choice.model.min_reliability, "at least {} required"),
         "cost": (best.limits["budget"], "budget {}" + " a break" * scheduled),
@@ -113,7 +117,7 @@ def _tiles(choice: Choice) -> list[Tile]:
 
 def plan_sections(choice: Choice) -> list[Section]:
     """Return the sections between the answer and its checks."""
-    model, best, unit = choice.model, choice.best, choice.model.time_unit
+    model, best = choice.model, choice.best
     summary = f"The system has {counted(len(model.units), 'unit')}."
     if model.system.demand:
         summary += f" A mission succeeds if its capacity stays at {number(model.system.demand)} or more."
@@ -138,7 +142,7 @@ def plan_sections(choice: Choice) -> list[Section]:
             "beats in cost, time and reliability at once, whatever the limits."
         )
         blocks = [chart(best.plot(), caption)]
-    costs = breakdown_section("Where the money goes", {"": best.measures}, COST_FAMILIES, unit)
+    costs = breakdown_section("Where the money goes", {"": best.measures}, COST_FAMILIES, best.terms)
     return [Section("The system", [summary, diagram]), Section(title, blocks), costs]
 
 

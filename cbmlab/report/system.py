@@ -1,15 +1,17 @@
 """The body of the report on a system or a state graph."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from cbmlab.output.brief import Table
 from cbmlab.output.overview import parts
-from cbmlab.output.wording import amount, counted, measure_words, part_words, percent, sentence
+from cbmlab.output.terms import Terms, listed
+from cbmlab.output.wording import amount, counted, part_words, percent, sentence
 from cbmlab.report.answer import policy_label
 from cbmlab.report.blame import reconciled
 from cbmlab.report.budget import budget_section
 from cbmlab.report.drawings.curves import curves_figure
-from cbmlab.report.drawings.history import history_figure
+from cbmlab.report.drawings.history import history_figure, history_window
 from cbmlab.report.equipment import equipment_section
 from cbmlab.report.findings import Findings, Measures
 from cbmlab.report.page import Block, Section, chart
@@ -41,8 +43,8 @@ def system_sections(findings: Findings) -> list[Section]:
         timed, remark = {label: each for label, (each, _) in held.items()}, held[policy_label(optimum)][1]
     return [
         equipment_section(model, findings.measures),
-        breakdown_section("Where the money goes", policies, COST_FAMILIES, model.time_unit),
-        breakdown_section("Where the time goes", timed, times, model.time_unit, remark),
+        breakdown_section("Where the money goes", policies, COST_FAMILIES, findings.evaluation.simulation.terms),
+        breakdown_section("Where the time goes", timed, times, findings.evaluation.simulation.terms, remark),
         budget_section(findings.forecast),
         _over_the_horizon(findings),
         _history(findings),
@@ -51,7 +53,7 @@ def system_sections(findings: Findings) -> list[Section]:
 
 
 def breakdown_section(
-    title: str, policies: Mapping[str, Measures], families: Mapping[str, str], unit: str, remark: str = ""
+    title: str, policies: Mapping[str, Measures], families: Mapping[str, str], terms: Terms, remark: str = ""
 ) -> Section:
     """Return the parts of the last policy's measures, beside those of any other that has them."""
     measures = list(policies.values())[-1]
@@ -61,7 +63,7 @@ def breakdown_section(
     titles = {family: families[family] for family, each in found.items() if len(each) * len(policies) > 1}
     if not titles:  # a lone bar would say no more than the words
         return Section(title, [summary] if summary else [])
-    return Section(title, [summary, chart(breakdown_figure(policies, titles, unit), "", f"Bar chart. {summary}")])
+    return Section(title, [summary, chart(breakdown_figure(policies, titles, terms), "", f"Bar chart. {summary}")])
 
 
 def _largest(family: str, found: Mapping[str, float]) -> str:
@@ -73,9 +75,9 @@ def _largest(family: str, found: Mapping[str, float]) -> str:
 
 
 def _over_the_horizon(findings: Findings) -> Section:
-    simulation, unit = findings.evaluation.simulation, findings.model.time_unit
+    simulation, terms = findings.evaluation.simulation, findings.evaluation.simulation.terms
     rows = [
-        [sentence(measure_words(name, unit)), *(amount(name, value) for value in percentiles.values())]
+        [sentence(terms.measure(name).heading), *(amount(name, value) for value in percentiles.values())]
         for name, percentiles in simulation.spread.items()
     ]
     blocks: list[Block] = []
@@ -86,7 +88,7 @@ def _over_the_horizon(findings: Findings) -> Section:
     if means := (findings.forecast or simulation).mean_availability:
         part = "year" if findings.forecast else "tenth of the horizon"
         caption = f"The share of time that the system is up in each {part}, with its 95% interval."
-        blocks.append(chart(availability_figure(means, unit), caption))
+        blocks.append(chart(availability_figure(means, terms), caption))
     return Section("How much luck matters", blocks)
 
 
@@ -100,27 +102,29 @@ def _history(findings: Findings) -> Section:
         caption = "Failures and maintenance over time."
         if any(component.degradation for component in model.components.values()):
             caption += " Wear is drawn straight between the moments at which the simulation needed its level."
+    from_today = findings.evaluation.simulation.run.horizon is not None
+    terms = (
+        findings.evaluation.simulation.terms
+        if from_today
+        else replace(findings.evaluation.simulation.terms, start=None)
+    )
+    figure = history_figure(model, findings.trace, terms, from_today)
     return Section(
-        "A sample history",
-        [
-            words,
-            chart(
-                history_figure(model, findings.trace, findings.evaluation.simulation.run.horizon is not None), caption
-            ),
-        ],
+        "A sample history", [words, chart(figure, f"{caption} {history_window(model, findings.trace, terms)}")]
     )
 
 
 def _decisions(findings: Findings) -> Section:
-    optimum, curves, unit = findings.optimum, findings.curves, findings.model.time_unit
+    optimum, curves, terms = findings.optimum, findings.curves, findings.evaluation.simulation.terms
     title = "What each decision does"
     if not (optimum and curves):
         return Section(title, [])
-    label, what = policy_label(optimum), measure_words(optimum.goal.measure, unit)
+    label, what = policy_label(optimum), terms.measure(optimum.goal.measure).words
     words = f"Where the curve is flat, a round figure near the {label} one does as well."
     if len(optimum.decision) > 1:
         words = f"Each panel moves one decision, and holds the others at their {label} values. {words}"
-    caption = f"{sentence(what)} against {', '.join(curve.axis.name for curve in curves)}. Bars are 95% intervals."
+    labels = listed(terms.parameter(curve.axis.name).label for curve in curves)
+    caption = f"{sentence(what)} against {labels}. Bars are 95% intervals."
     if len(curves) < len(optimum.decision):
         caption += f" {len(curves)} of the {len(optimum.decision)} decisions are shown."
-    return Section(title, [words, chart(curves_figure(curves, optimum.goal.measure, unit, label), caption)])
+    return Section(title, [words, chart(curves_figure(curves, optimum.goal.measure, terms, label), caption)])

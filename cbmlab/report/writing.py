@@ -12,8 +12,10 @@ import cbmlab
 from analytic.errors import InputError
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.files.safe_io import write_text
+from cbmlab.output.brief import Brief, Table
 from cbmlab.output.export import ENDINGS, check_destination
 from cbmlab.output.frames import measures_frame
+from cbmlab.output.overview import measures_table
 from cbmlab.output.result import Result
 from cbmlab.output.terms import Terms
 from cbmlab.report.answer import system_answer
@@ -55,6 +57,8 @@ class Report(Result):
     seed: int
     seconds: float
     notes: tuple[str, ...] = ()
+    what_to_do: Table | None = field(default=None, repr=False, compare=False)
+    """The page's table of decisions, or of jobs."""
 
     @property
     def headline(self) -> str:
@@ -63,6 +67,13 @@ class Report(Result):
     @property
     def passed(self) -> bool:
         return self.feasible and self.agree is not False
+
+    def brief(self) -> Brief:
+        table = self.what_to_do or Table([], [])
+        rows = [[cell.partition("\n")[0] for cell in row] for row in table.rows]
+        headings = [heading.partition(",")[0] for heading in table.headings]
+        decisions = replace(table, headings=headings, rows=rows)
+        return Brief(self.answer, [measures_table(self.measures, self.terms), decisions])
 
     def to_frame(self) -> "pd.DataFrame":
         return measures_frame(self.measures)
@@ -162,6 +173,7 @@ def report(
         seed=seed,
         seconds=time.perf_counter() - began,
         notes=tuple(draft.answer.cautions),
+        what_to_do=draft.answer.table,
         terms=Terms.of(study),
     )
     if output is not None:
@@ -173,7 +185,7 @@ def _on_a_system(study: Study, settings: Settings) -> _Draft:
     found = investigate(study, settings)
     optimum = found.optimum
     outcome = (optimum.decision, optimum.feasible, optimum.saving) if optimum else ({}, True, None)
-    answer, sections = system_answer(study, found), system_sections(found)
+    answer, sections = system_answer(found), system_sections(found)
     return _Draft(answer, sections, found.evaluation, found.sensitivity, found.measures, *outcome)
 
 
@@ -193,11 +205,11 @@ def _on_a_plan(study: Study, model: Selective | Schedule, settings: Settings) ->
 
 
 def _page(study: Study, draft: _Draft, settings: Settings) -> str:
-    model = study.model
+    model, terms = study.model, Terms.of(study)
     sections = [
         *draft.sections,
-        sensitivity_section(draft.sensitivity, model.time_unit),
-        check_section(draft.evaluation, model.time_unit),
+        sensitivity_section(draft.sensitivity, terms),
+        check_section(draft.evaluation, terms, model),
         repeat_section(study, settings),
     ]
     return render(model.title or Path(study.name).name, model.description, draft.answer, sections, cbmlab.__version__)

@@ -1,6 +1,7 @@
 """The goal's measure along each decision."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -15,11 +16,13 @@ from cbmlab.output.figure_style import (
     RED,
     bands,
     legend_above,
+    literal,
     new_figure,
     plain_ticks,
     short_label,
 )
-from cbmlab.output.wording import is_share, measure_words
+from cbmlab.output.terms import Terms
+from cbmlab.output.wording import shortened
 from sim.estimating.estimate import Estimate
 from sim.search.space import Axis
 
@@ -32,7 +35,6 @@ class Curve:
     """The goal's measure along one decision, with the others at their best."""
 
     axis: Axis
-    label: str
     best: float
     present: float
     exact: Mapping[float, float]
@@ -41,22 +43,24 @@ class Curve:
     """The values at which a limit is broken."""
 
 
-def curves_figure(curves: Sequence[Curve], measure: str, unit: str, best_label: str) -> Figure:
+def curves_figure(curves: Sequence[Curve], measure: str, terms: Terms, best_label: str) -> Figure:
     """Draw a panel for each decision: the exact curve, simulated points, and the best and the present values."""
     columns = 2 if len(curves) == 4 else min(len(curves), _MOST_COLUMNS)
     figure, panels = new_figure(math.ceil(len(curves) / columns), columns, height=3.1, sharey=True)
     for axes, curve in zip(panels, curves, strict=False):
-        _draw_curve(axes, curve, measure, best_label)
+        _draw_curve(axes, curve, best_label)
+        axes.set_xlabel(literal(textwrap.fill(shortened(terms.parameter(curve.axis.name).heading, 90), 90 // columns)))
     for axes in panels[len(curves) :]:
         axes.set_visible(False)
     for axes in panels[::columns]:
-        axes.set_ylabel(short_label(measure_words(measure, unit), 36))
+        axes.set_ylabel(short_label(terms.measure(measure).heading, 36))
+        axes.yaxis.set_major_formatter(terms.measure(measure).tick)
     _zoom_to_valley(panels[0], curves, measure)
     legend_above(figure, 5)
     return figure
 
 
-def _draw_curve(axes: Axes, curve: Curve, measure: str, best_label: str) -> None:
+def _draw_curve(axes: Axes, curve: Curve, best_label: str) -> None:
     allowed = curve.axis.range
     if curve.exact:
         axes.plot(list(curve.exact), list(curve.exact.values()), ".-" if allowed.integer else "-", label="exact")
@@ -70,7 +74,6 @@ def _draw_curve(axes: Axes, curve: Curve, measure: str, best_label: str) -> None
     axes.axvline(curve.best, color=RED, linewidth=1.3, label=best_label)
     if allowed.low <= curve.present <= allowed.high:
         axes.axvline(curve.present, color=GREY, linewidth=1.3, linestyle="--", label="present")
-    axes.set_xlabel(short_label(curve.label, 28))
     if curve.axis.logarithmic:
         axes.set_xscale("log")
         axes.xaxis.set_major_locator(LogLocator(numticks=5))
@@ -78,7 +81,6 @@ def _draw_curve(axes: Axes, curve: Curve, measure: str, best_label: str) -> None
     if allowed.high < 100 * allowed.low or not curve.axis.logarithmic:
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=allowed.integer, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(plain_ticks())
-    axes.yaxis.set_major_formatter(plain_ticks(100, "%") if is_share(measure) else plain_ticks())
 
 
 def _zoom_to_valley(axes: Axes, curves: Sequence[Curve], measure: str) -> None:

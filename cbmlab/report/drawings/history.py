@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from cbmlab.output.figure_style import (
     GREEN,
     GREY,
     ORANGE,
+    PURPLE,
     RED,
     legend_above,
     name_rows,
@@ -20,7 +22,8 @@ from cbmlab.output.figure_style import (
     plain_ticks,
     short_label,
 )
-from cbmlab.output.wording import plural
+from cbmlab.output.terms import Terms, listed
+from cbmlab.output.time_axis import name_times
 from sim.model.component import Component
 from sim.model.graph import StateGraph
 from sim.model.system import Model
@@ -31,11 +34,12 @@ Panel = tuple[float, Callable[[Axes], None]]  # a height, and what draws it
 
 _MAX_LANES, _MAX_PROCESSES, _MAX_NAMED_LEVELS, _MAX_POINTS = 9, 3, 16, 1200
 # A history ends once it shows this much, since more would be a blur.
-_RENEWALS, _JOBS, _INSPECTIONS, _CHANGES = 6, 60, 100, 40
+_RENEWALS, _JOBS, _INSPECTIONS, _CHANGES, _OUTAGES = 6, 60, 100, 40, 300
+_MOST_LOOKS = 200  # in one lane, beyond which their marks would merge into a bar
 _LOOKS = ("covariate read", "test")  # drawn as inspections
 
 
-def history_figure(model: Model | StateGraph, trace: pd.DataFrame, from_today: bool = True) -> Figure:
+def history_figure(model: Model | StateGraph, trace: pd.DataFrame, terms: Terms, from_today: bool = True) -> Figure:
     """Draw the start of a trace, on panels that share their time axis."""
     end = _end(model, trace)
     trace = trace[trace.time <= end]
@@ -47,11 +51,25 @@ def history_figure(model: Model | StateGraph, trace: pd.DataFrame, from_today: b
     figure, axes = new_figure(len(panels), height=(sum(heights) + 1) / len(panels), sharex=True, height_ratios=heights)
     for each, (_, draw) in zip(axes, panels, strict=True):
         draw(each)
-    axes[-1].set(xlim=(0, end), xlabel=short_label(f"{plural(model.time_unit)} from the start", 60))
-    axes[-1].xaxis.set_major_formatter(plain_ticks())
+    name_times(axes[-1], end, terms)
     figure.align_ylabels()
     legend_above(figure, 5)
     return figure
+
+
+def history_window(model: Model | StateGraph, trace: pd.DataFrame, terms: Terms) -> str:
+    """Say how much of a run `history_figure` draws."""
+    end = _end(model, trace)
+    words, trace = f"It shows the first {terms.time(float(f'{end:.3g}'))} of the run", trace[trace.time <= end]
+    if isinstance(model, StateGraph):
+        return f"{words}."
+    lanes, outages = _lanes(model), int((trace.event == "system down").sum())
+    words += f", and {len(lanes)} of the {model.unit_count:,} units" * (len(lanes) < model.unit_count) + "."
+    if model.unit_count > 1:
+        words += f" Each outage of the system in that time is marked: {outages:,} in all." * bool(outages)
+        words += " The system stayed up." * (not outages)
+    crowded = dict.fromkeys(unit[0] for unit in lanes if len(_inspections(_rows(trace, unit))) > _MOST_LOOKS)
+    return words + f" The inspections of {listed(crowded)} are too many to draw." * bool(crowded)
 
 
 def _watched(model: Model) -> str | None:
@@ -108,6 +126,7 @@ def _end(model: Model | StateGraph, trace: pd.DataFrame) -> float:
             (_jobs(shown), _JOBS if len(lanes) > 1 else 2 * _JOBS),
             (_inspections(first), _INSPECTIONS),
             (first[first.event == "stage entered"], _CHANGES),
+            (trace[trace.event == "system down"], _OUTAGES),
         ]
     last = float(trace.time.max()) if len(trace) else 0.0
     ends = [1.02 * float(rows.time.iloc[most - 1]) for rows, most in limits if len(rows) >= most]
@@ -216,7 +235,7 @@ def _draw_lanes(model: Model, lanes: list[Unit], trace: pd.DataFrame, end: float
         rows = _rows(trace, unit)
         jobs = _jobs(rows)
         marks = (
-            ("inspection", _inspections(rows), "|", GREY, 11),
+            ("inspection", looks if len(looks := _inspections(rows)) <= _MOST_LOOKS else looks[:0], "|", GREY, 11),
             ("failure", rows[rows.event == "failure"], "x", RED, 6),
             ("planned work", jobs[~jobs.detail.str.endswith("corrective")], "v", GREEN, 6),
         )
@@ -224,7 +243,7 @@ def _draw_lanes(model: Model, lanes: list[Unit], trace: pd.DataFrame, end: float
         if spans := _outages(rows, end):
             axes.broken_barh(spans, (lane - 0.25, 0.5), color=ORANGE, alpha=0.55, linewidth=0, label="out of service")
         for label, found, marker, colour, size in marks:
-            if times := found.time.iloc[:_MAX_POINTS].tolist():
+            if times := found.time.tolist():
                 width = 0.8 if marker == "|" else 1.3
                 axes.plot(times, [lane] * len(times), marker, color=colour, ms=size, mew=width, label=label)
     name_rows(axes, [_unit_name(model, unit) for unit in lanes], 24)
@@ -248,10 +267,14 @@ def _outages(rows: pd.DataFrame, end: float) -> list[tuple[float, float]]:
 def _draw_capacity(model: Model, trace: pd.DataFrame, end: float, axes: Axes) -> None:
     rows = trace[trace.event == "capacity"]
     times, values = rows.time.to_numpy(), rows.value.to_numpy()
-    if len(times) > _MAX_POINTS:  # too many steps to tell apart
-        grid = np.linspace(0.0, end, _MAX_POINTS // 2)
-        times, values = grid, values[np.searchsorted(times, grid, side="right") - 1]
+    if len(times) > _MAX_POINTS:  # too many steps to tell apart, so each slice of time keeps its extremes and its last
+        slices = pd.Series(values).groupby((times * (_MAX_POINTS // 3) / end).astype(int))
+        kept = np.unique([*slices.idxmin(), *slices.idxmax(), *slices.tail(1).index])
+        times, values = times[kept], values[kept]
     _draw_steps(axes, times.tolist(), values.tolist(), end)
+    if outages := trace.time[trace.event == "system down"].tolist():
+        place: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+        axes.plot(outages, [0.0] * len(outages), "^", color=PURPLE, ms=4, label="system down", **place)
     if isinstance(model.system.demand, int | float):
         axes.axhline(model.system.demand, color="black", linewidth=1, linestyle=":", label="demand")
     axes.set_ylabel("system\ncapacity", fontsize=9)

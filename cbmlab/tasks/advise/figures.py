@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from cbmlab.output.figure_style import BLUE, GREY, RED, literal, new_figure
+from cbmlab.output.wording import with_unit
 
 _MAX_ASSETS = 40
 
@@ -20,7 +21,7 @@ def advice_plot(assets: pd.DataFrame, due: Sequence[bool], time_unit: str) -> Fi
     axes.scatter(shown["remaining_life"], rows, c=colours, zorder=3, clip_on=False)
     axes.scatter(shown["within"], rows, marker="|", color=GREY, label="end of the time that the risk covers")
     axes.set_yticks(rows, [literal(f"{asset}: {action[:40]}") for asset, action in shown["action"].items()])
-    axes.set(xlim=(0, None), ylim=(len(shown) - 0.5, -0.5), xlabel=literal(f"remaining life ({time_unit})"))
+    axes.set(xlim=(0, None), ylim=(len(shown) - 0.5, -0.5), xlabel=literal(with_unit("remaining life", time_unit)))
     axes.set_title(f"Median and 95% range, for the {len(shown)} most urgent of {len(assets):,}")
     axes.legend(loc="upper right")
     return figure

@@ -85,7 +85,7 @@ class Comparison(Result):
         """Draw the differences in cost rate and availability, with their intervals."""
         from cbmlab.tasks.compare.figures import comparison_figure
 
-        return comparison_figure(self.baseline, self.differences)
+        return comparison_figure(self.baseline, self.differences, self.terms)
 
     def _value(self, model: str, name: str) -> float:
         return float(self.models[model].get(name, 0.0))

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from cbmlab.output.figure_style import BLUE, GREY, ORANGE, RED, literal, new_figure
+from cbmlab.output.figure_style import BLUE, GREY, ORANGE, RED, literal, new_figure, short_label
+from cbmlab.output.terms import Terms
 from cbmlab.tasks.optimize.trials import Trial
 from sim.model.study import Goal
 from sim.search.ranking import sense
@@ -19,17 +20,19 @@ _BRIEF = 5  # times fewer replications than the finalists had
 _PALE = "#b5d9ef"
 
 
-def search_figure(goal: Goal, trials: Sequence[Trial], best: Trial, present: Trial | None) -> Figure:
+def search_figure(goal: Goal, trials: Sequence[Trial], best: Trial, present: Trial | None, terms: Terms) -> Figure:
     """Return a panel for each of the first decisions, with the goal's measure at every policy tried."""
     shown = dict(list(goal.decisions.items())[:_MOST_PANELS])
     columns = min(len(shown), _MOST_COLUMNS)
     figure, panels = new_figure(math.ceil(len(shown) / columns), columns, sharey=True)
     for panel, (name, allowed) in zip(panels, shown.items(), strict=False):
         _draw_trials(panel, Axis(name, allowed), trials, best, present)
+        panel.set_xlabel(short_label(terms.parameter(name).heading, 100 // columns))
     for panel in panels[len(shown) :]:
         panel.set_visible(False)
     for panel in panels[::columns]:
-        panel.set_ylabel(literal(goal.measure))
+        panel.set_ylabel(literal(terms.measure(goal.measure).heading))
+        panel.yaxis.set_major_formatter(terms.measure(goal.measure).tick)
     _zoom_to_contenders(panels[0], sense(goal), trials, [best, present or best])
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
     return figure
@@ -47,7 +50,6 @@ def _draw_trials(panel: Axes, axis: Axis, trials: Sequence[Trial], best: Trial, 
     if present is not None and math.isfinite(present.decision[axis.name]):
         panel.plot(present.decision[axis.name], present.value, "s", color=ORANGE, label="present")
     panel.plot(best.decision[axis.name], best.value, "*", color=RED, markersize=13, label="best")
-    panel.set_xlabel(literal(axis.name))
     if axis.logarithmic:
         panel.set_xscale("log")
     elif axis.range.integer:

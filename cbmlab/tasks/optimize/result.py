@@ -141,7 +141,8 @@ class Optimum(Result):
 
         before = self.present_measures.get(self.goal.measure)
         present = None if before is None else Trial(self.present, before.value, True)
-        return search_figure(self.goal, self.trials, Trial(self.decision, self.best.value, self.feasible), present)
+        best = Trial(self.decision, self.best.value, self.feasible)
+        return search_figure(self.goal, self.trials, best, present, self.terms)
 
     def _evidence(self) -> str:
         if self.proved:

@@ -10,26 +10,27 @@ from matplotlib.ticker import MaxNLocator
 
 from cbmlab.exact.plans.describing import Rows
 from cbmlab.output.figure_style import BLUE, COLOURS, GREY, RED, literal, new_figure
+from cbmlab.output.wording import with_unit
 from sim.estimating.estimate import Estimate
 
 _MAX_LABELS = 30
 
 
 def plan_figure(
-    jobs: Rows, missions: Rows, frontier: Rows, limits: Mapping[str, float], measures: Mapping[str, Estimate]
+    jobs: Rows, missions: Rows, frontier: Rows, limits: Mapping[str, float], measures: Mapping[str, Estimate], unit: str
 ) -> Figure:
     """Draw the jobs and, below them, a schedule's missions or the frontier."""
     scheduled = len(missions) > 1
     figure, axes = new_figure(rows=2 if scheduled or frontier else 1)
-    _draw_jobs(axes[0], jobs, len(missions), limits["time_limit"])
+    _draw_jobs(axes[0], jobs, len(missions), limits["time_limit"], unit)
     if scheduled:
         _draw_missions(axes[1], missions, limits["min_reliability"])
     elif frontier:
-        _draw_frontier(axes[1], frontier, measures)
+        _draw_frontier(axes[1], frontier, measures, unit)
     return figure
 
 
-def _draw_jobs(axes: Axes, jobs: Rows, missions: int, time_limit: float) -> None:
+def _draw_jobs(axes: Axes, jobs: Rows, missions: int, time_limit: float, unit: str) -> None:
     """Draw a row for each unit that gets work: a bar from start to finish, or in a schedule a mark for each break."""
     rows = {name: row for row, name in enumerate(dict.fromkeys(job["component"] for job in jobs))}
     names = sorted({job["action"] for job in jobs}, reverse=True)
@@ -42,7 +43,7 @@ def _draw_jobs(axes: Axes, jobs: Rows, missions: int, time_limit: float) -> None
     else:
         starts = [job["start"] for job in jobs]
         axes.barh(places, [job["time"] for job in jobs], left=starts, color=shades or None, height=0.7)
-        axes.set(title="Work in the break", xlabel="time from its start")
+        axes.set(title="Work in the break", xlabel=literal(with_unit("time from its start", unit)))
         if math.isfinite(time_limit):
             axes.axvline(time_limit, color=RED, linestyle="--", linewidth=1)
     labelled = rows if len(rows) <= _MAX_LABELS else {}
@@ -66,10 +67,10 @@ def _draw_missions(axes: Axes, missions: Rows, floor: float) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def _draw_frontier(axes: Axes, frontier: Rows, measures: Mapping[str, Estimate]) -> None:
+def _draw_frontier(axes: Axes, frontier: Rows, measures: Mapping[str, Estimate], unit: str) -> None:
     cost, time, reliability = ([row[key] for row in frontier] for key in ("cost", "time", "reliability"))
     dots = axes.scatter(cost, reliability, c=time, s=14, cmap="viridis")
-    axes.figure.colorbar(dots, ax=axes, label="time")
+    axes.figure.colorbar(dots, ax=axes, label=literal(with_unit("time", unit)))
     chosen = (measures["cost"].value, measures["reliability"].value)
     axes.plot(*chosen, "o", color=RED, markerfacecolor="none", markersize=12, label="this plan")
     axes.set(title="Plans that no other beats", xlabel="cost", ylabel="reliability")

@@ -106,7 +106,7 @@ class Plan(Result):
         """Draw the jobs against the length of the break, the missions' reliability, and any frontier."""
         from cbmlab.tasks.plan.figures import plan_figure
 
-        return plan_figure(self.actions, self.missions, self.frontier, self.limits, self.measures)
+        return plan_figure(self.actions, self.missions, self.frontier, self.limits, self.measures, self.terms.time_unit)
 
     def _contents(self) -> dict[str, Any]:
         contents = {name: value for name, value in vars(self).items() if name not in ("notes", "terms")}

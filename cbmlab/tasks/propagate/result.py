@@ -86,4 +86,6 @@ class Propagation(Result):
         from cbmlab.tasks.propagate.figures import spread_figure
 
         lead = self._lead
-        return spread_figure(self.samples, {lead: self.measures[lead], **self.decision}, self.monte_carlo.get(lead))
+        return spread_figure(
+            self.samples, {lead: self.measures[lead], **self.decision}, self.monte_carlo.get(lead), self.terms
+        )

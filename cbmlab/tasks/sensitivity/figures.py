@@ -15,8 +15,10 @@ from cbmlab.output.figure_style import (
     plain_ticks,
     short_label,
 )
-from cbmlab.output.wording import measure_words, number, percent, shortened
-from cbmlab.tasks.sensitivity.task import STEP, Sensitivity
+from cbmlab.output.parameters import Parameter
+from cbmlab.output.terms import Terms
+from cbmlab.output.wording import in_years, percent, shortened
+from cbmlab.tasks.sensitivity.task import STEP, Influence, Sensitivity
 
 _MOST_LEAD = 3.0  # of the longest bar over the next
 
@@ -24,7 +26,7 @@ _MOST_LEAD = 3.0  # of the longest bar over the next
 _SHIFTS = (-0.19, 0.19)  # of an input's two bars from its row
 
 
-def tornado_figure(sensitivity: Sensitivity, unit: str) -> Figure:
+def tornado_figure(sensitivity: Sensitivity, terms: Terms) -> Figure:
     """Draw the change in the measure, as a share of it, when each input is lower and when it is higher."""
     influences, size = sensitivity.influences, abs(sensitivity.base)
     figure, (axes,) = new_figure(height=1.15 + 0.33 * len(influences))
@@ -36,12 +38,23 @@ def tornado_figure(sensitivity: Sensitivity, unit: str) -> Figure:
             axes.hlines(list(changes), lows, highs, color="black", linewidth=0.9)
     axes.axvline(0.0, color="black", linewidth=0.8)
     _cut_longest(axes, sensitivity)
-    name_rows(axes, [f"{shortened(each.label, 42)} = {number(each.value)}" for each in influences], 60)
-    axes.set_xlabel(short_label(f"change in {measure_words(sensitivity.measure, unit)}", 50))
+    name_rows(axes, [_row(each, terms) for each in influences], 70)
+    axes.set_xlabel(short_label(f"change in {terms.measure(sensitivity.measure).words}", 50))
     axes.locator_params(axis="x", nbins=6)
     axes.xaxis.set_major_formatter(plain_ticks(100, "%"))
     legend_above(figure)
     return figure
+
+
+def input_words(influence: Influence, terms: Terms) -> str:
+    """Return what to call an input: its label, if it is a parameter."""
+    return terms.parameter(influence.label).label if influence.label in terms.parameters else influence.label
+
+
+def _row(influence: Influence, terms: Terms) -> str:
+    described = terms.parameters.get(influence.label) or Parameter("", influence.unit)
+    value = in_years(influence.value, described.unit) or described.amount(float(f"{influence.value:.4g}"))
+    return f"{shortened(input_words(influence, terms), 46)} = {value}"
 
 
 def _cut_longest(axes: Axes, sensitivity: Sensitivity) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 from analytic.distributions import Fixed, Shifted, Weibull
 from analytic.errors import InputError
+from cbmlab.output.parameters import unit_of
 from sim.model.component import Stage
 from sim.model.graph import Transition
 from sim.model.laws import FAMILIES, stretched
@@ -25,7 +26,36 @@ MAX_PARAMETERS = 100
 _SETTLED = frozenset(
     ("horizon", "discount_rate", "capacity", "capacities", "demand", "covariate_values", "covariate", "chances", "to")
 ) | {"policy"}
-_UNSPOKEN = frozenset(("components", "degradation", "failure_modes", "work", "structure", "system", "effect", "states"))
+_UNSPOKEN = frozenset(
+    (
+        "stores",
+        "shocks",
+        "components",
+        "degradation",
+        "failure_modes",
+        "work",
+        "structure",
+        "system",
+        "effect",
+        "states",
+    )
+)
+_SPOKEN = {
+    "corrective": "repair",
+    "preventive": "preventive work",
+    "opportunistic": "opportunistic work",
+    "at_age": "age",
+    "every": "interval",
+    "min_age": "least age",
+    "kijima_1": "share of new ageing kept",
+    "kijima_2": "share of age kept",
+    "noise_sd": "reading error",
+    "shape_rate": "rate of increments",
+    "beta": "share of common cause",
+    "downtime_cost_rate": "cost of downtime",
+    "failed_cost_rate": "cost of lying failed",
+    "start_failure_chance": "chance of failing to start",
+}
 _LAWS = tuple(family for family, _ in FAMILIES.values())
 _PROBES = (0.9, 1.1)
 
@@ -37,6 +67,7 @@ class Input:
     label: str
     value: float
     scaled: Callable[[float], Header]
+    unit: str = ""
 
 
 def inputs_of(study: Study, components: Sequence[str] = ()) -> list[Input]:
@@ -69,12 +100,13 @@ def inputs_of(study: Study, components: Sequence[str] = ()) -> list[Input]:
         alike.setdefault((tag.type, place[2:]) if tag and tag.type else place, []).append(place)
     for places in alike.values():
         words, value = own[places[0]]
+        unit = unit_of(tuple(step for step in places[0] if isinstance(step, str) and step != "law"), study.model)
         if len(places) == 1:
-            found.append(Input(_label(words), value, partial(_scaled, study.model, places[0])))
+            found.append(Input(_label(words), value, partial(_scaled, study.model, places[0]), unit))
         else:
             label = f"{_label((tags[str(places[0][1])].type or '', *words[1:]))}, in {len(places):,} tags"
             mean = math.fsum(own[place][1] for place in places) / len(places)
-            found.append(Input(label, mean, partial(_with_tags_scaled, study.model, places)))
+            found.append(Input(label, mean, partial(_with_tags_scaled, study.model, places), unit))
     return found
 
 
@@ -121,7 +153,9 @@ def _numbers(item: object, place: Place, words: tuple[str, ...]) -> Iterator[tup
             is_record = isinstance(item, Access) and key in ("series", "step")
             if key in item.model_fields_set and key not in _SETTLED and not is_record:
                 silent = key in _UNSPOKEN or (isinstance(value, tuple) and key in ("stages", "transitions"))
-                yield from _numbers(value, (*place, key), words if silent else (*words, key.replace("_", " ")))
+                yield from _numbers(
+                    value, (*place, key), words if silent else (*words, _SPOKEN.get(key) or key.replace("_", " "))
+                )
     elif isinstance(item, Mapping):
         for name, value in item.items():
             yield from _numbers(value, (*place, name), (*words, name))

@@ -35,6 +35,7 @@ class Influence:
     value: float
     lower: Estimate | None
     higher: Estimate | None
+    unit: str = ""
 
     @property
     def size(self) -> float:
@@ -71,7 +72,9 @@ def exact_sensitivity(
             return None
 
     for each in inputs[: math.ceil(MAX_EXACT_EFFORT / each_input)]:
-        influences.append(Influence(each.label, each.value, *(change(each, factor) for factor in _FACTORS)))
+        influences.append(
+            Influence(each.label, each.value, change(each, _FACTORS[0]), change(each, _FACTORS[1]), each.unit)
+        )
     return Sensitivity(measure, base, _strongest(influences, base), len(influences), len(inputs) - len(influences))
 
 
@@ -115,7 +118,13 @@ class _Trial:
         runs.extend(len(span))
         changes = {key: runs.differences(place).get(self.measure) for place, key in enumerate(variants, start=1)}
         return float(runs.measures(0).get(self.measure, 0.0)), [
-            Influence(each.label, each.value, *(changes.get((number, factor)) for factor in _FACTORS))
+            Influence(
+                each.label,
+                each.value,
+                changes.get((number, _FACTORS[0])),
+                changes.get((number, _FACTORS[1])),
+                each.unit,
+            )
             for number, each in enumerate(inputs)
         ]
 

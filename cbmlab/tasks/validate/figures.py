@@ -16,7 +16,7 @@ from cbmlab.output.figure_style import (
     new_figure,
     plain_ticks,
 )
-from cbmlab.output.wording import measure_words
+from cbmlab.output.terms import Terms
 from sim.estimating.agreement import Check
 
 MAX_CHECKS = 16
@@ -25,7 +25,7 @@ MAX_CHECKS = 16
 _VERDICT_STYLES = {"agree": (BLUE, "o"), "inconclusive": (ORANGE, "s"), "disagree": (RED, "X")}
 
 
-def validation_figure(checks: Mapping[str, Check], unit: str = "time unit") -> Figure:
+def validation_figure(checks: Mapping[str, Check], terms: Terms) -> Figure:
     """Draw each simulated interval as a share above or below its exact value. Disagreements are never left out."""
     checks = {name: check for name, check in checks.items() if _can_draw(check)}
     kept = sorted(checks, key=lambda name: checks[name].verdict != "disagree")[:MAX_CHECKS]
@@ -41,7 +41,7 @@ def validation_figure(checks: Mapping[str, Check], unit: str = "time unit") -> F
     reach = max(min(np.abs(gaps).max(initial=0.0), 0.5), np.abs(gaps[:, 0]).max(initial=0.0)) * 1.08 or 0.01
     axes.set(xlim=(-reach, reach), xlabel="simulated, above or below the exact value")
     axes.xaxis.set_major_formatter(plain_ticks(100, "%"))
-    name_rows(axes, [measure_words(name, unit) for name in names])
+    name_rows(axes, [terms.measure(name).words for name in names])
     legend_above(figure)
     return figure
 

@@ -96,7 +96,7 @@ class Validation(Result):
         """Draw each simulated interval relative to its exact value."""
         from cbmlab.tasks.validate.figures import validation_figure
 
-        return validation_figure(self.checks)
+        return validation_figure(self.checks, self.terms)
 
     def _rows(self) -> dict[str, dict[str, Any]]:
         return {

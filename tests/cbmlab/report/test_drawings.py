@@ -5,6 +5,7 @@ import pytest
 from pages import Markup
 
 import cbmlab
+from cbmlab.output.terms import Terms
 from cbmlab.report.drawings.history import history_figure
 from cbmlab.report.drawings.states import graph_diagram, stages_diagram
 from cbmlab.report.drawings.structure import structure_diagram
@@ -19,7 +20,7 @@ def drawn(structure, counts):
 
 def history(components, horizon):
     model = cbmlab.load({"components": components}).model
-    return history_figure(model, cbmlab.simulate(model, horizon=horizon, replications=1, trace=True).trace)
+    return history_figure(model, cbmlab.simulate(model, horizon=horizon, replications=1, trace=True).trace, Terms())
 
 
 def test_identical_copies_are_drawn_once():

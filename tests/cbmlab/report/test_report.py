@@ -68,9 +68,10 @@ def test_the_answer_gives_the_saving_of_the_age_replacement_formula():
     saving = age_cost(900) - best.fun
     result = cbmlab.report(age_model(), **QUICK)
     assert result.saving.value == pytest.approx(saving, rel=1e-6)
+    assert result.answer.startswith(f"Do preventive work on part at an age of {best.x:.0f} hours, to cut")
     assert f"cut the cost by {100 * saving / age_cost(900):.0f}%" in result.answer
-    assert f"a saving of {saving * 8760:.3g} a year" in result.answer
-    assert {"pm_age (hours)\npart: age for preventive work", "900", f"{best.x:.0f}"} <= set(Markup(result.html).pieces)
+    assert f"a saving of {saving * 8760:.4g} a year" in result.answer
+    assert {"PM age (hours)\npart: age for preventive work", "900", f"{best.x:.0f}"} <= set(Markup(result.html).pieces)
 
 
 def test_a_saving_that_brings_more_failures_says_so():
@@ -84,14 +85,14 @@ def test_a_gain_of_a_hundredth_of_a_percent_is_no_reason_to_change():
 def test_a_simulated_saving_has_its_interval_and_the_page_says_why_nothing_is_exact():
     result = cbmlab.report("shock-erosion", parameters={"max_repairs": 0}, **QUICK | SMALLER["shock-erosion"])
     low, high = map(float, re.search(r"95% interval ([\d.]+) to ([\d.]+)\)", result.answer).groups())
-    assert (low, high) == pytest.approx((result.saving.low, result.saving.high), rel=5e-3)
+    assert (low, high) == pytest.approx((result.saving.low, result.saving.high), abs=0.1 * (high - low))
     assert result.agree is None
     assert {"Why it does not apply", "Markov chain"} <= set(Markup(result.html).pieces)
 
 
 def test_a_limit_that_the_present_policy_breaks_is_met_at_a_stated_loss():
     result = cbmlab.report(age_model(pm_age=500, subject_to={"failure_frequency": {"at_most": 1e-4}}), **QUICK)
-    assert "the present one breaks a limit" in result.answer
+    assert "the present policy breaks a limit" in result.answer
     assert "a loss of" in result.answer
     assert "breaks a limit" in Markup(result.html).pieces
 

@@ -13,7 +13,7 @@ def test_a_report_says_what_the_decision_of_a_tag_sets_and_sums_by_type(monkeypa
     monkeypatch.setattr(sensitivity, "MAX_EXACT_EFFORT", 0.05)
     model = plant("tag,type,parent\nP(1,pump,east\nF1,fan,east\nF2,fan,west\n", optimize=GOAL)
     text = Markup(cbmlab.report(model, replications=4, engine="simpy", jobs=1).html).text
-    assert "interval.P(1 (hours)" in text
+    assert "Interval of P(1 (hours)" in text
     assert "P(1: age for preventive work" in text
     failures = 2 * 8760 / (1 / FAN["life"]["rate"] + 20)
     assert f"{failures:.3g}" in text
