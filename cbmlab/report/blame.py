@@ -8,7 +8,7 @@ from sim.model.system import Model
 
 Measures = Mapping[str, Estimate]
 
-_FAMILIES = ("downtime.cause.", "downtime.component.")
+_FAMILIES = ("downtime.cause.", "downtime.component.", "type.system_downtime.")
 _ROUGH = 0.25  # of the whole: a part whose interval is wider than this says too little
 
 

@@ -8,7 +8,7 @@ from cbmlab.output.wording import counted, number, part_words, percent, sentence
 from cbmlab.report.page import Block, Section, chart
 from cbmlab.tasks.simulate.task import Simulation
 
-_MOST_KINDS = 4  # as columns; the chart shows them all
+_MOST_KINDS = 5  # as columns; the chart shows them all
 _SHARES = ("availability", "production_availability")
 _HEADINGS = {"production": "Mean production", "production_availability": "Production, of that wanted"}
 
@@ -26,7 +26,7 @@ def budget_section(forecast: Simulation | None) -> Section:
     caption = "Failures in each year."
     if cost_kinds(whole.measures):
         caption = f"The cost of each year by kind{f', in {currency}' if currency else ''}."
-        blocks.append(_costs(years, currency))
+        blocks += _costs(years, currency)
     figure = budget_figure(forecast.periods, forecast.terms, with_service=False)
     caption += " In 8 runs of 10, the total lies within the black line."
     return Section(title, [*blocks, chart(figure, caption), _work(years, forecast.time_unit)])
@@ -38,21 +38,21 @@ def _year(period: Period, place: int, forecast: Simulation) -> str:
     return f"{place + 1}" + " (part)" * (period.length < 0.999 * forecast.periods[0].length)
 
 
-def _costs(years: dict[str, Period], currency: str | None) -> Table:
+def _costs(years: dict[str, Period], currency: str | None) -> list[Table]:
     whole = years["All"].measures
     kinds = sorted(cost_kinds(whole), key=lambda kind: -abs(whole[f"total_cost.{kind}"].value))
     named, rest = (kinds, []) if len(kinds) <= _MOST_KINDS else (kinds[: _MOST_KINDS - 1], kinds[_MOST_KINDS - 1 :])
     groups = [] if len(kinds) == 1 else [[kind] for kind in named] + [rest] * bool(rest)
-    rows = []
+    rows, by_kind = [], []
     for label, period in years.items():
         total, spread = period.measures["total_cost"], period.spread["total_cost"]
         parts = (sum(period.measures[f"total_cost.{kind}"].value for kind in group) for group in groups)
         mean, luck = rounded(total), f"{number(spread['p10'], 3)} to {number(spread['p90'], 3)}"
-        rows.append([label, mean.value, mean.interval, luck, *(number(part, 3) for part in parts)])
+        rows.append([label, mean.value, mean.interval, luck])
+        by_kind.append([label, *(number(part, 3) for part in parts)])
     parts_named = ["Other" if len(group) > 1 else sentence(part_words("cost_rate.", group[0])) for group in groups]
-    return Table(
-        ["Year", f"Cost ({currency})" if currency else "Cost", "95% interval", "P10 to P90", *parts_named], rows
-    )
+    totals = Table(["Year", f"Cost ({currency})" if currency else "Cost", "95% interval", "P10 to P90"], rows)
+    return [totals, Table(["Year", *parts_named], by_kind)] if groups else [totals]
 
 
 def _work(years: dict[str, Period], unit: str) -> Table:

@@ -18,7 +18,9 @@ from cbmlab.report.page import Block, Section, chart
 from cbmlab.tasks.simulate.figures import COST_FAMILIES, TIME_FAMILIES, availability_figure, breakdown_figure
 from sim.model.system import Model
 
+_BY_TYPE = "type.system_downtime."
 _LARGEST = {
+    _BY_TYPE: "The type most to blame is {part}, for {share} of what units cause.",
     "cost_rate.": "The largest cost is {part}, at {share} of the total.",
     "cost.": "The largest cost is {part}, at {share} of the total.",
     "downtime.cause.": "The main cause of downtime is “{part}”, at {share} of it.",
@@ -37,6 +39,10 @@ def system_sections(findings: Findings) -> list[Section]:
     times = dict(TIME_FAMILIES)
     if isinstance(model, Model) and len(model.components) == 1:
         del times["downtime.component."]
+    if len(parts(findings.measures, _BY_TYPE)) > 1:  # of some hundred tags, none is to blame for much
+        times.pop("downtime.component.", None)
+    else:
+        del times[_BY_TYPE]
     timed, remark = policies, ""
     if isinstance(model, Model):
         held = {label: reconciled(model, each) for label, each in policies.items()}

@@ -30,6 +30,7 @@ Measures = Mapping[str, Estimate]
 COST_FAMILIES = {"cost_rate.": "Cost, by kind", "cost.": "Cost, by kind"}
 TIME_FAMILIES = {
     "downtime.cause.": "System downtime, by cause",
+    "type.system_downtime.": "System downtime, by the type to blame",
     "downtime.component.": "System downtime, by the component to blame",
     "state.": "Time in each state",
 }

@@ -153,6 +153,21 @@ def test_the_report_leads_with_the_pfd_and_marks_each_hidden_mode(tmp_path):
     assert "du (hidden), dd" in text
 
 
+def test_a_tested_loop_that_is_not_marked_as_one_leads_with_its_pfd_and_blames_no_unit_beyond_its_downtime():
+    def mode(rate, **keys):
+        return {"life": exponential(rate), **keys}
+
+    plc = {"failure_modes": {"du": mode(5e-8, hidden=True), "dd": mode(4.5e-7)}}
+    tested = {"inspection": {"every": 8760}, "corrective": {}}
+    parts = {"plc": plc | tested, "valve": mode(2e-7, hidden=True) | tested}
+    model = {"time_unit": "hour", "components": parts, "system": {"structure": {"series": list(parts)}}}
+    result = cbmlab.report(model, replications=20, engine="compiled", jobs=1)
+    assert result.answer.startswith(f"PFD {2.5e-7 * 8760 / 2:.2e}"[:7])
+    assert "du (hidden), dd" in Markup(result.html).pieces
+    shown = reconciled(cbmlab.load(model).model, result.measures)[0]
+    assert float(shown.get("downtime.component.plc", 0)) <= shown["unavailability.plc"].value
+
+
 def test_a_simulated_split_is_held_to_the_exact_figures_or_left_out():
     model = voted(1, 1, 1e-6)
 

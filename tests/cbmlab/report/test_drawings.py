@@ -6,7 +6,7 @@ from pages import Markup
 
 import cbmlab
 from cbmlab.output.terms import Terms
-from cbmlab.report.drawings.history import history_figure
+from cbmlab.report.drawings.history import history_figure, history_window
 from cbmlab.report.drawings.states import graph_diagram, stages_diagram
 from cbmlab.report.drawings.structure import structure_diagram
 from sim.model.layout import lay_out
@@ -68,6 +68,22 @@ def test_a_history_shows_falling_wear_against_both_thresholds():
     assert (lines["fails at"].get_ydata()[0], lines["work is ordered at"].get_ydata()[0]) == (2, 5)
     assert lines["reading"].get_ydata() == pytest.approx([8, 6, 4], abs=0.01)
     assert lines["true level"].get_xydata()[-2:] == pytest.approx(np.array([[7, 4], [7, 10]]), abs=0.01)
+
+
+def test_a_history_states_its_window_and_draws_every_outage_in_it():
+    part = {"count": 50, "life": {"distribution": "exponential", "mean": 4000}, "corrective": {"duration": 30}}
+    model = cbmlab.load({"time_unit": "hour", "components": {"t": part}, "system": {"demand": 48}}).model
+    trace = cbmlab.simulate(model, horizon=175200, replications=1, trace=True, engine="simpy").trace
+    capacity = history_figure(model, trace, Terms("hour")).axes[-1]
+    end = capacity.get_xlim()[1]
+    outages = trace.time[(trace.event == "system down") & (trace.time <= end)].tolist()
+    steps, *_ = capacity.lines
+    assert len(outages) > 10
+    assert next(line for line in capacity.lines if line.get_label() == "system down").get_xdata().tolist() == outages
+    assert steps.get_ydata().min() == trace.value[(trace.event == "capacity") & (trace.time <= end)].min()
+    caption = history_window(model, trace, Terms("hour"))
+    assert f"the first {end / 8760:.3g} years of the run, and 9 of the 50 units" in caption
+    assert f"{len(outages)} in all" in caption
 
 
 def test_the_bars_of_a_simulation_add_up_to_its_cost_and_downtime():

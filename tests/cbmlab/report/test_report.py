@@ -6,12 +6,13 @@ import shutil
 import subprocess
 
 import pytest
-from command_line import run, run_json
+from command_line import default_output, run, run_json, screen_lines
 from pages import Markup
 from scipy import integrate, optimize
 
 import cbmlab
 from cbmlab.files.catalogue import example_names
+from cbmlab.output.result import Result
 from cbmlab.report import findings
 from cbmlab.tasks.sensitivity import task as sensitivity
 
@@ -44,12 +45,21 @@ def age_cost(age):
 
 
 @pytest.mark.parametrize("name", example_names())
-def test_every_example_has_a_page_that_stands_alone(name, monkeypatch):
+def test_every_example_has_a_page_that_stands_alone_and_each_result_behind_it_fits_a_screen(name, monkeypatch):
+    results, remember = [], Result.__post_init__
+    monkeypatch.setattr(Result, "__post_init__", lambda self: (remember(self), results.append(self)))
     monkeypatch.setattr(sensitivity, "MAX_EXACT_EFFORT", 0.3)
     if name == "process-plant":
         monkeypatch.setattr(sensitivity, "_MOST_SCREENED", 2)
     result = cbmlab.report(name, **QUICK | SMALLER.get(name, {}))
+    assert {"Report", "Simulation"} <= {type(each).__name__ for each in results}
+    assert [text for text in map(default_output, results) if screen_lines(text) > 40] == []
     page = Markup(result.html)
+    prose = page.text.partition("To repeat this report")[0]
+    assert (
+        re.findall(r"\b(?:cost_rate|at_age|above_stage|order_up_to|failure_frequency|inf|components\.\w+)\b", prose)
+        == []
+    )
     assert {"The system", "Which inputs matter most", "Simulated against exact"} <= set(page.pieces)
     assert cbmlab.load(name).text.strip() in page.pieces
     assert f"cbmlab {cbmlab.__version__}, with the seed 1" in page.text
@@ -72,6 +82,16 @@ def test_the_answer_gives_the_saving_of_the_age_replacement_formula():
     assert f"cut the cost by {100 * saving / age_cost(900):.0f}%" in result.answer
     assert f"a saving of {saving * 8760:.4g} a year" in result.answer
     assert {"PM age (hours)\npart: age for preventive work", "900", f"{best.x:.0f}"} <= set(Markup(result.html).pieces)
+
+
+def test_where_never_is_best_the_page_says_to_stop_and_speaks_in_labels_and_currency():
+    model = age_model() | {"currency": "CHF", "labels": {"pm_age": "age at overhaul"}}
+    model["components"]["part"]["life"]["shape"] = 1
+    result = cbmlab.report(model, **QUICK)
+    prose = Markup(result.html).text.partition("To repeat this report")[0]
+    assert result.answer.startswith("Stop preventive work on part, to cut the cost by")
+    assert all(words in prose for words in ("Age at overhaul (hours)", "cost per hour (CHF)", "CHF a year"))
+    assert "pm_age" not in prose
 
 
 def test_a_saving_that_brings_more_failures_says_so():
