@@ -104,8 +104,8 @@ class Result(_InTerms, ABC):
 
         return "\n\n".join([as_text(self.brief().fitted(self.notes)), *self.notes])
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
+    def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
+        return {"text/plain": str(self)}  # in place of the fields, which IPython would list
 
     def _repr_html_(self) -> str:
         tables = {_titled(title, table): table for title, table in self._printed_tables().items() if len(table)}

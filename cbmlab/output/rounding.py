@@ -89,7 +89,7 @@ def _written(value: float, place: int, whole: float | None, is_padded: bool) -> 
     if abs(round(value, -place)) < 10.0 ** (place + 1):  # a lone digit, or none, could be far off
         place = _place(value, _FEWEST_DIGITS)
     if whole is not None and value < whole <= round(value, -place):
-        place = _place(whole - value, 1)
+        place = _place(float(f"{whole - value:.1g}"), 1)
     digits = min(max(_place(value, 0) - place, 1), 15)
     if not is_padded:
         return number(value, digits)

@@ -43,7 +43,7 @@ def policy_label(optimum: Optimum | None) -> str:
 
 def system_answer(findings: Findings) -> Answer:
     """Return the verdict, the key figures and the decisions."""
-    optimum, terms, measures = findings.optimum, findings.evaluation.simulation.terms, findings.measures
+    optimum, terms, measures = findings.optimum, findings.terms, findings.measures
     simulation, validation = findings.evaluation.simulation, findings.evaluation.validation
     span, cautions = terms.span(simulation.run.horizon), [*(validation.solution if validation else simulation).notes]
     if "discounted_cost" in simulation.measures:  # which the page then takes from the simulation
@@ -178,12 +178,9 @@ def _tiles(findings: Findings) -> list[Tile]:
     safety = [name for name in SAFETY_MEASURES if name in measures]
     names = list(dict.fromkeys([*safety, *named, *telling] or ["availability"]))
     before = optimum.present_measures if optimum else {}
-    tiles = [
-        _tile(name, measures.get(name, Estimate(0.0)), before.get(name), findings.evaluation.simulation.terms)
-        for name in names
-    ]
+    tiles = [_tile(name, measures.get(name, Estimate(0.0)), before.get(name), findings.terms) for name in names]
     if not (safety or optimum) and _looks_like_a_safety_function(findings):
-        tiles.insert(0, _tile("pfd", measures["unavailability"], None, findings.evaluation.simulation.terms))
+        tiles.insert(0, _tile("pfd", measures["unavailability"], None, findings.terms))
     return tiles[:_MOST_TILES]
 
 

@@ -1,5 +1,6 @@
 """The computing behind the report on a system or a state graph."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -8,6 +9,7 @@ import pandas as pd
 from analytic.errors import InputError, NoExactMethodError
 from cbmlab.exact.chain.limits import large_chains
 from cbmlab.files.models.loading import load, naming
+from cbmlab.output.terms import Terms
 from cbmlab.report.curves import decision_curves
 from cbmlab.report.drawings.curves import Curve
 from cbmlab.report.settings import Settings
@@ -68,6 +70,11 @@ class Findings:
     sensitivity: Sensitivity | None
     forecast: Simulation | None
     """The same runs year by year, if there is a horizon of some years."""
+
+    @property
+    def terms(self) -> Terms:
+        """The model's units, currency, dates and labels."""
+        return self.evaluation.simulation.terms
 
 
 def evaluate(study: Study, settings: Settings) -> Evaluation:
@@ -133,6 +140,8 @@ def by_blame(model: Model, measures: Measures) -> list[str]:
 def _history(planned: Simulator, seed: int, compiled: bool) -> pd.DataFrame:
     """Return the events of the first replication, as far as a bounded number of steps takes it."""
     units = planned.model.unit_count if isinstance(planned.model, Model) else 1
+    if planned.run.warm_up:  # in which units start to age at random times, as no real ones do
+        planned = planned.with_run(horizon=planned.run.warm_up + planned.run.length, warm_up=0.0, length=math.inf)
     bounded = planned.with_run(step_limit=_HISTORY_STEPS + min(_HISTORY_STEPS_A_UNIT * units, 4 * _HISTORY_STEPS))
     return bounded.trace(seed, 0, "compiled" if compiled else "simpy")
 

@@ -49,8 +49,8 @@ def system_sections(findings: Findings) -> list[Section]:
         timed, remark = {label: each for label, (each, _) in held.items()}, held[policy_label(optimum)][1]
     return [
         equipment_section(model, findings.measures),
-        breakdown_section("Where the money goes", policies, COST_FAMILIES, findings.evaluation.simulation.terms),
-        breakdown_section("Where the time goes", timed, times, findings.evaluation.simulation.terms, remark),
+        breakdown_section("Where the money goes", policies, COST_FAMILIES, findings.terms),
+        breakdown_section("Where the time goes", timed, times, findings.terms, remark),
         budget_section(findings.forecast),
         _over_the_horizon(findings),
         _history(findings),
@@ -81,7 +81,7 @@ def _largest(family: str, found: Mapping[str, float]) -> str:
 
 
 def _over_the_horizon(findings: Findings) -> Section:
-    simulation, terms = findings.evaluation.simulation, findings.evaluation.simulation.terms
+    simulation, terms = findings.evaluation.simulation, findings.terms
     rows = [
         [sentence(terms.measure(name).heading), *(amount(name, value) for value in percentiles.values())]
         for name, percentiles in simulation.spread.items()
@@ -108,12 +108,9 @@ def _history(findings: Findings) -> Section:
         caption = "Failures and maintenance over time."
         if any(component.degradation for component in model.components.values()):
             caption += " Wear is drawn straight between the moments at which the simulation needed its level."
-    from_today = findings.evaluation.simulation.run.horizon is not None
-    terms = (
-        findings.evaluation.simulation.terms
-        if from_today
-        else replace(findings.evaluation.simulation.terms, start=None)
-    )
+    run = findings.evaluation.simulation.run
+    from_today = run.horizon is not None or run.warm_up > 0
+    terms = findings.terms if from_today else replace(findings.terms, start=None)
     figure = history_figure(model, findings.trace, terms, from_today)
     return Section(
         "A sample history", [words, chart(figure, f"{caption} {history_window(model, findings.trace, terms)}")]
@@ -121,7 +118,7 @@ def _history(findings: Findings) -> Section:
 
 
 def _decisions(findings: Findings) -> Section:
-    optimum, curves, terms = findings.optimum, findings.curves, findings.evaluation.simulation.terms
+    optimum, curves, terms = findings.optimum, findings.curves, findings.terms
     title = "What each decision does"
     if not (optimum and curves):
         return Section(title, [])

@@ -21,10 +21,9 @@ from cbmlab.tasks.sweep.grid import GridPoint
 from sim.estimating.estimate import Estimate
 
 _MOST_LABELS = 12
-_PLAIN = Terms()
 
 
-def sweep_figure(grid: GridAxes, points: Sequence[GridPoint], shown: Sequence[str], terms: Terms = _PLAIN) -> Figure:
+def sweep_figure(grid: GridAxes, points: Sequence[GridPoint], shown: Sequence[str], terms: Terms) -> Figure:
     """Return a panel for each of the first two measures shown, against the parameter with the most values."""
     across = max(grid, key=lambda name: len(grid[name]))
     lines: dict[str, list[GridPoint]] = {}

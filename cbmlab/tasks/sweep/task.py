@@ -84,7 +84,7 @@ class Sweep(Result):
         """Draw the first measures shown against one parameter, with a line for each value of the others."""
         from cbmlab.tasks.sweep.figures import sweep_figure
 
-        return sweep_figure(self.grid, self.points, self.shown)
+        return sweep_figure(self.grid, self.points, self.shown, self.terms)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write every measure, not just those shown."""

@@ -162,7 +162,7 @@ def test_a_tested_loop_that_is_not_marked_as_one_leads_with_its_pfd_and_blames_n
     parts = {"plc": plc | tested, "valve": mode(2e-7, hidden=True) | tested}
     model = {"time_unit": "hour", "components": parts, "system": {"structure": {"series": list(parts)}}}
     result = cbmlab.report(model, replications=20, engine="compiled", jobs=1)
-    assert result.answer.startswith(f"PFD {2.5e-7 * 8760 / 2:.2e}"[:7])
+    assert result.answer.startswith("PFD 1.09e-03")  # just under half the hidden rate, 2.5e-7, times the interval
     assert "du (hidden), dd" in Markup(result.html).pieces
     shown = reconciled(cbmlab.load(model).model, result.measures)[0]
     assert float(shown.get("downtime.component.plc", 0)) <= shown["unavailability.plc"].value

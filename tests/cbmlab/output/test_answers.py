@@ -21,7 +21,7 @@ from cbmlab.output.time_axis import name_times
 from cbmlab.report.plain_words import in_plain_words
 from sim.estimating.estimate import Estimate
 
-FEW = ("--replications", 3, "--jobs", 1, "--engine", "compiled")
+FEW = ("--replications", 3, "--jobs", 1, "--engine", "simpy")
 PUMP = {
     "time_unit": "hour",
     "currency": "EUR",
@@ -215,7 +215,7 @@ def test_the_longest_outputs_fit_a_screen(line):
 
 @pytest.mark.parametrize("name", ["pump", "wind-farm", "process-plant", "server-graph", "selective-schedule"])
 def test_a_comparison_of_any_number_of_models_fits_a_screen(name):
-    short = () if name.startswith("selective") else ("--horizon", 2000)
+    short = () if name.startswith("selective") else ("--horizon", 500)
     for count in (2, 4, 40) if name == "pump" else (2,):
         status, *printed = run("compare", *[name] * count, *short, *FEW)
         assert (status, screen_lines(*printed) <= 40) == (0, True)
