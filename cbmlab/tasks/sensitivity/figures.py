@@ -1,6 +1,7 @@
 """The inputs that matter most, as a tornado."""
 
 import math
+import re
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -20,6 +21,22 @@ from cbmlab.output.terms import Terms
 from cbmlab.output.wording import in_years, percent, shortened
 from cbmlab.tasks.sensitivity.task import STEP, Influence, Sensitivity
 
+_SPOKEN = {
+    "corrective": "repair",
+    "preventive": "preventive work",
+    "opportunistic": "opportunistic work",
+    "at age": "age",
+    "every": "interval",
+    "min age": "least age",
+    "kijima 1": "share of new ageing kept",
+    "kijima 2": "share of age kept",
+    "noise sd": "reading error",
+    "shape rate": "rate of increments",
+    "beta": "share of common cause",
+    "downtime cost rate": "cost of downtime",
+    "failed cost rate": "cost of lying failed",
+    "start failure chance": "chance of failing to start",
+}
 _MOST_LEAD = 3.0  # of the longest bar over the next
 
 
@@ -47,8 +64,11 @@ def tornado_figure(sensitivity: Sensitivity, terms: Terms) -> Figure:
 
 
 def input_words(influence: Influence, terms: Terms) -> str:
-    """Return what to call an input: its label, if it is a parameter."""
-    return terms.parameter(influence.label).label if influence.label in terms.parameters else influence.label
+    """Return what to call an input: a parameter's label, or else its place in plain words."""
+    if influence.label in terms.parameters:
+        return terms.parameter(influence.label).label
+    owner, colon, keys = re.sub(r"^(stores|shocks|crews|spares|shutdowns): ", "", influence.label).rpartition(": ")
+    return owner + colon + re.sub(rf"\b({'|'.join(_SPOKEN)})\b", lambda key: _SPOKEN[key[0]], keys)
 
 
 def _row(influence: Influence, terms: Terms) -> str:

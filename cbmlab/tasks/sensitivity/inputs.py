@@ -40,22 +40,6 @@ _UNSPOKEN = frozenset(
         "states",
     )
 )
-_SPOKEN = {
-    "corrective": "repair",
-    "preventive": "preventive work",
-    "opportunistic": "opportunistic work",
-    "at_age": "age",
-    "every": "interval",
-    "min_age": "least age",
-    "kijima_1": "share of new ageing kept",
-    "kijima_2": "share of age kept",
-    "noise_sd": "reading error",
-    "shape_rate": "rate of increments",
-    "beta": "share of common cause",
-    "downtime_cost_rate": "cost of downtime",
-    "failed_cost_rate": "cost of lying failed",
-    "start_failure_chance": "chance of failing to start",
-}
 _LAWS = tuple(family for family, _ in FAMILIES.values())
 _PROBES = (0.9, 1.1)
 
@@ -153,9 +137,7 @@ def _numbers(item: object, place: Place, words: tuple[str, ...]) -> Iterator[tup
             is_record = isinstance(item, Access) and key in ("series", "step")
             if key in item.model_fields_set and key not in _SETTLED and not is_record:
                 silent = key in _UNSPOKEN or (isinstance(value, tuple) and key in ("stages", "transitions"))
-                yield from _numbers(
-                    value, (*place, key), words if silent else (*words, _SPOKEN.get(key) or key.replace("_", " "))
-                )
+                yield from _numbers(value, (*place, key), words if silent else (*words, key.replace("_", " ")))
     elif isinstance(item, Mapping):
         for name, value in item.items():
             yield from _numbers(value, (*place, name), (*words, name))
