@@ -24,6 +24,7 @@ class Mechanics:
     fire: Callable[[Any, Timer], None]
     settle: Callable[[Any], None]  # follows the start and every event
     finish: Callable[[Any], None]
+    compiling_seconds: float = 15.0  # roughly; it steers the choice of engine
 
 
 def rings(timer: Timer) -> Any:

@@ -63,4 +63,4 @@ def _processes(walk: Walk) -> list[Process]:
     return [wander(walk)]
 
 
-GRAPH = Mechanics(build_walk, start, _processes, move_on, settle, finish)
+GRAPH = Mechanics(build_walk, start, _processes, move_on, settle, finish, compiling_seconds=3.5)

@@ -160,4 +160,6 @@ def _node(member: Copy | Group, leaves: dict[Copy, Node]) -> Node:
     return block_node(member.block, [_node(inner, leaves) for inner in member.members], PARALLEL)
 
 
-MISSIONS = Mechanics(build_tour, rules.begin_mission, processes, rules.fire, rules.settle, rules.finish)
+MISSIONS = Mechanics(
+    build_tour, rules.begin_mission, processes, rules.fire, rules.settle, rules.finish, compiling_seconds=4.5
+)

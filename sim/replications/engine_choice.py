@@ -1,16 +1,21 @@
 """Which engine runs a job: the one that should finish first, of those that work on this machine."""
 
 import importlib.util
+import math
+import time
 from collections import defaultdict
 
 from analytic.errors import BrokenRunError, InputError
 from sim.core.mechanics import Mechanics
+from sim.core.world import STEPS
 from sim.engines.compiled import cache
 from sim.replications.simulator import Engine, Simulator
 
 # Rough costs in seconds. They steer the choice of engine and the size of tasks, and never a result.
-STEP_SECONDS = {"simpy": 7e-6, "compiled": 1e-7}
-COMPILING_SECONDS, LOADING_SECONDS, SPAWNING_SECONDS = 15.0, 0.6, 1.5
+STEP_SECONDS = {"simpy": 1e-5, "compiled": 1e-7}
+LOADING_SECONDS, SPAWNING_SECONDS = 0.6, 1.5
+_LARGE_PLANT_STEP_SECONDS = 3e-5
+_PILOT_STEPS, _PILOT_SEED = 3000, -1
 
 _seconds_on_simpy: defaultdict[Mechanics, float] = defaultdict(float)  # in this process, by the choice of `auto`
 _failures: dict[Mechanics, "CompilerError"] = {}
@@ -60,6 +65,7 @@ class EngineChoice:
         self.notes: dict[str, None] = {}
         self._passed_over: Mechanics | None = None  # whose compiled code `auto` does without at present
         self._step_seconds = self._seconds_lost = 0.0
+        self._pace: float | None = None  # the seconds of a step on SimPy, once they have been measured
 
     def choose(self, simulator: Simulator, effort: float, jobs: int) -> Engine:
         """Return the engine for so many steps, ready to run."""
@@ -68,10 +74,8 @@ class EngineChoice:
         mechanics, self._passed_over = simulator.mechanics, None
         if self.wanted == "simpy" or simulator.needs_python:
             return "simpy"
-        alone = effort * STEP_SECONDS["simpy"]
-        seconds = min(alone, SPAWNING_SECONDS + alone / jobs)
-        if self.wanted == "auto" and not self._pays(mechanics, seconds):
-            self._passed_over, self._step_seconds = mechanics, seconds / effort if effort else STEP_SECONDS["simpy"]
+        if self.wanted == "auto" and not self._pays(simulator, effort, jobs):
+            self._passed_over, self._step_seconds = mechanics, self._seconds(max(effort, 1), jobs) / max(effort, 1)
             return "simpy"
         try:
             compile_for(simulator)
@@ -97,11 +101,19 @@ class EngineChoice:
         if self._passed_over is not None and self._seconds_lost > LOADING_SECONDS:
             cache.add_seconds_lost(self._passed_over, self._seconds_lost - LOADING_SECONDS)
 
-    def _pays(self, mechanics: Mechanics, seconds: float) -> bool:
+    def _seconds(self, effort: float, jobs: int) -> float:
+        alone = effort * (self._pace or STEP_SECONDS["simpy"])
+        return min(alone, SPAWNING_SECONDS + alone / jobs)
+
+    def _pays(self, simulator: Simulator, effort: float, jobs: int) -> bool:
+        mechanics = simulator.mechanics
         here = _seconds_on_simpy[mechanics]
-        if mechanics in cache.loaded or seconds + here <= LOADING_SECONDS:
+        if mechanics in cache.loaded or self._seconds(effort, jobs) + here <= LOADING_SECONDS:
             return mechanics in cache.loaded
-        if seconds + max(here, cache.seconds_lost(mechanics)) > COMPILING_SECONDS or _is_quick_to_try(mechanics):
+        if _is_quick_to_try(mechanics):
+            return True
+        self._pace = self._pace or _pace_on_simpy(simulator)
+        if self._seconds(effort, jobs) + max(here, cache.seconds_lost(mechanics)) > mechanics.compiling_seconds:
             return True
         if obstacle := cache.obstacle():
             self._note_unwritable(obstacle, "SimPy ran instead")
@@ -116,6 +128,17 @@ class EngineChoice:
         self.notes = {note: None for note in self.notes if reason not in note}
         remedy = "Set CBMLAB_CACHE to a folder that can be written."
         self.notes[f"The compiled engine cannot be kept in its cache ({reason}), so {outcome}. {remedy}"] = None
+
+
+def _pace_on_simpy(simulator: Simulator) -> float:
+    """Time a step, which takes ten times as long in some models as in others."""
+    if simulator.bulk > _PILOT_STEPS:  # a pilot would time little but the building
+        return _LARGE_PLANT_STEP_SECONDS
+    pilot, count = simulator.with_run(step_limit=_PILOT_STEPS), math.ceil(_PILOT_STEPS / simulator.effort)
+    began = time.thread_time()
+    steps = pilot.replicate(_PILOT_SEED, 0, count, "simpy")[:, STEPS].sum()
+    seconds = time.thread_time() - began
+    return seconds / float(steps + count * (simulator.effort - simulator.run.steps) + simulator.bulk)
 
 
 def _is_quick_to_try(mechanics: Mechanics) -> bool:

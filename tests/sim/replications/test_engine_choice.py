@@ -12,10 +12,13 @@ from command_line import run, run_json
 
 import cbmlab
 from sim.engines.compiled import cache
+from sim.plant.mechanics import PLANT
 from sim.replications import engine_choice
-from sim.replications.engine_choice import COMPILING_SECONDS, STEP_SECONDS, EngineChoice
+from sim.replications.engine_choice import STEP_SECONDS, EngineChoice
 from sim.replications.run_plans import simulator_for
 from sim.replications.simulator import Simulator
+
+COMPILING_SECONDS = PLANT.compiling_seconds
 
 
 @pytest.fixture
@@ -38,6 +41,7 @@ def job(monkeypatch, new_process):
     """Return the engine and notes for a job of so many seconds on SimPy. Nothing is really compiled or run."""
     simulator = simulator_for(cbmlab.load("age-replacement").model, 100)
     monkeypatch.setattr(Simulator, "compile", lambda self: cache.write(self.mechanics, b"code"))
+    monkeypatch.setattr(engine_choice, "_pace_on_simpy", lambda _: STEP_SECONDS["simpy"])
 
     def choose(seconds):
         choice, effort = EngineChoice("auto"), np.float64(seconds) / STEP_SECONDS["simpy"]
@@ -62,6 +66,14 @@ def test_commands_that_each_are_too_short_for_compiling_do_not_stay_on_simpy_for
         new_process()
         engines += job(seconds)
     assert engines == ["simpy", "simpy", "simpy", "compiled"]
+
+
+def test_a_model_whose_steps_are_slow_is_compiled_sooner(new_process, monkeypatch):
+    simulator = simulator_for(cbmlab.load("pump").model)
+    monkeypatch.setattr(Simulator, "compile", lambda _: None)
+    for pilot_seconds, engine in ((0.015, "simpy"), (0.15, "compiled")):  # for 3,000 steps: 5 and 50 s for the job
+        monkeypatch.setattr(engine_choice.time, "thread_time", iter([0.0, pilot_seconds]).__next__)
+        assert EngineChoice("auto").choose(simulator, 1e6, jobs=1) == engine
 
 
 def test_many_tiny_jobs_in_one_process_come_to_compile(job):
@@ -102,7 +114,7 @@ def test_auto_falls_back_with_a_note_if_numba_cannot_compile(new_process, monkey
 
     monkeypatch.setattr(Simulator, "compile", fail)
     monkeypatch.setattr(engine_choice, "LOADING_SECONDS", 0.0)
-    monkeypatch.setattr(engine_choice, "COMPILING_SECONDS", 0.0)
+    monkeypatch.setattr(engine_choice, "_is_quick_to_try", lambda _: True)
     status, result = run_json(*command, "--replications", 5, "--jobs", 1)
     assert status == 0
     assert sum("SimPy ran in place" in note and "LLVM will not have it" in note for note in result["notes"]) == 1
