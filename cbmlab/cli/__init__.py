@@ -59,6 +59,10 @@ def main(arguments: list[str] | None = None) -> None:
         _fail(error, 3)
     except MemoryError:
         _fail(OUT_OF_MEMORY, 3)
+    except (BrokenPipeError, SystemExit) as stop:
+        if not any(isinstance(each, BrokenPipeError) for each in (stop, stop.__context__)):
+            raise
+        _fail("", 141)  # as other programs end when their reader leaves; typer's 1 would say that validation disagrees
     except OSError as error:
         if not is_disk_fault(error):
             raise
@@ -67,7 +71,7 @@ def main(arguments: list[str] | None = None) -> None:
 
 def _fail(complaint: object, status: int) -> NoReturn:
     with contextlib.suppress(OSError):
-        print(complaint, file=sys.stderr)
+        print(complaint, file=sys.stderr, end="\n" * bool(complaint))
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()

@@ -70,12 +70,14 @@ class Cluster:
         while True:
             try:
                 return future.result(timeout=_PATIENCE_SECONDS / 10)
-            except TimeoutError:
-                self._await_workers()
             except KilledWorker as error:
                 raise BrokenRunError("one task lost several Dask workers, perhaps for want of memory.") from error
             except (CancelledError, OSError) as error:
-                raise self._lost() from error
+                if future.status == "error":  # the task's own
+                    raise
+                if not isinstance(error, TimeoutError):
+                    raise self._lost() from error
+            self._await_workers()
 
     def _await_workers(self) -> int:
         """Return the number of threads, giving workers that start or restart some time to come."""

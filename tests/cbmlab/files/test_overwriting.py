@@ -1,5 +1,6 @@
 """A file that is written over stays the file that it was, and a full disk leaves it whole."""
 
+import contextlib
 import errno
 import json
 import os
@@ -12,6 +13,7 @@ import pytest
 from command_line import run
 
 import cbmlab
+from cbmlab.cli import main
 from cbmlab.files.safe_io import replacing, write_text
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="modes, links and size limits are those of POSIX")
@@ -108,3 +110,15 @@ main(["solve", "bridge"])
     assert [line for line in child.stderr.splitlines() if not line.startswith("Note: ")] == expected
     assert child.returncode == 3
     assert {path.name: path.read_text() for path in tmp_path.glob("*.*")} == dict.fromkeys(names, "old")
+
+
+@pytest.mark.parametrize("arguments", [("solve", "bridge"), ("solve", "bridge", "--json"), ("examples", "bridge")])
+def test_a_reader_that_closes_the_pipe_ends_a_command_quietly(monkeypatch, capsys, arguments):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with contextlib.suppress(BrokenPipeError), os.fdopen(writer, "w") as pipe, monkeypatch.context() as streams:
+        streams.setattr(sys, "stdout", pipe)
+        streams.setattr(sys, "stderr", sys.stderr)  # which typer replaces
+        with pytest.raises(SystemExit) as stop:
+            main(list(arguments))
+    assert (stop.value.code, capsys.readouterr().err) == (141, "")
