@@ -26,6 +26,14 @@ def cbmlab_model(copies: int = 1) -> dict[str, Any]:
     return {"horizon": HORIZON, "components": components, "system": {"structure": {"series": groups}}}
 
 
+def crewed_model(repairers: int) -> dict[str, Any]:
+    """Return the job with so many repairers."""
+    model = cbmlab_model()
+    for component in model["components"].values():
+        component["corrective"] = component["corrective"] | {"crew": "repairers"}
+    return model | {"crews": {"repairers": {"size": repairers}}}
+
+
 def named_model(copies: int = 1) -> dict[str, Any]:
     """Return the same job with every unit a component of its own, which has its own measures."""
     component = cbmlab_model()["components"]["group_0"] | {"count": 1}
@@ -102,8 +110,8 @@ def _lean_downtime(random: np.random.Generator) -> float:
     return downtime if down_since is None else downtime + HORIZON - down_since
 
 
-def repyability() -> Callable[[int], float] | None:
-    """Return a function that gives the availability from RePyability's numba engine, if that is installed."""
+def repyability_diagram(repairers: int | None = None) -> Any:
+    """Return the job for RePyability, or None if that is not installed."""
     try:
         import surpyval
         from repyability import RepairableRBD
@@ -116,7 +124,14 @@ def repyability() -> Callable[[int], float] | None:
     groups = [[f"{group}-{member}" for member in range(size)] for group, size in enumerate(GROUPS)]
     layers = itertools.pairwise([["in"], *groups, ["out"]])
     edges = [edge for before, after in layers for edge in itertools.product(before, after)]
-    diagram = RepairableRBD(edges, {name: component for group in groups for name in group})
+    return RepairableRBD(edges, {name: component for group in groups for name in group}, repair_crews=repairers)
+
+
+def repyability() -> Callable[[int], float] | None:
+    """Return a function that gives the availability from RePyability's numba engine, if that is installed."""
+    diagram = repyability_diagram()
+    if diagram is None:
+        return None
 
     def availability(replications: int) -> float:
         result = diagram.availability(

@@ -89,6 +89,14 @@ Precision = Annotated[
         rich_help_panel=_SIMULATION,
     ),
 ]
+Estimator = Annotated[
+    str,
+    typer.Option(
+        metavar="auto|plain|rare",
+        help="rare forces rare failures; auto takes it for a precision, if a short trial shows that it pays.",
+        rich_help_panel=_SIMULATION,
+    ),
+]
 EngineName = Annotated[
     str,
     typer.Option("--engine", metavar="auto|simpy|compiled", help="The engine.", rich_help_panel=_SIMULATION),

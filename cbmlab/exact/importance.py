@@ -14,8 +14,8 @@ from analytic.logic.diagram import Diagram
 from analytic.ugf import UGF
 from cbmlab.exact.composition import Service
 from cbmlab.exact.ranking import Ranking, importance_measures
-from cbmlab.exact.structure import compose_logic
 from sim.model.layout import Copy, Group
+from sim.model.logic import compose_logic
 from sim.model.today import of_copy
 
 MAX_RANKED = 100  # differently placed units, by generating functions

@@ -6,9 +6,10 @@ import numpy as np
 
 from analytic import ugf
 from analytic.conditioning import mixture
-from analytic.logic.capacities import Capacity, CapacityLogic
+from analytic.logic.capacities import CapacityLogic
 from analytic.ugf import UGF
 from sim.model.layout import Copy, Group
+from sim.model.logic import compose_logic
 from sim.model.structure import Block
 
 Thing = Copy | Group
@@ -30,19 +31,6 @@ def compose(block: Block, members: list[UGF]) -> UGF:
         law = ugf.parallel(members[: block.k or 1] if block.standby else members)
     rating = block.capacity
     return law if rating is None else law.map(lambda levels: np.where(levels > 0, rating, 0.0))
-
-
-def compose_logic(logic: CapacityLogic, block: Block, members: list[Capacity]) -> Capacity:
-    """Return a block's capacity as logic, whatever its members have in common."""
-    if block.network is not None:
-        links = zip(block.network, members, strict=True)
-        arcs = [(link.from_, link.to, capacity, link.two_way) for link, capacity in links]
-        capacity = logic.max_flow(arcs, block.source, block.sink)
-    elif block.kind == "k_of_n":
-        capacity = logic.k_of_n(members, block.k or 1)
-    else:
-        capacity = logic.series(members) if block.kind == "series" else logic.parallel(members)
-    return capacity if block.capacity is None else logic.rated(capacity, block.capacity)
 
 
 def independent_laws(

@@ -29,6 +29,7 @@ class Contingency:
     is_rare: bool = True
     is_steady: bool = False  # whether models that expect it equally often also meet it together, on the same luck
     is_complete: bool = False  # whether `effects` is all that happens during the pause
+    slot: int | None = None  # the total that counts it, or what it follows from
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Building a world: handing out slots, timers, streams and gauges, and keeping the lists that engines need."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from analytic.distributions import Distribution
@@ -17,6 +17,17 @@ _MOST_TABLES = 16  # of quantiles; more would crowd each other out of the proces
 
 
 @dataclass(frozen=True)
+class Tuning:
+    """How a replication branches, by what pilots have shown."""
+
+    aim: float = math.inf  # about what one branch should add to the downtime
+    seen: tuple[float, ...] = ()  # the sum of each total
+    usual: tuple[float, ...] = ()  # its median, for one unit of time
+    length: float = 0.0  # of a replication
+    slowdown: float = 1.0  # of a replication, by its branches
+
+
+@dataclass(frozen=True)
 class Run:
     """How long a replication lasts: to a horizon, for `cycles` renewals, or for `length` after a warm-up."""
 
@@ -28,11 +39,17 @@ class Run:
     step_limit: int = 10**9
     open_to_change: tuple[str, ...] = ()  # those of `warm_up` and `length` that the user did not choose
     year: float = 0.0  # where the horizon only stands in for all time, for a present value: the length of a year
+    tuning: Tuning | None = field(default=None, repr=False)  # if it branches
 
     @property
     def for_ever(self) -> bool:
         """Whether the horizon is merely so far off that later costs count for nothing."""
         return self.year > 0
+
+    @property
+    def estimator(self) -> str:
+        """The name of the way in which a replication's totals are made."""
+        return "rare" if self.tuning else "plain"
 
     def describe(self) -> str:
         """Say in a phrase what one replication is."""

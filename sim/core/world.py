@@ -124,6 +124,10 @@ class World:
     gauges: list[Gauge]
     ramps: list[Ramp]
 
+    most_kept: int = 0  # states that `keep_state` may have to hold at once
+    changing_words: int = 0  # the size of one, in the compiled engine
+    kept_from: int = 0  # and where they lie
+
     # The compiled engine's agenda.
     agenda: list[int]
     rank_mask: int  # the bits of a key that hold the rank
@@ -206,3 +210,13 @@ def enqueue(world: World, timer: Timer) -> None:
 def cancel(world: World, timer: Timer) -> None:
     """Stop a timer, if it is set."""
     timer.alarm.ticket = None
+
+
+def keep_state(world: World, place: int) -> None:
+    """Put by all that can change, the agenda included, in one of `most_kept` places."""
+    world.end_timer.alarm.env.keep(world, place)
+
+
+def restore_state(world: World, place: int) -> None:
+    """Go back to a state that was put by. Only what constant records hold stays as it is."""
+    world.end_timer.alarm.env.restore(world, place)

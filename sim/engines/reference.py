@@ -1,5 +1,6 @@
 """The SimPy engine, which defines the behaviour and can run a user's own Python."""
 
+import copy
 from collections.abc import Sequence
 from heapq import heapify, heappop, heappush
 from typing import Any
@@ -52,6 +53,24 @@ class Alarm(simpy.Event):
 class RankedEnvironment(simpy.Environment):
     """An environment that passes over alarms that have been reset or cancelled."""
 
+    def __init__(self, snapshot: "_Snapshot") -> None:
+        super().__init__()
+        self._snapshot = snapshot
+        self._kept: dict[int, tuple[_Snapshot, list[Any], list[int | None]]] = {}
+
+    def keep(self, world: World, place: int) -> None:
+        """Put by the state of the world and of its alarms."""
+        queue: list[Any] = self._queue
+        pending = sorted(entry for entry in queue if entry[3].ticket == entry[2])
+        self._kept[place] = self._snapshot.retaken(), pending, [timer.alarm.ticket for timer in world.timers]
+
+    def restore(self, world: World, place: int) -> None:
+        """Go back to a state that was put by."""
+        snapshot, self._queue[:], tickets = self._kept[place]
+        snapshot.restore()
+        for timer, ticket in zip(world.timers, tickets, strict=True):
+            timer.alarm.ticket = ticket
+
     def schedule(self, event: simpy.Event, priority: EventPriority = NORMAL, delay: SimTime = 0) -> None:
         """Start a process, or pass on at once the error that ended one."""
         if not event.ok:
@@ -100,15 +119,14 @@ def replicate(world: World, mechanics: Mechanics, keys: Sequence[int]) -> tuple[
     totals = np.empty((len(keys), len(world.totals)))
     for row, key in enumerate(keys):
         snapshot.restore()
-        _replicate_once(world, mechanics, key)
+        _replicate_once(world, mechanics, key, RankedEnvironment(snapshot))
         totals[row] = world.totals
     return totals, [world.trace_rows, *world.trace]
 
 
-def _replicate_once(world: World, mechanics: Mechanics, key: int) -> None:
+def _replicate_once(world: World, mechanics: Mechanics, key: int, env: RankedEnvironment) -> None:
     for stream in world.streams:
         advance(stream, key)
-    env = RankedEnvironment()
     for timer in world.timers:
         timer.alarm = Alarm(env, timer)
     periods = (_end_period(world, timer) for timer in (world.warm_up_timer, world.end_timer))
@@ -155,6 +173,13 @@ class _Snapshot:
         fields = [(owner, name, getattr(owner, name)) for owner in changing for name in shared_fields(type(owner))]
         self._values = [field for field in fields if not isinstance(field[2], list)]
         self._lists = [(value, list(value)) for _, _, value in fields if isinstance(value, list)]
+
+    def retaken(self) -> "_Snapshot":
+        """Return the state of the same world as it is now."""
+        later = copy.copy(self)
+        later._values = [(owner, name, getattr(owner, name)) for owner, name, _ in self._values]
+        later._lists = [(items, list(items)) for items, _ in self._lists]
+        return later
 
     def restore(self) -> None:
         for owner, name, value in self._values:

@@ -2,13 +2,13 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 
 from analytic.errors import InputError
 from sim.estimating.drift import drifts
-from sim.estimating.ratios import Tally, relative_margin
+from sim.estimating.ratios import Ratio, Tally, relative_margin
 from sim.replications.run_plans import early_stretch, lengthened
 from sim.replications.simulator import Simulator
 from sim.replications.workers import FOREIGN, Batch, Workers
@@ -72,10 +72,20 @@ def can_afford(simulator: Simulator, effort: float, first_effort: float) -> bool
     return effort <= max(allowed, 5 * first_effort)
 
 
+def tally_key(simulator: Simulator, seed: int, precision: float | None) -> str:
+    """Return the key under which a checkpoint keeps a job's sums."""
+    return f"tally-{simulator.fingerprint}-{seed}-{precision}"
+
+
+def judged_ratios(ratios: Mapping[str, Ratio]) -> list[Ratio]:
+    """Return the measures that a precision is judged on."""
+    return [ratios[name] for name in _JUDGED if name in ratios] or [r for r in ratios.values() if r.measure.always]
+
+
 def precision_reached(tally: Tally) -> float:
     """Return the widest margin, as a share of its value, of the measures that a precision is judged on."""
     ratios = tally.ratios()
-    judged = [ratios[name] for name in _JUDGED if name in ratios] or [r for r in ratios.values() if r.measure.always]
+    judged = judged_ratios(ratios)
     seen = [ratio for ratio in judged if ratio.support or (ratio.is_unseen and ratio.bounds() != (0, 0))]
     return max(relative_margin(each.estimate(), each) for each in seen or [ratios.get("failure_frequency", judged[0])])
 
@@ -165,4 +175,4 @@ class _Job:
                 saved_at = time.monotonic()
 
     def _key(self, simulator: Simulator) -> str:
-        return f"tally-{simulator.fingerprint}-{self.seed}-{self.precision}"
+        return tally_key(simulator, self.seed, self.precision)

@@ -119,7 +119,7 @@ class PairedRuns:
 
         The precision is a share of the first's value. Return whether it was reached within `most` replications.
         """
-        while (reached := self._precision(names, of_first)) > precision and self.count != most:
+        while (reached := self.precision(names, of_first)) > precision and self.count != most:
             if any(tally.drifts for tally in self.tallies):  # which no number of replications would take away
                 break
             needed = self.count * (reached / precision) * (reached / precision)
@@ -190,7 +190,8 @@ class PairedRuns:
         one, other = self.simulators[0], self.simulators[index]
         return one.fingerprint == other.fingerprint and not (one.needs_python or other.needs_python)
 
-    def _precision(self, names: Sequence[str], of_first: bool) -> float:
+    def precision(self, names: Sequence[str], of_first: bool) -> float:
+        """Return the widest margin so far, as `refine` judges it."""
         ratios = self.tallies[0].ratios()
         groups = [self.measures(0)] if of_first else map(self.differences, range(1, len(self.tallies)))
         judged = [(group[name], ratios[name]) for group in groups for name in names if name in group]

@@ -11,6 +11,7 @@ from sim.model.graph import StateGraph
 from sim.model.long_run import calendar_periods, horizon_of, renews, require_long_run
 from sim.model.system import Model
 from sim.plant.mechanics import PLANT
+from sim.replications.rare_runs import branching, unbranched
 from sim.replications.simulator import Simulator
 from sim.replications.time_scales import settling_time, time_between_events
 
@@ -57,6 +58,8 @@ def simulators_for(
 
 def same_runs(simulator: Simulator, model: Model | StateGraph) -> Simulator:
     """Run another model as `simulator` runs its own, so that both meet the same luck. No trial run is needed."""
+    if simulator.run.tuning:
+        return branching(same_runs(unbranched(simulator), model))
     if simulator.run.horizon is None:
         require_long_run(model)
     if simulator.run.cycles and not renews(model):

@@ -48,6 +48,11 @@ class Simulator:
         return self._built[1].measures
 
     @property
+    def world(self) -> World:
+        """The world as it is built, to look at."""
+        return self._built[0]
+
+    @property
     def lookout(self) -> Lookout | None:
         """What can happen in the model, though a run may hardly see it."""
         return self._built[1].lookout
@@ -73,7 +78,7 @@ class Simulator:
         run = self.run
         model = self.model.describe() if isinstance(self.model, Spec) else repr(self.model)
         names = [measure.name for measure in self.measures if measure.period is None]
-        decisive = (model, run.horizon, run.cycles, run.warm_up, run.length, names)
+        decisive = (model, run.horizon, run.cycles, run.warm_up, run.length, names, *filter(None, [run.tuning]))
         return hashlib.blake2b(repr(decisive).encode(), digest_size=12).hexdigest()
 
     def with_run(self, **changes: Any) -> "Simulator":

@@ -8,8 +8,8 @@ HORIZON = 300
 
 
 class Dice:
-    def __init__(self, draw):
-        self.draw = draw
+    def __init__(self, draw, forceable=False):
+        self.draw, self.forceable = draw, forceable
 
     def one_of(self, *options):
         return self.draw(st.sampled_from(options))
@@ -37,6 +37,11 @@ class Dice:
         bounded = not isinstance(law, dict) or law["distribution"] in ("uniform", "triangular", "empirical")
         return {"distribution": "weibull", "shape": 2, "scale": mean} if bounded else law
 
+    def life(self, mean):
+        law = self.law(mean)
+        is_discrete = not isinstance(law, dict) or law["distribution"] == "empirical"
+        return {"distribution": "exponential", "mean": mean} if is_discrete and self.forceable else law
+
     def crew(self):
         return self.maybe(crew=self.one_of("day", "any"), people=self.one_of(1, 2), priority=self.one_of(0, 1, 2))
 
@@ -57,15 +62,17 @@ def ways_to_fail(dice):
     ways = dice.draw(
         st.sets(st.sampled_from(["life", "modes", "stages", "wear", "shocks", "hazard"]), min_size=1, max_size=3)
     )
+    ways = (ways - {"shocks"} or {"life"}) if dice.forceable else ways
     keys, effects, processes = {}, ["minimal"], {}
     if "life" in ways:
         keys["life"] = dice.unbounded_law(40)
         effects += [{"kijima_1": 0.5}, {"kijima_2": 0.5}]
     if "modes" in ways:
-        seal = {"life": dice.law(50), "corrective": dice.work({"renew": ["seal"]})} | dice.maybe(3, hidden=True)
+        seal = {"life": dice.life(50), "corrective": dice.work({"renew": ["seal"]})} | dice.maybe(3, hidden=True)
         keys["failure_modes"] = {"seal": seal}
     if "stages" in ways:
         worn = {"time": dice.law(20), "capacity": 0.5, "cost_rate": 1, "failure": dice.unbounded_law(60)}
+        worn |= {"time": {"distribution": "exponential", "mean": 20}, "capacity": 1} if dice.forceable else {}
         keys["stages"] = [{"time": dice.law(20)}, worn | dice.maybe(recovery=dice.law(30))]
         effects += [{"stages_back": 1}, {"to_stage": 0}]
     if "wear" in ways:
@@ -90,7 +97,7 @@ def ways_to_fail(dice):
             "transitions": [[0.7, 0.3], [0.1, 0.9]],
             "interval": 10,
             "reading_cost": 1,
-            "parts": dice.one_of(1, 2),
+            "parts": 1 if dice.forceable else dice.one_of(1, 2),
             "failed_parts": dice.one_of("restored", "stay_failed"),
         }
     return keys, effects
@@ -115,7 +122,7 @@ def inspection(dice, keys):
 
 def component(dice, in_standby):
     if not in_standby and dice.maybe(4, plain=True):
-        return {"life": dice.law(30), "corrective": {"duration": dice.law(4), "cost": 5}, "count": 2}
+        return {"life": dice.life(30), "corrective": {"duration": dice.law(4), "cost": 5}, "count": 2}
     keys, effects = ways_to_fail(dice)
     keys |= {"count": 2, "capacity": dice.one_of(1, 2, 0.7), "downtime_cost_rate": 1, "failed_cost_rate": 2}
     if not dice.maybe(8, unrepaired=True):
@@ -236,8 +243,9 @@ def with_sharing(dice, model):
 
 
 @st.composite
-def random_models(draw):
-    dice = Dice(draw)
+def random_models(draw, forceable=False):
+    """Return a model; if `forceable`, mostly one that the estimator "rare" takes."""
+    dice = Dice(draw, forceable)
     blocks, in_standby = structure(dice)
     components = {name: component(dice, name in in_standby) for name in "ab"}
     components |= dice.maybe(4, b=with_tests(dice, components["b"]))
@@ -277,7 +285,7 @@ def random_models(draw):
     model["system"] = system
     model = with_sharing(dice, model) if dice.one_of(False, False, True) else model
     return (
-        (with_stores(dice, model) if dice.one_of(False, False, True) else model)
+        (with_stores(dice, model) if dice.one_of(False, False, True) and not forceable else model)
         | stops
         | dice.maybe(3, shocks={"storm": {"rate": 0.03, "hits": hits}})
         | dice.maybe(discount_rate=0.01)

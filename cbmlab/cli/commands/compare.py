@@ -25,6 +25,7 @@ def command(
     horizon: options.Horizon = None,
     replications: options.Replications = None,
     precision: options.Precision = None,
+    estimator: options.Estimator = "auto",
     **running: Any,
 ) -> Result:
     """Estimate how models differ from the first, on common random numbers."""
@@ -35,6 +36,7 @@ def command(
         horizon=horizon,
         replications=replications,
         precision=precision,
+        estimator=estimator,
         **running,
     )
 

@@ -28,6 +28,7 @@ def command(
             metavar="REL", help="The winner's interval, as a share of its value.", rich_help_panel="Simulation"
         ),
     ] = None,
+    estimator: options.Estimator = "auto",
     **running: Any,
 ) -> Result:
     """Find the best policy within the ranges of the model's optimize table."""
@@ -40,5 +41,6 @@ def command(
         horizon=horizon,
         replications=replications,
         precision=precision,
+        estimator=estimator,
         **running,
     )

@@ -22,6 +22,7 @@ def command(
     trace: options.Trace = None,
     replications: options.Replications = None,
     precision: options.Precision = None,
+    estimator: options.Estimator = "auto",
     **running: Any,
 ) -> Result:
     """Estimate cost, availability and more, with intervals."""
@@ -37,6 +38,7 @@ def command(
         trace=trace is not None,
         replications=replications,
         precision=precision,
+        estimator=estimator,
         **running,
     )
     if trace is not None and result.trace is not None:

@@ -19,6 +19,7 @@ from cbmlab.tasks.simulators import runs_in_words, simulator_of
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.core.setup import Run
 from sim.estimating.estimate import CONFIDENCE, Estimate
+from sim.estimating.estimators import choose_estimator
 from sim.estimating.montecarlo import FEWEST_REPLICATIONS, check_request, default_replications
 from sim.estimating.paired import PairedRuns
 from sim.estimating.trust import trust_notes
@@ -52,6 +53,11 @@ class Comparison(Result):
     models: Mapping[str, Mapping[str, Estimate]]
     differences: Mapping[str, Mapping[str, Estimate]]
     notes: tuple[str, ...] = ()
+
+    @property
+    def estimator(self) -> str:
+        """The name of the estimator that was used."""
+        return self.run.estimator
 
     @property
     def baseline(self) -> str:
@@ -95,7 +101,10 @@ class Comparison(Result):
             {"name": name, "measures": measures, "differences": self.differences.get(name, {})}
             for name, measures in self.models.items()
         ]
-        run = {key: getattr(self, key) for key in ("method", "seed", "replications", "events", "seconds", "baseline")}
+        run = {
+            key: getattr(self, key)
+            for key in ("method", "estimator", "seed", "replications", "events", "seconds", "baseline")
+        }
         return run | {"horizon": self.run.horizon, "models": models}
 
 
@@ -106,6 +115,7 @@ def compare(
     horizon: float | str | None = None,
     replications: int | None = None,
     precision: float | None = None,
+    estimator: str = "auto",
     seed: int = 1,
     engine: str = "auto",
     jobs: int | None = None,
@@ -125,9 +135,10 @@ def compare(
     with naming(studies[0].name):
         horizon = in_time_units(studies[0].model, "horizon", horizon)
     simulators, currency = _simulators(studies, horizon), _currency(studies)
-    usual = min(map(default_replications, simulators))
     with WorkerOptions(engine, jobs, backend, scheduler, checkpoint, progress).start(*studies) as workers:
-        began, runs = time.perf_counter(), PairedRuns(simulators, workers, seed)
+        began = time.perf_counter()
+        choice = choose_estimator(simulators, estimator, workers, seed, replications, precision, _JUDGED)
+        runs, usual = PairedRuns(choice.simulators, workers, seed), min(map(default_replications, choice.simulators))
         first_look = min(max(usual // 20, FEWEST_REPLICATIONS), replications or usual)
         runs.extend(replications or usual if precision is None else first_look)
         judged = [name for name in _JUDGED if name in runs.measures(0)] or list(runs.measures(0))
@@ -135,12 +146,15 @@ def compare(
         valuation = plan_valuation(simulators, runs.count, replications, None)
         all_runs = [runs]
         if valuation.simulators:
-            all_runs.append(PairedRuns(valuation.simulators, workers, seed))
+            valuers = choose_estimator(
+                valuation.simulators, runs.simulators[0].run.estimator, workers, seed, None, None
+            )
+            all_runs.append(PairedRuns(valuers.simulators, workers, seed))
             all_runs[-1].extend(valuation.replications)
         seconds = time.perf_counter() - began - workers.start_up_seconds
     names = _names(studies)
     notes = [] if reached else [f"The precision {precision:g} was not reached in {runs.count:,} replications."]
-    notes += [*valuation.notes(valuation.replications), *workers.notes]
+    notes += [*choice.notes, *valuation.notes(valuation.replications), *workers.notes]
     for name, simulator in zip(names, simulators, strict=True):
         notes += [f"{name}: {note}" for note in last_instant_notes(simulator.model, simulator.run.horizon or math.inf)]
     return Comparison(

@@ -10,6 +10,7 @@ from cbmlab.tasks.optimize.candidates import Candidates
 from cbmlab.tasks.optimize.result import Optimum, with_interval
 from cbmlab.tasks.optimize.trials import Rival, Trial
 from cbmlab.tasks.simulators import for_ever_notes, simulator_measuring, simulator_of
+from sim.estimating.estimators import Choice, choose_estimator
 from sim.estimating.montecarlo import FEWEST_REPLICATIONS
 from sim.estimating.paired import PairedRuns
 from sim.model.graph import StateGraph
@@ -43,6 +44,7 @@ class Request:
     seed: int
     replications: int | None
     precision: float | None
+    estimator: str = "auto"
 
 
 class SimulatedOptimization:
@@ -51,7 +53,8 @@ class SimulatedOptimization:
     def __init__(self, candidates: Candidates, request: Request, workers: Workers) -> None:
         self._candidates, self._request, self._workers = candidates, request, workers
         self._goal, self._space = candidates.goal, candidates.space
-        self._start, self._planned = _first_plan(candidates, request.horizon)
+        self._start, planned = _first_plan(candidates, request.horizon)
+        [self._planned], self._notes = self._choose(planned, request.estimator)
         self._reaches: list[Reach] = [None] * len(self._start)
         if self._space.dimension > FEW:
             self._reaches = reaches(
@@ -90,6 +93,7 @@ class SimulatedOptimization:
             *candidates.notes(best, goal_values(goal, measures), names),
             *cautions.on_limits(goal, measures, margin_cost, runs.count),
             *cautions.on_the_search(goal, descent, rivals, search.count),
+            *self._notes,
             *for_ever_notes(self._planned.run),
             *cautions.on_the_runs(goal, runs, None if is_precise else request.precision),
         ]
@@ -104,6 +108,7 @@ class SimulatedOptimization:
             saving=final.saving(candidates.present),
             by="simulation",
             method=self._workers.engine,
+            estimator=self._planned.run.estimator,
             algorithm=request.algorithm,
             horizon=None if self._planned.run.for_ever else self._planned.run.horizon,
             trials=self._trials(),
@@ -169,8 +174,14 @@ class SimulatedOptimization:
             own = trial.simulators[0]
         if own is None or own.run.warm_up <= longer_by * self._planned.run.warm_up:
             return False
-        self._planned = own
+        [self._planned], _ = self._choose(own, self._planned.run.estimator)
         return True
+
+    def _choose(self, planned: Simulator, estimator: str) -> Choice:
+        request, names = self._request, list(needed(self._goal))
+        return choose_estimator(
+            [planned], estimator, self._workers, request.seed, request.replications, request.precision, names
+        )
 
     def _like(self, planned: Simulator) -> Callable[[Point], Simulator]:
         def simulator(point: Point) -> Simulator:

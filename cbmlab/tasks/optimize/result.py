@@ -55,6 +55,8 @@ class Optimum(Result):
     """The decisions for which inf, that is never, is at least as good as any value in the range."""
     proved: bool = False
     """Whether every policy in the ranges was solved exactly, so that none can be better."""
+    estimator: str | None = field(default=None, kw_only=True)
+    """Of the simulations, if there were any."""
     possible_gain: float | None = None
     """By simulation: the share of the goal's measure that a policy nearby might still gain, with 95% confidence."""
     rivals: tuple[Rival, ...] = ()
@@ -163,7 +165,18 @@ class Optimum(Result):
         )
 
     def _contents(self) -> dict[str, Any]:
-        own = ("method", "by", "algorithm", "decision", "at_bound", "unbounded", "feasible", "measures", "saving")
+        own = (
+            "method",
+            "estimator",
+            "by",
+            "algorithm",
+            "decision",
+            "at_bound",
+            "unbounded",
+            "feasible",
+            "measures",
+            "saving",
+        )
         run = ("horizon", "seed", "replications", "events", "seconds", "invalid", "proved", "possible_gain")
         return {key: getattr(self, key) for key in (*own, *run)} | {
             "goal": self.goal.model_dump(exclude_none=True),

@@ -19,6 +19,7 @@ from cbmlab.tasks.optimize.candidates import Candidates
 from cbmlab.tasks.optimize.exactly import TooSlowError, optimize_exactly
 from cbmlab.tasks.optimize.result import Optimum
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
+from sim.estimating.estimators import check_estimator
 from sim.estimating.montecarlo import check_request
 from sim.model.periods import in_time_units
 from sim.model.spec import show, suggest
@@ -40,6 +41,7 @@ def optimize(
     seed: int = 1,
     replications: int | None = None,
     precision: float | None = None,
+    estimator: str = "auto",
     engine: str = "auto",
     jobs: int | None = None,
     backend: str = "local",
@@ -55,6 +57,7 @@ def optimize(
     """
     check_request(seed, replications, precision)
     check_way(by)
+    check_estimator(estimator)
     options = WorkerOptions(engine, jobs, backend, scheduler, checkpoint, progress)
     if algorithm not in _ALGORITHMS:
         raise InputError(f'algorithm is {show(algorithm)}; it must be "default" or "genetic".')
@@ -73,7 +76,7 @@ def optimize(
                 raise
             notes += [str(obstacle)] * isinstance(obstacle, TooSlowError)
     if found is None:
-        request = Request(horizon, algorithm, seed, replications, precision)
+        request = Request(horizon, algorithm, seed, replications, precision, estimator)
         with options.start(study) as workers, naming(study.name):
             found = SimulatedOptimization(
                 Candidates(study, goal, by_ratios(goal.decisions)), request, workers

@@ -16,11 +16,12 @@ from cbmlab.output.safety import safety_contents, safety_lead
 from cbmlab.output.terms import Terms
 from cbmlab.tasks.model_notes import advisories
 from cbmlab.tasks.present_value import plan_valuation
-from cbmlab.tasks.simulate.periods import by_period, replications_for_percentiles, spread_of
+from cbmlab.tasks.simulate.periods import Spread, by_period, replications_for_percentiles, spread_of
 from cbmlab.tasks.simulators import runs_in_words, simulator_of
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.core.setup import Run
 from sim.estimating.estimate import CONFIDENCE, Estimate
+from sim.estimating.estimators import choose_estimator
 from sim.estimating.montecarlo import check_request, precision_reached, run_replications
 from sim.estimating.ratios import Ratio, Tally, reported
 from sim.estimating.trust import trust_notes
@@ -28,6 +29,7 @@ from sim.model.periods import in_time_units, spans_of
 from sim.model.study import Study
 from sim.model.system import Dynamic
 from sim.replications.forecasts import Forecaster, WithMeanAvailability
+from sim.replications.rare_runs import unbranched
 from sim.replications.simulator import Simulator
 from sim.replications.traces import first_trace
 from sim.replications.workers import Workers
@@ -56,6 +58,11 @@ class Simulation(Forecast):
     """The measures of each period, if they were asked for."""
     mean_availability: tuple[Period, ...] = field(default=(), repr=False, compare=False)
     """The availability in each period or, without any, in each tenth of the horizon."""
+
+    @property
+    def estimator(self) -> str:
+        """The name of the estimator that was used."""
+        return self.run.estimator
 
     @property
     def headline(self) -> str:
@@ -98,7 +105,7 @@ class Simulation(Forecast):
         curve = [{"time": time, **estimate.to_dict()} for time, estimate in self.availability_over_time.items()]
         return {
             **safety_contents(self.measures, simulated=True),
-            **{key: getattr(self, key) for key in ("method", "seed", "replications", "events", "seconds")},
+            **{key: getattr(self, key) for key in ("method", "estimator", "seed", "replications", "events", "seconds")},
             "horizon": run.horizon,
             "cycles": run.cycles or None,
             "warm_up": run.warm_up,
@@ -130,6 +137,7 @@ def simulate(
     period: float | str | None = None,
     replications: int | None = None,
     precision: float | None = None,
+    estimator: str = "auto",
     seed: int = 1,
     warm_up: float | None = None,
     length: float | None = None,
@@ -146,13 +154,14 @@ def simulate(
     With `precision`, replications go on until the intervals of cost rate and unavailability are within that share
     of their values, or `replications` is reached. `trace` keeps the events of the first replication. `period`
     adds the measures and totals of each period. It and `horizon` may be in words, such as "quarter" and "10 years".
+    The `estimator` "rare" forces rare failures; "auto" takes it for a precision, if a short trial shows that it pays.
     """
     options = WorkerOptions(engine, jobs, backend, scheduler, checkpoint, progress)
     study = load(model, parameters)
     with naming(study.name):
         simulator = simulator_of(study, in_time_units(study.model, "horizon", horizon), warm_up, length)
         simulator = cut_up(study, simulator, period)
-    return run_simulation(study, simulator, seed, replications, precision, options, trace)[0]
+    return run_simulation(study, simulator, seed, replications, precision, options, trace, estimator)[0]
 
 
 def cut_up(study: Study, simulator: Simulator, period: float | str | None) -> Simulator:
@@ -171,6 +180,7 @@ def run_simulation(
     precision: float | None,
     options: WorkerOptions,
     trace: bool = False,
+    estimator: str = "auto",
 ) -> tuple[Simulation, Sums]:
     """Return the result, and the sums behind it."""
     check_request(seed, replications, precision)
@@ -183,15 +193,17 @@ def run_simulation(
         workers.expect(simulator, 0)  # builds the world, which is start-up rather than computing
         if isinstance(simulator, Forecaster) and not (replications or precision):
             replications = replications_for_percentiles(simulator)
-        tally = run_replications(simulator, workers, seed, replications, precision)
-        simulator = tally.simulator or simulator  # whose warm-up may have grown
+        choice = choose_estimator([simulator], estimator, workers, seed, replications, precision)
+        tally = run_replications(choice.simulators[0], workers, seed, replications, precision)
+        used = tally.simulator or simulator  # whose warm-up may have grown
+        run, simulator = used.run, unbranched(used)
         ratios = tally.ratios()
-        values, notes = _present_value(tally, simulator, workers, seed, replications, precision)
+        values, notes = _present_value(tally, workers, seed, replications, precision, estimator)
         measures = reported(ratios) | reported(values)
-        spread = spread_of(tally) if horizon else {}
+        spread = _spread(tally, simulator, workers, seed) if horizon else {}
         periods = by_period(tally, measures, spread)
         seconds = time.perf_counter() - began - workers.start_up_seconds
-        if trace and simulator.run != traced.run:
+        if trace and run.warm_up != traced.run.warm_up:
             try:
                 events = first_trace(simulator, workers, seed)
             except InputError:
@@ -202,7 +214,7 @@ def run_simulation(
         replications=tally.count,
         events=tally.events,
         seconds=seconds,
-        run=simulator.run,
+        run=run,
         measures=measures,
         spread={name: each for name, each in spread.items() if ratios[name].measure.period is None},
         availability_over_time={
@@ -210,7 +222,13 @@ def run_simulation(
             for r in ratios.values()
             if r.measure.at_time is not None and r.measure.period is None
         },
-        notes=(*advisories(study, horizon or math.inf), *_notes(tally, precision), *notes, *workers.notes),
+        notes=(
+            *advisories(study, horizon or math.inf),
+            *choice.notes,
+            *_notes(tally, precision),
+            *notes,
+            *workers.notes,
+        ),
         trace=events,
         mean_availability=periods,
         terms=Terms.of(study),
@@ -220,13 +238,22 @@ def run_simulation(
     return result, Sums(tally, values)
 
 
+def _spread(tally: Tally, plain: Simulator, workers: Workers, seed: int) -> Spread:
+    """Return percentiles, which need replications that could each be a plant's history."""
+    if tally.simulator and tally.simulator.run.estimator != "plain":
+        tally = run_replications(plain, workers, seed, min(tally.count * 10, replications_for_percentiles(plain)))
+    return spread_of(tally)
+
+
 def _present_value(
-    long_run: Tally, planned: Simulator, workers: Workers, seed: int, replications: int | None, precision: float | None
+    long_run: Tally, workers: Workers, seed: int, replications: int | None, precision: float | None, estimator: str
 ) -> tuple[dict[str, Ratio], list[str]]:
-    valuation = plan_valuation([planned], long_run.count, replications, precision)
+    assert long_run.simulator
+    valuation = plan_valuation([long_run.simulator], long_run.count, replications, precision)
     if not valuation.simulators:
         return {}, valuation.notes()
-    tally = run_replications(valuation.simulators[0], workers, seed, valuation.replications, precision)
+    [valuer] = choose_estimator(valuation.simulators, estimator, workers, seed, valuation.replications, precision)[0]
+    tally = run_replications(valuer, workers, seed, valuation.replications, precision)
     is_rough = precision is not None and precision_reached(tally) > precision
     rough = [f"The precision {precision:g} was not reached for discounted_cost."] if is_rough else []
     return tally.ratios(), [*valuation.notes(tally.count), *rough]

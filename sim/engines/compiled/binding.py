@@ -14,7 +14,7 @@ from scipy.special import cython_special
 
 from sim.core import quantile_tables, special, streams, world
 from sim.core.records import PYTHON_ONLY, RULES, inlined
-from sim.engines.compiled import agenda
+from sim.engines.compiled import agenda, copies
 from sim.engines.compiled.linking import bind
 from sim.engines.compiled.machine import bits_of, double_of
 from sim.engines.compiled.pointers import ListType
@@ -31,6 +31,8 @@ def bind_rules() -> None:
     twins: dict[Callable[..., Any], Callable[..., Any]] = {
         world.enqueue: agenda.enqueue,
         world.cancel: agenda.cancel,
+        world.keep_state: copies.keep_state,
+        world.restore_state: copies.restore_state,
         streams.advance: _advance,
         streams.uniform: _uniform,
         quantile_tables.locate: _locate,

@@ -34,12 +34,15 @@ class Image:
         plan.place(record for record in records if not is_constant(type(record)))
         self.changing_words = plan.size  # the head of the block, which each replication must restore
         plan.place(record for record in records if is_constant(type(record)))
+        world.changing_words, world.kept_from = self.changing_words, plan.size
+        self._room = world.most_kept * self.changing_words
         self._words, self._addresses = plan.write()
         self._trace = slice(plan.starts[id(world.trace)] + 1, plan.starts[id(world.trace)] + 1 + len(world.trace))
 
     def load(self) -> Words:
         """Return a copy whose addresses point into itself."""
-        memory = self._words.copy()
+        memory = np.empty(len(self._words) + self._room, dtype=np.int64)
+        memory[: len(self._words)] = self._words
         memory[self._addresses] += memory.ctypes.data
         return memory
 

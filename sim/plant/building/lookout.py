@@ -77,7 +77,7 @@ class _Survey:
             if work and not self._weigh.may_hold_up_others(blueprint):
                 found = replace(found, scatter=scatter_of(*waits_of(self._model, work).values()))
             yield self._counted(replace(found, is_steady=steady), slot, self._most_failures(blueprint, source))
-        yield from self._long_waits(blueprint, source.repair, self._sightings.sums[slot], False)
+        yield from self._long_waits(blueprint, source.repair, self._sightings.sums[slot], False, slot)
 
     def system_failures(self, blueprint: Blueprint, sources: list[Source]) -> Iterator[Contingency]:
         """Yield the failures of a redundant unit that find no other to stand in. Each lasts until it is back."""
@@ -88,7 +88,7 @@ class _Survey:
         for job in dict.fromkeys(source.repair for source in sources):
             shared = sum(self._sightings.sums[blueprint.fault_slots[s.name]] for s in sources if s.repair == job)
             share = shared / max(self._sightings.sums[blueprint.design.failures_slot], 1)
-            yield from self._long_waits(blueprint, job, count * share, True)
+            yield from self._long_waits(blueprint, job, count * share, True, slot)
         if self._is_wanted(slot):
             # A source that is itself rare has a contingency of its own.
             usual = [each for each in sources if self._sightings.support[blueprint.fault_slots[each.name]]] or sources
@@ -119,7 +119,7 @@ class _Survey:
                 name = f'the job "{job.removeprefix("work.")}" on {blueprint.name}'
                 yield self._counted(self._weigh.of(name, outage), slot)
             count = self._sightings.sums[slot] / (work.cost or work.duration.mean)
-            yield from self._long_waits(blueprint, job, count, False)
+            yield from self._long_waits(blueprint, job, count, False, slot)
 
     def stages(self, blueprint: Blueprint) -> Iterator[Contingency]:
         component, designs = blueprint.component, blueprint.design.stages
@@ -162,7 +162,7 @@ class _Survey:
                     source = source_of_hit(blueprint.component, shock.hits[target].mode)
                     outage = self._weigh.failure(blueprint, source.repair, source.hidden)
                     outages.append(replace(outage, copies=copies / telling, stops_system=True))
-                found = self._weigh.of(f'the shock "{name}"', *outages)
+                found = self._weigh.of(name_of_shock(name), *outages)
                 yield replace(found, expected=expected, is_rare=expected < ENOUGH_SIGHTINGS, is_steady=True)
 
     def ends_of_stores(self) -> Iterator[Contingency]:
@@ -180,7 +180,9 @@ class _Survey:
                     effects = {slot: stay, other: -stay, store.level.slot: sign * store.size * stay}
                     yield self._counted(Contingency(f"the store {name} running {end}", effects), slot)
 
-    def _long_waits(self, blueprint: Blueprint, job: str, count: float, stops_system: bool) -> Iterator[Contingency]:
+    def _long_waits(
+        self, blueprint: Blueprint, job: str, count: float, stops_system: bool, slot: int
+    ) -> Iterator[Contingency]:
         """Yield the part of a heavy tail that so many jobs are as likely as not to have missed."""
         work = blueprint.works.get(job)
         for kind, law in waits_of(self._model, work).items() if work and count else ():
@@ -188,7 +190,7 @@ class _Survey:
                 times = {WORK if kind == "job" else PREPARATION: longest_of(law, count, self._horizon)}
                 name = f"a very long {kind} for {blueprint.name}" + (", with the system down" if stops_system else "")
                 found = self._weigh.of(name, Outage(blueprint, times, job, stops_system=stops_system))
-                yield replace(found, expected=1.0, is_steady=True)
+                yield replace(found, expected=1.0, is_steady=True, slot=slot)
 
     def _first_due(self, blueprint: Blueprint) -> float:
         """Return the earliest time at which preventive work falls due, by age or by date."""
@@ -213,7 +215,14 @@ class _Survey:
 
     def _counted(self, found: Contingency, slot: int, expected: float = math.inf) -> Contingency:
         sightings = self._sightings
-        return replace(found, seen=sightings.support[slot], expected=expected, is_rare=sightings.is_rare(slot))
+        return replace(
+            found, seen=sightings.support[slot], expected=expected, is_rare=sightings.is_rare(slot), slot=slot
+        )
+
+
+def name_of_shock(name: str) -> str:
+    """Return the name of a common shock's contingency."""
+    return f'the shock "{name}"'
 
 
 def _stores(plant: Plant) -> list[Store]:

@@ -39,7 +39,9 @@ def build_plant(model: Model, setup: Setup) -> Plant:
     simple_units: dict[Copy, SimpleUnit] = {}
     entangled = _entangled(model)
     for blueprint in blueprints:
-        simple = None if blueprint.name in entangled or setup.run.cycles else blueprint.simple_design()
+        simple = (
+            None if blueprint.name in entangled or setup.run.cycles or setup.run.tuning else blueprint.simple_design()
+        )
         for number in range(blueprint.component.count):
             copy = Copy(blueprint.name, number)
             if simple:

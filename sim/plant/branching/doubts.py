@@ -1,0 +1,52 @@
+"""The contingencies of a plant that branches. What is forced comes, when it is seen at last, with a small weight."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from sim.core.contingencies import ENOUGH_SIGHTINGS, Contingency, Lookout, Sightings
+from sim.core.world import DISCOUNTED_COST
+from sim.plant.branching.forks import WINDOW
+from sim.plant.branching.overlaps import Overlap
+from sim.plant.branching.state import BranchingPlant
+
+_SLACK = 2 * WINDOW  # by this factor a branch's downtime may exceed the aim
+
+
+@dataclass(frozen=True)
+class BranchingLookout:
+    """Scales down what a plain lookout expects of an event that was hardly seen."""
+
+    plain: Lookout
+    plant: BranchingPlant
+    forced: frozenset[int]  # the slots that count what is reached by forcing; the rest must be seen as they come
+    shares: Mapping[int | str, float]  # of a sequel, by the slot or the name of its contingency
+    overlaps: Sequence[Overlap]
+
+    @property
+    def slots(self) -> list[int]:
+        """The totals to watch."""
+        return self.plain.slots
+
+    def contingencies(self, sightings: Sightings, common_too: bool) -> Iterator[Contingency]:
+        """Yield those that were hardly seen, and if asked, the common ones as well."""
+        plant, of_outages = self.plant, set(self.plant.harvest.slots)
+        for event in self.plain.contingencies(sightings, common_too):
+            if event.seen is not None and event.slot not in self.forced:
+                yield event
+                continue
+            downtime = abs(event.effects.get(plant.service.downtime.slot, 0.0))
+            weight = min(_SLACK * plant.branch.aim / downtime, 1.0) if downtime else 1.0
+            share = weight if event.slot in of_outages else self.shares.get(event.slot or event.name, 1.0)
+            effects = {slot: size * (weight if slot in of_outages else share) for slot, size in event.effects.items()}
+            if DISCOUNTED_COST in effects:
+                effects[DISCOUNTED_COST] = sum(plant.prices[slot] * size for slot, size in effects.items())
+            expected = event.expected / min(weight, share) if event.seen is not None else event.expected
+            yield replace(event, effects=effects, pause=event.pause * share, expected=expected)
+        for name, unavailability, stay, surprise in self.overlaps:
+            downtime = min(WINDOW * plant.branch.aim * surprise, stay)
+            expected, effects = unavailability * sightings.time / downtime, {plant.service.downtime.slot: downtime}
+            if plant.prices_shortfall:
+                effects[plant.shortfall.slot] = downtime * max(plant.demand.levels)
+            effects[DISCOUNTED_COST] = sum(plant.prices[slot] * size for slot, size in effects.items())
+            if 0 < expected < ENOUGH_SIGHTINGS:
+                yield Contingency(name, effects, expected=expected)
