@@ -24,6 +24,7 @@ from cbmlab.tasks.examples import examples
 from cbmlab.tasks.fit.task import fit
 from cbmlab.tasks.optimize.task import optimize
 from cbmlab.tasks.plan.task import plan
+from cbmlab.tasks.policy.task import policy
 from cbmlab.tasks.propagate.task import propagate
 from cbmlab.tasks.simulate.task import simulate
 from cbmlab.tasks.solve import solve
@@ -35,6 +36,7 @@ from sim.model.degradation import GammaWear, Shocks, WienerWear
 from sim.model.graph import State, StateGraph, Transition
 from sim.model.hazard import ProportionalHazard
 from sim.model.inspection import Inspection, Reading, RemainingLife, Threshold
+from sim.model.plant_policy import PlantPolicy, PlantView, UnitView
 from sim.model.proof_tests import ProofTest
 from sim.model.resources import Crew, Shift, Stock
 from sim.model.rosters import Access
@@ -82,6 +84,8 @@ __all__ = [
     "NoExactMethodError",
     "Normal",
     "Opportunistic",
+    "PlantPolicy",
+    "PlantView",
     "Preventive",
     "ProofTest",
     "ProportionalHazard",
@@ -110,6 +114,7 @@ __all__ = [
     "Triangular",
     "TruncatedGamma",
     "Uniform",
+    "UnitView",
     "Weibull",
     "WienerWear",
     "Work",
@@ -120,6 +125,7 @@ __all__ = [
     "load",
     "optimize",
     "plan",
+    "policy",
     "propagate",
     "report",
     "save",

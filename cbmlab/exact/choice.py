@@ -72,6 +72,10 @@ def answer(model: Header, horizon: float, enough: Collection[str] | None = None)
 
         measures = plan_in_force(model).measures()
         return _finite(Answer("mission reliability", {name: float(value) for name, value in measures.items()}))
+    if isinstance(model, Model) and model.policy is not None:
+        from cbmlab.exact.policies.following import saved_policy
+
+        return _finite(saved_policy(model, horizon, enough or ()))
     if math.isinf(horizon) and model.discount_rate and (not enough or set(enough) & set(PRESENT_VALUES)):
         found = _with_present_value(model, enough)
     else:

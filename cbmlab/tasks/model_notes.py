@@ -11,6 +11,7 @@ from sim.model.graph import StateGraph
 from sim.model.laws import NEVER
 from sim.model.layout import DEMAND_TOLERANCE, Copy, Group
 from sim.model.money import year_of
+from sim.model.policy_table import PolicyTable
 from sim.model.spec import FREE_TEXT
 from sim.model.structure import DemandProfile
 from sim.model.study import Study
@@ -25,6 +26,7 @@ def advisories(study: Study, horizon: float | None) -> list[str]:
     model, notes = study.model, [*register_notes(study), *_unused_parameters(study)]
     if isinstance(model, Model):
         notes += [*_unused_resources(model), *_counted_twice(model), *_excess_demand(model), *shock_notes(model)]
+        notes += policy_notes(model)
         notes += _start(model, horizon or model.horizon or math.inf)
         notes += last_instant_notes(model, horizon or model.horizon or math.inf)
     if isinstance(model, Dynamic):
@@ -37,6 +39,16 @@ def advisories(study: Study, horizon: float | None) -> list[str]:
 def register_notes(study: Study) -> list[str]:
     """Return how a model's register was read, if it has one."""
     return list(study.build.register.notes) if isinstance(study.build, FileBuilder) and study.build.register else []
+
+
+def policy_notes(model: Model) -> list[str]:
+    """Return a warning if a saved policy was found for other figures than the model's."""
+    if not isinstance(model.policy, PolicyTable):
+        return []
+    from cbmlab.exact.policies.best import figures_of
+
+    note = "The saved policy was found for other figures. It is followed as it stands, but may no longer be the best."
+    return [note] * (model.policy.made_for != figures_of(model))
 
 
 def _start(model: Model, horizon: float) -> Iterator[str]:

@@ -26,6 +26,8 @@ _NO_TRIGGER = {"at_age": math.inf, "every": None, "first": None, "control_limit"
 def _read_policy(value: Any) -> PolicyTable | PlantPolicy:
     if isinstance(value, PolicyTable | PlantPolicy):
         return value
+    if isinstance(value, Mapping):
+        return PolicyTable.model_validate(value)
     if not callable(value):
         reject("", f"is {show(value)}; it must be a saved policy: its file's name in a model file, or a PolicyTable.")
     return PlantPolicy(decide=value)
@@ -81,7 +83,8 @@ def under_table(
     """Return the components as a table runs them, or refuse one that was made for others."""
     ruled = {name: without_own_rules(component) for name, component in components.items()}
     for misfit in _misfits(table, ruled, time_unit, time_at):
-        reject("policy", f"does not fit the model: {misfit}. Make it again with cbmlab policy --save.")
+        remedy = "Take it out, and make a new one with cbmlab policy MODEL --save FILE.json"
+        reject("policy", f"does not fit the model: {misfit}. {remedy}.")
     dates: dict[str, Any] = (
         {"interval": table.every} if table.own_clock else {"every": table.every, "first": table.first}
     )

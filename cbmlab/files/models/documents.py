@@ -63,19 +63,19 @@ def _read_with_includes(path: Path, texts: dict[Path, str], readers: tuple[Path,
         bundled = name in example_names() and not (path.parent / name).is_file()
         included = example_path(name) if bundled else path.parent / name
         other = _read_with_includes(included, texts, (*readers, path.resolve()))
-        merged = _merge(merged, _with_register_in(other, included.parent) if included.parent != path.parent else other)
+        merged = _merge(merged, _with_paths_in(other, included.parent) if included.parent != path.parent else other)
     return _merge(merged, document)
 
 
-def _with_register_in(document: Document, folder: Path) -> Document:
-    """Return an included file's data with the paths of its register complete, since they count from its own folder."""
+def _with_paths_in(document: Document, folder: Path) -> Document:
+    """Return an included file's data with the paths of its register and policy complete: they count from its folder."""
 
     def anchored(named: object) -> object:
         if isinstance(named, dict):
             return {key: anchored(item) if key in ("file", "types") else item for key, item in named.items()}
         return str(folder.absolute() / named) if isinstance(named, str) else named
 
-    return document | {"register": anchored(document["register"])} if "register" in document else document
+    return document | {key: anchored(document[key]) for key in ("register", "policy") if key in document}
 
 
 def _decode(content: bytes, path: Path) -> str:

@@ -138,7 +138,11 @@ def read_system(body: Document, folder: Path) -> Model:
 
 
 def read_series_in(body: Document, folder: Path) -> None:
-    """Put in the values of each series that a system keeps in a table of its own."""
+    """Put in the values of each series that a system keeps in a table of its own, and any saved policy."""
+    if isinstance(name := body.get("policy"), str):
+        from cbmlab.files.policies import read_policy
+
+        body["policy"] = read_policy(folder / name)
     for place, table, key in _series_in_tables(body):
         from cbmlab.files.models.profiles import read_profile
 

@@ -64,7 +64,7 @@ def _with_formulas(study: Study) -> Document | None:
         read_series_in(document, builder.folder)
     except InputError:  # a formula says where the series is
         return None
-    return {key: item for key, item in document.items() if item != {} or key not in Header.file_keys}
+    return {key: _plain(item, (key,)) for key, item in document.items() if item != {} or key not in Header.file_keys}
 
 
 def _names_a_table(components: object) -> bool:

@@ -24,7 +24,7 @@ def needs_age(component: Component) -> bool:
     """Whether a unit's future, or the policy, depends on its age."""
     ageing = any(not isinstance(mode.life, Exponential) for mode in component.modes.values())
     curved = any(process.time_exponent != 1 for process in component.degradation.values())
-    by_age = component.preventive and component.preventive.at_age is not None
+    by_age = component.preventive and (component.preventive.at_age or np.inf) < np.inf
     by_python = component.inspection and component.inspection.policy
     return bool(ageing or curved or by_age or by_python or component.hazard or component.opportunistic)
 

@@ -24,7 +24,8 @@ from cbmlab.tasks.advise.advisers import Advisers, AssetAdvice
 from cbmlab.tasks.advise.assets import read_assets
 from cbmlab.tasks.advise.brief import advice_brief
 from cbmlab.tasks.advise.tags import assets_today, by_type, chosen_components, tag_column
-from cbmlab.tasks.model_notes import register_notes
+from cbmlab.tasks.advise.whole_plant import by_table
+from cbmlab.tasks.model_notes import policy_notes, register_notes
 from sim.model.component import Component
 from sim.model.spec import show, suggest
 from sim.model.study import Study
@@ -132,23 +133,29 @@ def advise(
     advisers, columns = Advisers(plant, within), dict[str, str]()
     if table is None:
         today = ((name, assets_today(name, plant.components[name])) for name in chosen_components(plant, component))
-        assets = [advisers.advise(name, asset) for name, copies in today for asset in copies]
+        read = [(name, each.condition, advisers.advise(name, each)) for name, copies in today for each in copies]
         remarks = [sentence(note) for note in advisers.notes()]
     else:
-        assets = []
+        read = []
         for name, roles, fitted in _readings(table, study, component, parts, named, layout):
             with naming_guesses(table.source, roles.table.reading):
                 found = read_assets(roles, plant.components[name], fitted, named, plant.time_unit)
-                assets += [advisers.advise(advisers.tag(each.name) or name, each) for each in found]
+                own = ((advisers.tag(each.name) or name, each) for each in found)
+                read += [(kind, each.condition, advisers.advise(kind, each)) for kind, each in own]
             for note in advisers.notes():
                 roles.table.note(note)
             columns |= roles.chosen
         remarks = table.notes
+    assets, assumed = by_table(plant, read) if plant.policy else ([advice for _, _, advice in read], [])
     assets.sort(
         key=lambda each: (each.action != CORRECTIVE, not each.due, -each.failure_chance, each.remaining_life.value)
     )
     return Advice(
-        tuple(assets), plant.time_unit, columns, (*register_notes(study), *remarks, *notes), terms=Terms.of(study)
+        tuple(assets),
+        plant.time_unit,
+        columns,
+        (*register_notes(study), *policy_notes(plant), *remarks, *assumed, *notes),
+        terms=Terms.of(study),
     )
 
 

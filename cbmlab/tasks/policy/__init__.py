@@ -1,0 +1,1 @@
+"""`policy`: the best policy of any form."""
