@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analytic.courses.agenda import Agenda
 from analytic.courses.course import Course, Instants
@@ -22,6 +23,7 @@ from analytic.errors import NoExactMethodError
 from analytic.rounding import exceeds
 
 MAX_EFFORT = 6000  # in panels tried, each weighed by the past that it looks back on: about a millisecond each
+_MANY_CYCLES = 10
 _DEAD = 1e-60  # down to this, the chance of still being in the first state keeps its digits
 
 
@@ -43,6 +45,8 @@ class March:
         self._entries = [
             Entries(kernel, grain.terms, has_density=state in self._flowing) for state, kernel in enumerate(kernels)
         ]
+        tables = (kernels[state].table for state in self._flowing)
+        self._long = _MANY_CYCLES * sum(table.integrals[0] for table in tables if table is not None) or math.inf
         self._agenda = Agenda(process, kernels, grain.tolerance * 1e-2)
         self._only_dies = not process.routines and all(each.target != 0 for each in exits) and len(exits) <= count
         self.now, self.chances, self.effort = 0.0, np.zeros(count), 0.0
@@ -71,6 +75,7 @@ class March:
         series = np.pad(self._series, ((0, 0), (0, 0), (0, len(self.process.branches))))
         course = Course(Piecewise(floats(self._edges), series), Instants.of(self._instants, self.process.columns))
         self._edges, self._series, self._instants = [self.now], [], []
+        self._sizes, self._totals = self._totals, 0 * self._totals
         if not abs(self.chances.sum() - 1) < max(self.grain.tolerance, 1e-5):
             raise NoExactMethodError("a distribution is too extreme to integrate")
         return course
@@ -113,8 +118,12 @@ class March:
         if flowing:
             into, size = self.into[:, flowing], len(flowing) * terms
             feedback = np.einsum("pest,er->rpst", own[:-1, count:], into).reshape(size, size)
+            matrix, known = np.eye(size) - feedback, (past[:-1, count:] @ into).T.ravel()
             try:
-                entering = np.linalg.solve(np.eye(size) - feedback, (past[:-1, count:] @ into).T.ravel())
+                if width > self._long:  # its nodes hardly feel the past, so they must be told that no chance is lost
+                    held, due = own[-1, :count].sum(axis=0).ravel(), self.chances.sum() - past[-1, :count].sum()
+                    matrix, known = np.vstack([matrix, held / held.sum()]), np.append(known, due / held.sum())
+                entering = np.linalg.lstsq(matrix, known)[0] if width > self._long else np.linalg.solve(matrix, known)
             except np.linalg.LinAlgError:
                 entering = np.full(size, np.nan)
             past += own.reshape(*past.shape, size) @ entering
@@ -131,7 +140,11 @@ class March:
         if lost.max() < 0.1:  # even a panel that is too long shows what is large, and so what is negligible
             self._sizes = sizes
         through = sizes[count:] @ np.maximum(self.into, self._out) + 1e-2 * np.maximum(chances, self.chances)
-        errors = [width * rough / (sizes + 1e-290), lost / (through + 1e-290)]
+        errors: list[ArrayLike] = [
+            width * rough / (sizes + 1e-290),
+            lost / (through + 1e-290),
+            [abs(chances.sum() - self.chances.sum()) / 3],
+        ]
         if self._only_dies and self.chances[0] > _DEAD and chances[0] < 0.1:
             errors.append(rough[:1] / max(values[-1, 0], _DEAD))
         return float(np.concatenate(errors).max()) / tolerance

@@ -72,13 +72,14 @@ def _settled(march: March, period: float, memory: float) -> tuple[Course, Floats
     while True:
         course = march.until(period * (len(past) + 1))
         totals = course.curves.integrals + course.instants.lumps.sum(axis=0)
-        changes = [np.max(np.abs(totals - each) / (totals + each + 1e-25 * period)) for each in past[:-7:-1]]
+        shares = totals / totals[: march.process.states].sum()  # which the little that each period loses leaves alone
+        changes = [np.max(np.abs(shares - each) / (np.abs(shares + each) + 1e-25 / period)) for each in past[:-7:-1]]
         if len(past) > 1 and march.now > memory:
             if max(changes[:2]) <= tolerance / 2:
                 return course, totals
             if changes[0] > 1e4 * max(min(changes), tolerance) or len(past) > _MOST_PERIODS + memory / period:
                 raise NoExactMethodError("one period of its calendar does not become like the next")
-        past.append(totals)
+        past.append(shares)
 
 
 def _unfolded(process: Process, course: Course, cut_out: Floats, period: float) -> Course:

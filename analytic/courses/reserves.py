@@ -50,7 +50,8 @@ def standby_course(members: Sequence[Reserve], horizon: float, grain: Grain) -> 
         turn = partial(_turn, member, kernel, turns[-1] if turns else None)
         turns.append(fitted(turn, np.append(edges[edges < horizon * (1 - 1e-9)], horizon), fine))
     passed = [turn.running_integral() for turn in turns]
-    if abs(sum(turn(floats(horizon))[0] for turn in turns) + passed[-1](floats(horizon))[2] - 1) > 1e-5:
+    end = floats([horizon])
+    if abs(sum(turn(end)[0, 0] for turn in turns) + passed[-1](end)[0, 2] - 1) > 1e-5:
         raise NoExactMethodError("a distribution is too extreme to integrate")
 
     def columns(times: Floats) -> Floats:

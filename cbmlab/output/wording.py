@@ -16,6 +16,8 @@ _MEASURES = {
     "unavailability": "share of time down",
     "failure_frequency": "system failures per {unit}",
     "outage_frequency": "outages per {unit}",
+    "mean_time_to_failure": "mean time to the first system failure",
+    "b10_life": "time by which a tenth fail (B10)",
     "mean_up_time": "mean time up",
     "mean_down_time": "mean outage",
     "expected_shortfall": "mean shortfall in capacity",
@@ -118,7 +120,11 @@ def measure_words(name: str, unit: str = "time unit") -> str:
         if name.startswith(family):
             return words.format(part_words(family, name.removeprefix(family)))
     words = _MEASURES.get(name, "").format(unit=unit) or name.replace("_", " ")
-    return with_unit(words, unit) if name in ("mean_up_time", "mean_down_time") else words
+    return (
+        with_unit(words, unit)
+        if name in ("mean_up_time", "mean_down_time", "mean_time_to_failure", "b10_life")
+        else words
+    )
 
 
 def is_measure(name: str) -> bool:

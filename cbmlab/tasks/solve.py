@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 from analytic.errors import InputError
 from cbmlab.exact.chain.limits import patiently
-from cbmlab.exact.choice import answer
+from cbmlab.exact.choice import answer, with_first_failure
+from cbmlab.exact.curves import curves_over_time
+from cbmlab.exact.first_failure.method import LIVES
 from cbmlab.exact.forecast import forecast
 from cbmlab.exact.ranking import CutSet
 from cbmlab.files.models.loading import ModelLike, Parameters, is_fault_tree, load, naming
@@ -64,6 +66,10 @@ class Solution(Forecast):
     """The number of all minimal cut sets."""
     top: str | None = field(default=None, repr=False)
     """The top event, if a fault tree was solved."""
+    availability_over_time: Mapping[float, float] = field(default_factory=dict, repr=False)
+    """With a horizon: the chance of being up at each of 51 times, where the method knows it."""
+    reliability_over_time: Mapping[float, float] = field(default_factory=dict, repr=False)
+    """Likewise the chance of no failure of the system up to each."""
 
     @property
     def headline(self) -> str:
@@ -85,6 +91,11 @@ class Solution(Forecast):
         tables = by_topic(measures_frame(self.measures))
         if 2 < len(self.capacities) <= MAX_LEVELS_SHOWN:
             tables["capacity"] = pd.Series(self.capacities).rename_axis("capacity").to_frame("probability")
+        curves = {"availability": self.availability_over_time, "reliability": self.reliability_over_time}
+        if any(curves.values()):
+            tables["over time"] = pd.DataFrame({name: each for name, each in curves.items() if each}).rename_axis(
+                "time"
+            )
         if self.importance:
             tables["importance"] = pd.DataFrame(list(self.importance.values()), pd.Index(self.importance, name="unit"))
         if self.cut_sets:
@@ -134,6 +145,8 @@ class Solution(Forecast):
             "seconds": self.seconds,
             "measures": self.measures,
             "capacities": [{"capacity": level, "probability": share} for level, share in self.capacities.items()],
+            "availability_over_time": [{"time": at, "value": each} for at, each in self.availability_over_time.items()],
+            "reliability_over_time": [{"time": at, "value": each} for at, each in self.reliability_over_time.items()],
             "importance": self.importance,
             "cut_sets": [each._asdict() for each in self.cut_sets],
             "cut_set_count": self.cut_set_count,
@@ -174,6 +187,10 @@ def solve(
         end = horizon_of(study.model, in_time_units(study.model, "horizon", horizon))
         spans = [] if period is None else spans_of(study.model, end, period)
         found = patiently(partial(answer, study.model, end, enough=()))
+        availability, reliability = dict[float, float](), dict[float, float]()
+        if isinstance(study.model, Model | StateGraph):
+            found = with_first_failure(study.model, found, end, LIVES)
+            availability, reliability = curves_over_time(study.model, found, end)
         ranking, values = found.ranking(), [found.measures]
         if spans and isinstance(study.model, Model | StateGraph):
             values = [*patiently(partial(forecast, study.model, spans, found.measures))]
@@ -188,6 +205,8 @@ def solve(
         importance=ranking.importance,
         cut_sets=ranking.cut_sets,
         cut_set_count=ranking.cut_set_count,
+        availability_over_time=availability,
+        reliability_over_time=reliability,
         periods=tuple(Period(**vars(span), measures=each) for span, each in zip(spans, by_period, strict=True)),
         terms=Terms.of(study),
         starts_new=getattr(study.model, "starts_new", True),

@@ -30,6 +30,7 @@ class Service:
     failures_slot: int
     outages_slot: int
     mission_failed_slot: int
+    first_failure_slot: int = 0  # of its time; none unless that is asked for
     curve_slot: int  # the first of the slots that mark the system as down at evenly spaced times
     means_slot: int  # the first of those that hold the time down in equal parts of the horizon
     horizon: float  # zero if there is none
@@ -92,6 +93,8 @@ def mean_availabilities(service: Service, whole: Measure) -> list[Measure]:
 def go_down(world: World, service: Service, planned: bool) -> None:
     """Take the system out of service. Being down from the start, or again after no time up, is no new outage."""
     if not planned:
+        if service.first_failure_slot > 0 and world.totals[service.mission_failed_slot] == 0.0:
+            world.totals[service.first_failure_slot] = world.now
         world.totals[service.mission_failed_slot] = 1.0
     if world.now > 0.0 and not (planned and service.came_up == world.instant):
         world.totals[service.outages_slot] += 1.0

@@ -16,6 +16,7 @@ from cbmlab.output.wording import sentence
 from cbmlab.tasks.simulate.task import Simulation, cut_up, run_simulation
 from cbmlab.tasks.simulators import simulator_of
 from cbmlab.tasks.solve import Solution, solve
+from cbmlab.tasks.validate.lives import SHARE, check_lives
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.core.measures import in_period
 from sim.estimating.agreement import FALSE_ALARM_RATE, RESOLUTION, Check, Verdict, check_measures, overall_verdict
@@ -168,11 +169,14 @@ def validate(
     exact = {name: estimate.value for name, estimate in solution.measures.items()}
     for number, each in enumerate(solution.periods):
         exact |= {in_period(name, number): each.measures[name].value for name in _BY_PERIOD if name in each.measures}
-    checks = check_measures(exact, tally.ratios(), false_alarm_rate)
+    lives, unchecked = check_lives(
+        study.model, exact, seed, simulation.method, SHARE * false_alarm_rate, from_new=solution.horizon is None
+    )
+    checks = check_measures(exact, tally.ratios(), false_alarm_rate * (1 - SHARE * bool(lives))) | lives
     checks = {name: checks[name] for name in SAFETY_MEASURES if name in checks} | checks
     if not checks:
         raise InputError(f"{study.name}: shares no measure with the model that it is held against.")
-    notes = [*solution.notes, *simulation.notes]
+    notes = [*solution.notes, *simulation.notes, *unchecked]
     if any(check.verdict == "inconclusive" for check in checks.values()):
         notes.append(
             f"A measure is inconclusive where the run was too short to show an error of {RESOLUTION:.0%}. "
