@@ -1,4 +1,7 @@
-"""Both engines against a plain SimPy model and RePyability, on one core. Rounds alternate, and the best counts."""
+"""Both engines against a plain SimPy model and RePyability, on one core.
+
+Rounds alternate, and the least CPU time counts. It takes about two minutes.
+"""
 
 import time
 from collections.abc import Callable
@@ -13,14 +16,14 @@ ROUNDS = 5
 
 def ours(model: Any, engine: str, replications: int) -> Callable[[], float]:
     """Return a contestant: a function that runs once and gives the seconds for each replication."""
-    return lambda: cbmlab.simulate(model, engine=engine, replications=replications, jobs=1).seconds / replications
+    return timed(lambda count: cbmlab.simulate(model, engine=engine, replications=count, jobs=1), replications)
 
 
-def theirs(simulate: Callable[[int], float], replications: int) -> Callable[[], float]:
+def timed(simulate: Callable[[int], Any], replications: int) -> Callable[[], float]:
     def run() -> float:
-        began = time.perf_counter()
+        began = time.process_time()
         simulate(replications)
-        return (time.perf_counter() - began) / replications
+        return (time.process_time() - began) / replications
 
     return run
 
@@ -36,17 +39,33 @@ def race(title: str, model: Any, contestants: dict[str, Callable[[], float]]) ->
     return best
 
 
+def variants() -> dict[str, dict[str, Any]]:
+    """Return the yardstick with another shape, and with two changes that rule out the short cut of simple units."""
+    job = yardstick.cbmlab_model()
+    changes = {
+        "shape 2.5": {"life": {"distribution": "weibull", "shape": 2.5, "scale": yardstick.SCALE}},
+        "the general rules": {"preventive": {"at_age": 1e9}},
+        "a crew": {"corrective": job["components"]["group_0"]["corrective"] | {"crew": "fitters"}},
+    }
+    models = {
+        title: job | {"components": {name: part | change for name, part in job["components"].items()}}
+        for title, change in changes.items()
+    }
+    models["a crew"]["crews"] = {"fitters": {"size": 2}}
+    return models
+
+
 def main() -> None:
     job = yardstick.cbmlab_model()
     contestants = {
-        "plain SimPy": theirs(yardstick.plain_simpy, 500),
-        "lean SimPy": theirs(yardstick.lean_simpy, 500),
+        "plain SimPy": timed(yardstick.plain_simpy, 500),
+        "lean SimPy": timed(yardstick.lean_simpy, 500),
         "cbmlab simpy": ours(job, "simpy", 300),
-        "cbmlab compiled": ours(job, "compiled", 20_000),
+        "cbmlab compiled": ours(job, "compiled", 30_000),
     }
     if repyability := yardstick.repyability():
         print(f"RePyability's availability: {repyability(20_000):.7f}")
-        contestants["RePyability numba"] = theirs(repyability, 10_000)
+        contestants["RePyability numba"] = timed(repyability, 10_000)
     else:
         print('RePyability is not installed; add it with pip install ".[benchmarks]".')
     ourselves = cbmlab.simulate(job, engine="compiled", replications=20_000).measures["availability"].value
@@ -55,18 +74,14 @@ def main() -> None:
     if repyability:
         print(f"  compiled is {best['RePyability numba'] / best['cbmlab compiled']:.2f} x RePyability")
 
-    # Two things favour the yardstick: a Weibull shape of 2 needs only a square root, and its units take a short cut.
-    variants = {"shape 2.5": {"life": {"distribution": "weibull", "shape": 2.5, "scale": 400}}}
-    variants["the general rules"] = {"preventive": {"at_age": 1e9}}
-    for title, change in variants.items():
-        model = job | {"components": {name: part | change for name, part in job["components"].items()}}
+    for title, model in variants().items():
         race(
             f"Yardstick with {title}",
             model,
             {"simpy": ours(model, "simpy", 100), "compiled": ours(model, "compiled", 5000)},
         )
 
-    for name, few, many in (("shock-erosion", 30, 1500), ("wind-farm", 3, 200)):
+    for name, few, many in (("shock-erosion", 30, 1500), ("wind-farm", 3, 300)):
         race(name, name, {"simpy": ours(name, "simpy", few), "compiled": ours(name, "compiled", many)})
 
 

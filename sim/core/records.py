@@ -90,20 +90,24 @@ def shared_fields(cls: type) -> dict[str, Any]:
 
 def walk(root: object) -> Iterator[Any]:
     """Yield every record reachable from `root`, each soon after its owner so that they lie close in memory."""
-    seen = set()
+    seen: set[object] = {None}  # records are equal only to themselves
     pending: deque[Any] = deque([root])
     while pending:
         instance = pending.pop()
-        if instance is None or id(instance) in seen:
+        if instance in seen:
             continue
-        seen.add(id(instance))
+        seen.add(instance)
         yield instance
         for name, item, is_list in _links(instance.__class__):
             value = getattr(instance, name)
-            if is_list and item is type(instance):  # the members of a tree belong with their own owners
+            if not value:
+                continue
+            if not is_list:
+                pending.append(value)
+            elif item is type(instance):  # the members of a tree belong with their own owners
                 pending.extendleft(value)
             else:
-                pending.extend(reversed(value) if is_list else [value])
+                pending.extend(reversed(value))
 
 
 @functools.cache

@@ -22,13 +22,7 @@ def call_crew(plant: Plant, unit: Unit, crew: Crew) -> None:
     take_ticket(plant, unit)
     _wait(plant, unit, crew)
     follow_rosters(plant, crew)
-    _call_dispatcher(plant, crew)
-
-
-@rule
-def _call_dispatcher(plant: Plant, crew: Crew) -> None:
-    if crew.on_duty and crew.queue.first is not None:
-        schedule(plant, crew.dispatcher, plant.now)
+    schedule(plant, crew.dispatcher, plant.now)
 
 
 @rule
@@ -45,7 +39,8 @@ def release_crew(plant: Plant, unit: Unit, crew: Crew) -> None:
     leave(crew.active, unit)
     add_to_gauge(plant, crew.busy, -float(people_for(unit)))
     log(plant, unit.gauge.subject, _RELEASED, crew.name, float(people_for(unit)), 0.0)
-    _call_dispatcher(plant, crew)
+    if crew.queue.first is not None:
+        schedule(plant, crew.dispatcher, plant.now)
 
 
 @rule
@@ -81,7 +76,8 @@ def change_shift(plant: Plant, crew: Crew, duty: Duty) -> None:
         return
     while not duty.is_open and not duty.roster.overtime and crew.active.last is not None:
         _interrupt(plant, crew.active.last, crew)
-    _call_dispatcher(plant, crew)
+    if crew.on_duty and crew.queue.first is not None:
+        schedule(plant, crew.dispatcher, plant.now)
     unit = crew.queue.first
     while unit is not None:  # what they are waiting for has changed
         unit.passed_over = False

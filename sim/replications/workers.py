@@ -1,5 +1,6 @@
 """Running batches of replications: cutting them into tasks for threads, processes or a Dask cluster."""
 
+import gc
 import math
 import operator
 import time
@@ -37,6 +38,8 @@ _REDONE = (
     "The checkpoint holds work of another release that this one does not reproduce, so that work was done again "
     "rather than mixed in."
 )
+# Worlds, and the compiler's work, are many small objects that the usual collector would go through again and again.
+_SELDOM = 100_000, 2, 2
 
 Arrays = dict[str, NDArray[Any]]
 FOREIGN = "foreign"  # a key that a store adds to what another cbmlab saved
@@ -124,6 +127,9 @@ class Workers:
         self._under_way: weakref.WeakSet[Generator[Any, None, None]] = weakref.WeakSet()
 
     def __enter__(self) -> Self:
+        self._exit.callback(gc.set_threshold, *gc.get_threshold())
+        if gc.get_threshold()[0]:
+            gc.set_threshold(*_SELDOM)
         return self
 
     def __exit__(self, *_: object) -> None:

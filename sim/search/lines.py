@@ -60,6 +60,15 @@ class Line:
         lowest_beside = np.minimum(heights[:-2], heights[2:])
         return [values[at + 1] for at in np.flatnonzero((heights + doubts)[1:-1] < lowest_beside)]
 
+    def is_convex(self, weights: Floats) -> bool:
+        """Say whether the loss may be a plain bowl: no value lies clearly above the chord between its neighbours."""
+        values, heights, doubts = self._profile(weights)
+        places = floats(values)
+        share = (places[1:-1] - places[:-2]) / (places[2:] - places[:-2])
+        with np.errstate(invalid="ignore"):
+            above = heights[1:-1] - (1 - share) * heights[:-2] - share * heights[2:]
+        return bool((above <= np.hypot(doubts[1:-1], np.hypot((1 - share) * doubts[:-2], share * doubts[2:]))).all())
+
     def _profile(self, weights: Floats) -> tuple[list[float], Floats, Floats]:
         values = sorted(filter(math.isfinite, self.changes))
         heights = np.nan_to_num(floats([weights @ self.changes[value] for value in values]), nan=math.inf)

@@ -18,11 +18,13 @@ from sim.search.space import Axis, Point, distinct
 FEW = 4  # decisions, which can be covered together and get no shared runs
 
 _COVER, _MOST_COVERING = 40, 256  # points for each decision; whole-number policies that are all tried
+_SPARSEST_COVER = 12
 _GENERATIONS = 12
 _VALLEYS, _APART, _NEARLY_AS_GOOD = 3, 0.3, 0.05
 _LINE_POINTS, _HALVINGS, _LOOKS = 9, 5, 3
 _FEWEST_FOR_A_MODEL = 8
 _MOST_RUNNERS_UP = 4
+_HOPELESS = 3.0  # standard errors
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class SimulatedSearch:
     def explore(self, start: Point, genetic: bool) -> list[Point]:
         """Return where to descend from, best first: none if no policy can be evaluated."""
         space, samples = self.prober.space, self.prober.samples
-        size = _COVER * space.dimension if space.dimension <= FEW else max(_COVER * FEW // space.dimension, FEW)
+        size = self._covering_size(start)
         covering = space.spread(_MOST_COVERING if space.count <= _MOST_COVERING else size, samples.seed)
         points = [
             start,
@@ -78,13 +80,22 @@ class SimulatedSearch:
         return look_along(axes, centre, self.probe(centre, count, alone), weights, _LINE_POINTS, _HALVINGS)
 
     def probe(self, centre: Point, count: int, alone: int = 0) -> Probe:
-        """Return a way to try moves from a policy."""
+        """Return a way to try moves from a policy. Those that plainly lose may get only a quarter of the runs."""
 
-        def estimate(moves: Sequence[Move]) -> tuple[Floats, Floats]:
+        def estimate(moves: Sequence[Move], count: int = count) -> tuple[Floats, Floats]:
             changes = self.prober.effects(centre, moves, count, alone).changes
             return changes.mean(axis=-1), CLEARLY * standard_error(changes)
 
-        return estimate
+        def race(moves: Sequence[Move]) -> tuple[Floats, Floats]:
+            changes, doubts = estimate(moves, count // 4)
+            hopeful = np.flatnonzero(~(changes[:, 0] > _HOPELESS / CLEARLY * doubts[:, 0]))
+            changes[hopeful], doubts[hopeful] = estimate([moves[number] for number in hopeful])
+            return changes, doubts
+
+        samples = self.prober.samples
+        is_long = count // 4 >= max(samples.free_count, 2 * _FEWEST_FOR_A_MODEL)
+        # Where there are limits, a move that costs more may be the way to meet one.
+        return race if is_long and len(samples.terms) == 1 and not self.shares_runs else estimate
 
     def runners_up(self, descent: Descent, winner: Point) -> list[Point]:
         """Return the best of the other policies that were tried at length, and differ enough to be worth naming."""
@@ -104,6 +115,15 @@ class SimulatedSearch:
     def share(self, divisor: int, least: int = FEWEST) -> int:
         """Return a part of the winner's replications."""
         return max(self.count // divisor, min(least, self.count), FEWEST)
+
+    def _covering_size(self, start: Point) -> int:
+        """Return how many points cover the ranges: fewer in a plant so large that building them would take most time."""
+        dimension, samples = self.prober.space.dimension, self.prober.samples
+        if dimension > FEW:
+            return max(_COVER * FEW // dimension, FEW)
+        samples.run([start], self.share(128))
+        affordable = self.count // max(samples.free_count, 1) // 2
+        return dimension * min(max(affordable, _SPARSEST_COVER), _COVER)
 
     def _bred(self, parents: list[Point]) -> list[Point]:
         """Return every candidate of the genetic algorithm, best first."""

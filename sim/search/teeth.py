@@ -18,6 +18,7 @@ from sim.search.simulated import SimulatedSearch
 from sim.search.space import Point
 
 _GRID, _ROUNDS, _SPLITS = 17, 10, 3
+_SURE_ROUNDS = 2
 _FINALISTS, _LONGER = 8, 6
 
 
@@ -30,7 +31,9 @@ def settle_on_teeth(search: SimulatedSearch, descent: Descent) -> None:
     count = search.count if search.shares_runs else search.share(4 * len(axes))
     probe = search.probe(centre, count, descent.alone(count))
     lines = look_along(axes, centre, probe, weights, _GRID, 0)
-    for _ in range(_ROUNDS):
+    for done in range(_ROUNDS):
+        if done >= _SURE_ROUNDS and all(line.is_convex(weights) for line in lines):  # no teeth show
+            break
         extend(lines, [line.promising(weights, _SPLITS) for line in lines], probe)
     leader = _surely_better(search, descent, centre, lines, count)
     if leader == centre and not search.shares_runs:

@@ -43,7 +43,8 @@ class Blueprint:
         self.works = dict(component.jobs())
         self.task_numbers = {key: number for number, key in enumerate(self.works)}
         self.jobs = [self._work(key, work) for key, work in self.works.items()]
-        self.lives = [setup.sampler(mode.life) for mode in component.modes.values()]
+        self.modes = component.modes
+        self.lives = [setup.sampler(mode.life) for mode in self.modes.values()]
         self.processes = [self._process(*entry) for entry in component.degradation.items()]
         self.hazard = self._hazard(component.hazard) if component.hazard else None
         self.inspection = None

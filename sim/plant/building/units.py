@@ -147,7 +147,7 @@ class UnitBuilder:
                 stream=self._stream("life", name),
                 fault=self._fault(state.LIFE_ENDS, name, index, mode.hidden, f"failure_modes.{name}.corrective"),
             )
-            for index, (name, mode) in enumerate(self._component.modes.items())
+            for index, (name, mode) in enumerate(self._blueprint.modes.items())
         ]
 
     def _decline(self) -> Decline | None:
@@ -209,7 +209,7 @@ class UnitBuilder:
             tests.append(
                 Trial(
                     name=word,
-                    finds=test.found_among(self._component.modes),
+                    finds=test.found_among(self._blueprint.modes),
                     cost=test.cost,
                     cost_slot=cost_slot,
                     timer=self._timer(state.INSPECTION_DUE, index),
