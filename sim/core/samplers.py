@@ -24,7 +24,7 @@ from sim.core.hazards import EXPONENTIAL, GAMMA, GOMPERTZ, LOGNORMAL, NORMAL, WE
 from sim.core.quantile_tables import UNLISTED, look_up, tabulate
 from sim.core.records import apart, constant, inlined, python_only, rare, rule
 from sim.core.special import ndtri
-from sim.core.streams import Stream, exponential, gamma, uniform
+from sim.core.streams import LAST_BIT, Stream, exponential, gamma, random_bits, uniform
 from sim.core.world import ROUNDING
 
 FIXED, UNIFORM, TRIANGULAR, EMPIRICAL, CUSTOM = range(6, 11)  # the families beside those of `hazards`
@@ -86,10 +86,10 @@ def draw(sampler: Sampler, stream: Stream) -> float:
         return sampler.location
     if family == GAMMA:
         return sampler.location + sampler.scale * gamma(stream, sampler.shape)
-    chance = uniform(stream)
-    value = look_up(sampler.table, chance)
+    bits = random_bits(stream)
+    value = look_up(sampler.table, bits)
     if value == UNLISTED:
-        value = _outlasted_with(sampler, chance)
+        value = _outlasted_with(sampler, (bits + 0.5) * LAST_BIT)
     return sampler.location + sampler.scale * value
 
 

@@ -37,6 +37,7 @@ class Run:
     length: float = math.inf
     steps: float = 1000.0  # about how many timers ring in one replication
     step_limit: int = 10**9
+    counts_all_steps: bool = False  # even changes of shift that nobody waits for
     open_to_change: tuple[str, ...] = ()  # those of `warm_up` and `length` that the user did not choose
     year: float = 0.0  # where the horizon only stands in for all time, for a present value: the length of a year
     tuning: Tuning | None = field(default=None, repr=False)  # if it branches

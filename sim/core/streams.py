@@ -1,7 +1,7 @@
 """Random streams, keyed by seed, replication, owner and purpose.
 
 The generator is SplitMix64 (Steele, Lea and Flood 2014). Its state is one counter, so a stream costs one
-word to store and one addition to start. The compiled engine has 64-bit twins of `advance` and `uniform`.
+word to store and one addition to start. The compiled engine has 64-bit twins of `advance` and `random_bits`.
 """
 
 import hashlib
@@ -10,13 +10,14 @@ import math
 import numpy as np
 
 from analytic.rounding import TOLERANCE
-from sim.core.records import apart, record, rule
+from sim.core.records import apart, inlined, record, rule
 from sim.core.special import ndtri
 
 STEP = 0x9E3779B97F4A7C15
 FIRST_MIXER = 0xBF58476D1CE4E5B9
 SECOND_MIXER = 0x94D049BB133111EB
 WORD = 2**64 - 1
+LAST_BIT = 2.0**-52  # the worth of the last of the `random_bits`, in a chance
 _BLOCK = (STEP << 32) & (WORD >> 1)
 _LEAST_SHAPE = 1.0 - TOLERANCE  # a gamma shape of 1 must take the same draws however it was rounded
 
@@ -46,12 +47,18 @@ def advance(stream: Stream, offset: int) -> None:
     stream.state = stream.block = (stream.block + offset) & WORD
 
 
-def uniform(stream: Stream) -> float:
-    """Draw from the open interval (0, 1)."""
+def random_bits(stream: Stream) -> int:
+    """Draw 52 bits."""
     bits = stream.state = (stream.state + STEP) & WORD
     bits = ((bits ^ (bits >> 30)) * FIRST_MIXER) & WORD
     bits = ((bits ^ (bits >> 27)) * SECOND_MIXER) & WORD
-    return (((bits ^ (bits >> 31)) >> 12) + 0.5) * 2.0**-52
+    return (bits ^ (bits >> 31)) >> 12
+
+
+@inlined
+def uniform(stream: Stream) -> float:
+    """Draw from the open interval (0, 1)."""
+    return (random_bits(stream) + 0.5) * LAST_BIT
 
 
 @rule

@@ -66,7 +66,8 @@ def assign_next(plant: Plant, crew: Crew) -> Unit | None:
 def change_shift(plant: Plant, crew: Crew, duty: Duty) -> None:
     """Open or close a window of one roster, and come on duty or go off."""
     pass_change(duty)
-    duty.is_followed = plant.tracing or crew.queue.first is not None or crew.active.first is not None
+    has_work = crew.queue.first is not None or crew.active.first is not None
+    duty.is_followed = has_work or crew.keeps_time or plant.tracing
     if duty.is_followed:
         await_change(plant, duty)
     if crew.on_duty != all_open(crew):

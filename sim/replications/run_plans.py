@@ -99,8 +99,12 @@ def _simulator(model: Model | StateGraph, run: Run) -> Simulator:
 
 
 def _trial(model: Model | StateGraph, run: Run, steps: int) -> tuple[float, float, float]:
-    """Return how a short run ended, its steps and the time that it reached."""
-    totals = _simulator(model, run).with_run(step_limit=steps).replicate(_TRIAL_SEED, 0, 1, "simpy")[0]
+    """Return how a short run ended, its steps and the time that it reached.
+
+    Default numbers of replications go by these steps, and stored checkpoints by those, so none is skipped.
+    """
+    trial = _simulator(model, run).with_run(step_limit=steps, counts_all_steps=True)
+    totals = trial.replicate(_TRIAL_SEED, 0, 1, "simpy")[0]
     return totals[OUTCOME], totals[STEPS], totals[TIME]
 
 

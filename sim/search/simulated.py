@@ -117,7 +117,7 @@ class SimulatedSearch:
         return max(self.count // divisor, min(least, self.count), FEWEST)
 
     def _covering_size(self, start: Point) -> int:
-        """Return how many points cover the ranges: fewer in a plant so large that building them would take most time."""
+        """Return how many points cover the ranges: fewer where building them would take most of the time."""
         dimension, samples = self.prober.space.dimension, self.prober.samples
         if dimension > FEW:
             return max(_COVER * FEW // dimension, FEW)

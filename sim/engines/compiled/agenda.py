@@ -10,7 +10,9 @@ that is stopped or put off keeps its old key there until that wins, so a unit's 
 from analytic.rounding import TOLERANCE
 from sim.core.records import apart, inlined
 from sim.core.world import NO_KEY, Timer, World, is_due, join_instant, move_clock
-from sim.engines.compiled.machine import bits_of
+from sim.engines.compiled.machine import bits_of, prefetch
+
+_BEYOND_CACHE = 2048  # timers
 
 
 @inlined
@@ -57,6 +59,8 @@ def _take(world: World, latest: int) -> Timer | None:
             world.front_key = NO_KEY
         else:
             _play(world, _leaf(world, key), NO_KEY if timer.key == key else timer.key)
+            if world.rank_mask > _BEYOND_CACHE:
+                _fetch_successor(world, _leaf(world, key))
         if timer.key == key:
             timer.key = NO_KEY
             return timer
@@ -91,6 +95,17 @@ def _play(world: World, node: int, key: int) -> None:
         key = rival if rival < key else key
         node >>= 1
         tree[node] = key
+
+
+@apart
+def _fetch_successor(world: World, leaf: int) -> None:
+    """Have the processor fetch the timer that now leads a leaf's eighth of the tree. It will ring soon."""
+    key = world.agenda[leaf >> (leaf.bit_length() - 4)]
+    if key != NO_KEY:
+        for word in range(-24, 56, 8):  # its owner lies next to it
+            prefetch(world.timers[key & world.rank_mask], word)
+        for level in range(5):
+            prefetch(world.agenda, _leaf(world, key) >> level)
 
 
 @inlined

@@ -12,11 +12,10 @@ from numba import types
 from numba.extending import overload
 from scipy.special import cython_special
 
-from sim.core import quantile_tables, special, streams, world
+from sim.core import special, streams, world
 from sim.core.records import PYTHON_ONLY, RULES, inlined
 from sim.engines.compiled import agenda, copies
 from sim.engines.compiled.linking import bind
-from sim.engines.compiled.machine import bits_of, double_of
 from sim.engines.compiled.pointers import ListType
 
 # Rules allocate nothing, so they need no runtime; and division follows IEEE 754 rather than raising.
@@ -34,8 +33,7 @@ def bind_rules() -> None:
         world.keep_state: copies.keep_state,
         world.restore_state: copies.restore_state,
         streams.advance: _advance,
-        streams.uniform: _uniform,
-        quantile_tables.locate: _locate,
+        streams.random_bits: _random_bits,
     }
     twins |= {function: function for function in RULES} | dict.fromkeys(PYTHON_ONLY, _unreachable) | _routines()
     for function, twin in twins.items():
@@ -61,19 +59,11 @@ def _advance(stream: streams.Stream, offset: int) -> None:
 
 
 @inlined
-def _uniform(stream: Any) -> Any:
+def _random_bits(stream: Any) -> Any:
     bits = stream.state = np.uint64(stream.state) + _STEP
     bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MIXER
     bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MIXER
-    return (np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) * 2.0**-52
-
-
-@inlined
-def _locate(tail: float) -> tuple[int, float]:
-    """Read the cell from a double's exponent and first four digits, and the place within it from the rest."""
-    bits = bits_of(tail)
-    within = double_of(bits_of(1.0) | (bits & 0xFFFF_FFFF_FFFF) << 4) - 1.0
-    return (bits >> 48) - (bits_of(quantile_tables.LEAST_TAIL) >> 48), within
+    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(12))
 
 
 def _unreachable() -> float:

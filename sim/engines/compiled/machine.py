@@ -2,25 +2,32 @@
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
-
-
-def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+from numba.core.typing import templates
+from numba.extending import intrinsic, lower_builtin
 
 
 @intrinsic
 def bits_of(typing_context: Any, number: Any) -> Any:
     """Take a double's bits as an integer."""
-    return types.int64(types.float64), _reinterpret
+    return types.int64(types.float64), lambda _, builder, __, arguments: builder.bitcast(arguments[0], ir.IntType(64))
 
 
-@intrinsic
-def double_of(typing_context: Any, bits: Any) -> Any:
-    """Take an integer's bits as a double."""
-    return types.float64(types.int64), _reinterpret
+@templates.infer_getattr
+class _BitLength(templates.AttributeTemplate):
+    key = types.int64
+
+    @templates.bound_function("int.bit_length")
+    def resolve_bit_length(self, number: Any, arguments: Any, keywords: Any) -> Any:
+        return types.int64()
+
+
+@lower_builtin("int.bit_length", types.int64)
+def _bit_length(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Count the bits of a number that is not negative."""
+    return builder.sub(arguments[0].type(64), builder.ctlz(arguments[0], cgutils.false_bit))
 
 
 @intrinsic
@@ -33,3 +40,18 @@ def copy_words(typing_context: Any, target: Any, source: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(target, source), generate
+
+
+@intrinsic
+def prefetch(typing_context: Any, part: Any, word: Any) -> Any:
+    """Start to fetch the memory that lies some words from the start of a record or list."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flag = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
+        address = builder.gep(arguments[0], [builder.mul(arguments[1], arguments[1].type(8))])
+        routine = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(routine, [address, flag(1), flag(3), flag(1)])
+        return context.get_dummy_value()
+
+    return types.none(part, types.int64), generate

@@ -32,6 +32,7 @@ def build_crew(model: Model, name: str, number: int, setup: Setup) -> Crew:
         queue=Queue(),
         active=Queue(),
         duties=build_duties(model, name, number, setup),
+        keeps_time=setup.run.counts_all_steps,
         plans_ahead=crew.plans_ahead,
         planned_journey=crew.call_out_delay.mean if crew.plans_ahead else 0.0,
     )

@@ -69,6 +69,7 @@ class Crew:
     queue: Queue
     active: Queue
     duties: list[Duty]
+    keeps_time: bool  # whether it follows its rosters even while it has no work
     on_duty: bool = True
     plans_ahead: bool  # whether a job needs some time left in a window
     planned_journey: float
