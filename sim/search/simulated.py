@@ -89,7 +89,7 @@ class SimulatedSearch:
         def race(moves: Sequence[Move]) -> tuple[Floats, Floats]:
             changes, doubts = estimate(moves, count // 4)
             hopeful = np.flatnonzero(~(changes[:, 0] > _HOPELESS / CLEARLY * doubts[:, 0]))
-            changes[hopeful], doubts[hopeful] = estimate([moves[number] for number in hopeful])
+            changes[hopeful], doubts[hopeful] = estimate([moves[number] for number in hopeful.tolist()])
             return changes, doubts
 
         samples = self.prober.samples
