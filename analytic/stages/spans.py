@@ -37,10 +37,11 @@ class Totals(NamedTuple):
 
 
 class Spans(NamedTuple):
-    """The totals in each stage, and their estimated relative error."""
+    """The totals in each stage, their estimated relative error, and very roughly the seconds that they took."""
 
     totals: list[Totals]
     error: float
+    effort: float
 
 
 class _Kernel(NamedTuple):
@@ -60,24 +61,24 @@ def spans_of(stays: Sequence[Stay], discount_rate: float = 0.0, *, random_timer:
     """
     with np.errstate(all="ignore"):
         intervals = floats([stay.interval for stay in stays])
-        totals, error = (_with_random_timer if random_timer else _refined)(stays, intervals, discount_rate)
+        totals, error, effort = (_with_random_timer if random_timer else _refined)(stays, intervals, discount_rate)
     if not error <= MOST_ERROR:
         raise NoExactMethodError(f"its stages do not settle: the error is still about {error:.0e} of a value")
-    return Spans([Totals(*(part.clip(min=0.0) for part in each)) for each in totals], max(error, AIM / 10))
+    return Spans([Totals(*(part.clip(min=0.0) for part in each)) for each in totals], max(error, AIM / 10), effort)
 
 
-def _with_random_timer(stays: Sequence[Stay], intervals: Floats, rate: float) -> tuple[list[Totals], float]:
+def _with_random_timer(stays: Sequence[Stay], intervals: Floats, rate: float) -> Spans:
     means, kernels = np.unique(intervals), []
     waits = 1 / (1 / means + rate)
     for stage, stay in enumerate(stays):
         ticks, flows = stay.under_random_timer(means)
         start, onward = int(np.searchsorted(means, stay.interval)), dict.fromkeys(stay.onward or [stage], flows)
         kernels.append(_Kernel(start, ticks, onward, waits, np.where(means < math.inf, waits / means, 0.0)))
-    return _solve(stays, kernels)
+    return Spans(*_solve(stays, kernels), 2e-3 * len(stays))
 
 
-def _refined(stays: Sequence[Stay], intervals: Floats, rate: float) -> tuple[list[Totals], float]:
-    exact, earlier, error = exact_times(stays), list[Totals](), math.inf
+def _refined(stays: Sequence[Stay], intervals: Floats, rate: float) -> Spans:
+    exact, earlier, error, effort = exact_times(stays), list[Totals](), math.inf, 0.0
     starts = np.isclose(intervals[:, None], exact, rtol=100 * TOLERANCE, atol=0).argmax(axis=1)
     for *meshes, plain in meshes_for(stays):
         kernels = []
@@ -93,6 +94,7 @@ def _refined(stays: Sequence[Stay], intervals: Floats, rate: float) -> tuple[lis
             )
             kernels.append(kernel)
         totals, lost = _solve(stays, kernels)
+        effort += sum(1e-3 + 2e-7 * flows.size for each in kernels for flows in each.flows.values())
         if earlier:
             error = max(_change(earlier, totals, RAREST), lost)
             if _change(earlier, totals, _RAREST_AIMED_AT) <= AIM or error <= _ENOUGH * (
@@ -100,7 +102,7 @@ def _refined(stays: Sequence[Stay], intervals: Floats, rate: float) -> tuple[lis
             ):
                 break
         earlier = totals
-    return totals, error
+    return Spans(totals, error, effort)
 
 
 def _solve(stays: Sequence[Stay], kernels: list[_Kernel]) -> tuple[list[Totals], float]:

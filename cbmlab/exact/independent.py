@@ -23,7 +23,7 @@ from sim.model.work import Work
 UNIT_METHODS: dict[str, UnitMethod] = {
     "semi-Markov": semi_markov_unit,
     "proof tests": proof_tested_unit,
-    "exponential stages on a timer": timed_stages_unit,
+    "stages on a timer": timed_stages_unit,
     "separately repaired modes": separately_repaired_unit,
     "block replacement": block_replaced_unit,
     "wear and shocks": wearing_unit,
@@ -47,7 +47,7 @@ def independent_long_run(model: Model, horizon: float) -> Answer:
         lambda: ranking(
             service, {name: [unit_chances(model, name, runs[name])] for name in runs}, len(capacity.levels)
         ),
-        effort=0.005 + 1e-3 * len(runs) + 1e-6 * terms + 1e-5 * service.structure.nodes,
+        effort=0.005 + sum(1e-3 + run.effort for run in runs.values()) + 1e-6 * terms + 1e-5 * service.structure.nodes,
     )
 
 

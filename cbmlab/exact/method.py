@@ -68,6 +68,8 @@ class UnitLongRun:
     """The mean number of people that it keeps busy, by crew."""
     notes: tuple[str, ...] = ()
     """What the reader should know, such as the size of a numerical error."""
+    effort: float = 0.0
+    """As for an `Answer`, if it is more than a millisecond."""
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ from sim.model.today import NEW, UnitToday
 _UNIT_METHODS: dict[str, Callable[[Model, str, float], UnitLongRun]] = {
     "semi-Markov": semi_markov_unit,
     "proof tests": proof_tested_unit,
-    "exponential stages on a timer": timed_stages_unit,
+    "stages on a timer": timed_stages_unit,
     "separately repaired modes": separately_repaired_unit,
     "block replacement": block_replaced_unit,
     "wear and shocks": wearing_unit,

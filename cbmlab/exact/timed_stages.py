@@ -50,7 +50,7 @@ def timed_stages_unit(model: Model, name: str, discount_rate: float = 0.0) -> Un
 
     note = f"The stages of {name} are integrated numerically. The estimated relative error is {spans.error:.0e}."
     run = markov_renewal("Markov regenerative process", 0, span_from)
-    return replace(run, notes=(note,) * any(stage.with_memory for stage in stages))
+    return replace(run, notes=(note,) * any(stage.with_memory for stage in stages), effort=spans.effort)
 
 
 def _plain(law: Distribution) -> Distribution:

@@ -63,7 +63,7 @@ class Exploration:
         self.accounts: dict[Account, int] = {}  # the column of each among the rewards
         self.timed, self.dated = Table(), [Table() for _ in self.timetable.agendas]
         self.at_zero = Table() if self.timetable.at_zero or not plant.model.starts_new else None
-        self.courses = self.transition_count = self._effort = self._codes_waiting = 0
+        self._courses = self._transitions = self._effort = self._codes_waiting = 0
         self._numbers, self._found = numbering(), list[Packed]()
         self._waiting: list[tuple[Table, Packed]] = []  # outcomes that have yet to be numbered
         self._factors: dict[Table, tuple[Any, Any]] = {}
@@ -87,6 +87,11 @@ class Exploration:
     def capacities(self) -> list[float]:
         """The system's capacity in each state."""
         return [each for _, states in self._slices() for each in Frontier.of(self.packing, states).capacity.tolist()]
+
+    @property
+    def effort(self) -> float:
+        """Very roughly the seconds that finding and solving the chain take."""
+        return 0.005 + 2e-4 * (self._courses + len(self.timetable.dates)) + 4e-6 * self._transitions
 
     @property
     def starts_up(self) -> bool:
@@ -153,7 +158,7 @@ class Exploration:
             courses += [(each, script) for each in batch.strays] + [(batch.members, each) for each in now.forks]
             self._enter(table, now, (start + batch.members).astype(np.int32), rates[batch.members] * now.chance)
             self._effort += (len(now.units) + 10) * len(clock.agenda)
-            if self._effort > MAX_EFFORT or self.transition_count > MAX_TRANSITIONS:
+            if self._effort > MAX_EFFORT or self._transitions > MAX_TRANSITIONS:
                 refuse(f"the chain has too many transitions among its {len(self._numbers):,} or more states")
 
     def _enter(self, table: Table, now: Moment, sources: NDArray[np.int32], rates: Floats) -> None:
@@ -164,7 +169,7 @@ class Exploration:
             now.accounts = {account: each for account, each in now.accounts.items() if not _counts_outages(account)}
         self._earn(table, now.accounts, sources, rates)
         self._waiting.append((table, outcome := now.batch.outcome(Setting(now.off_duty, now.demand))))
-        self.courses, self.transition_count = self.courses + 1, self.transition_count + len(sources)
+        self._courses, self._transitions = self._courses + 1, self._transitions + len(sources)
         self._codes_waiting += outcome.size
         if self._codes_waiting > _CODES_AT_ONCE:
             self._number_outcomes()

@@ -43,7 +43,6 @@ def chain_answer(found: Exploration, horizon: float) -> Answer:
         if time > 0:
             capacities[float(f"{capacity:.12g}")] += time / span
     calendar = ", on a calendar" if found.timetable.dates else ""
-    effort = 0.005 + 1.6e-4 * (found.courses + len(found.timetable.dates)) + 4e-6 * found.transition_count
     error = AGREEMENT if math.isinf(horizon) and not found.timetable.dates else ERROR
     notes = (f"The estimated relative error is {error:.0e} at most.",) * (len(found.states) > SMALL)
     method = f"Markov chain of {len(found.states):,} states{calendar}"
@@ -52,7 +51,7 @@ def chain_answer(found: Exploration, horizon: float) -> Answer:
         measures,
         capacities,
         notes,
-        effort=effort,
+        effort=found.effort,
         by_period=partial(measures_by_period, found, chain),
         availability=partial(_availability, found, chain) if len(found.states) <= SMALL else None,
     )

@@ -130,7 +130,7 @@ def _by_chain(model: Model, horizon: float, *, has_ticks: bool = False) -> Solve
             columns = np.hstack([timed.toarray(), at_level[:, None] == np.arange(len(levels))])
             jumps = [np.pad(each.toarray(), ((0, 0), (0, len(levels)))) for each in at_jumps]
             course = chain_course(chain, columns, jumps, horizon, grain)
-        effort = 0.005 + 1.6e-4 * len(found.states) + 5e-5 * len(course.curves.edges)
+        effort = found.effort + 5e-5 * len(course.curves.edges)
         return Solved(f"a Markov chain of {len(found.states):,} states", accounts, course, effort)
 
     def solve_once(grain: Grain, ticks: int) -> Solved:
@@ -153,7 +153,7 @@ def _by_unit_means(model: Model, horizon: float) -> Solver:
     rates = dict[Account, float](unit_measures(model, {name: run}).items())
     rates |= {Level(level): share for level, share in unit_chances(model, name, run).items()}
     rates |= {move._replace(culprit=name): frequency for move, frequency in run.moves.items()}
-    solved = Solved(run.method, list(rates), Course.steady(floats([*rates.values()])), 1e-3, run.notes)
+    solved = Solved(run.method, list(rates), Course.steady(floats([*rates.values()])), 1e-3 + run.effort, run.notes)
     return Solver(lambda *_: solved, keeps_step=run.periodic)
 
 
