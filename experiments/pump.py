@@ -168,9 +168,6 @@ def _clocks_that_resume(record: Record) -> None:
         record.figure(f"Clocks that resume: {name}", exact=resumed[name].value, simulated=estimates[name], why=why)
     flatters = restarted["availability"].value > resumed["availability"].value
     record.finding("Restarting the clocks flatters the availability", flatters)
-    best = cbmlab.optimize("pump", parameters={"clocks": "resume"})
-    record.figure("Clocks that resume: best availability up to 10,000 hours", exact=best.best.value)
-    record.finding("Every interval is at its bound when the clocks resume too", best.decision == _every(10_000))
 
     figure, row = panels("interval in every stage (hours)", "unavailability", "share of time in stage 2")
     curve, marked = np.geomspace(100, 10_000, 30), (100, 300, 1000, 3000, 10_000)

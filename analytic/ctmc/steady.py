@@ -76,8 +76,9 @@ def _by_detailed_balance(rates: Rates) -> Floats | None:
     rates.sort_indices()
     if not (np.array_equal(rates.indptr, back.indptr) and np.array_equal(rates.indices, back.indices)):
         return None
-    tails, heads = np.repeat(np.arange(rates.shape[0]), np.diff(rates.indptr)), rates.indices
+    tails, heads = np.repeat(np.arange(rates.shape[0], dtype=np.int32), np.diff(rates.indptr)), rates.indices
     ratios = rates.data / back.data
+    del back  # as large as the chain
     parent = csgraph.breadth_first_order(rates, 0)[1]
     in_tree = parent[heads] == tails
     to_parent = np.ones(len(parent))

@@ -94,7 +94,7 @@ def _refined(stays: Sequence[Stay], intervals: Floats, rate: float) -> Spans:
             )
             kernels.append(kernel)
         totals, lost = _solve(stays, kernels)
-        effort += sum(1e-3 + 2e-7 * flows.size for each in kernels for flows in each.flows.values())
+        effort += sum(5e-3 + 5e-7 * flows.size for each in kernels for flows in each.flows.values())
         if earlier:
             error = max(_change(earlier, totals, RAREST), lost)
             if _change(earlier, totals, _RAREST_AIMED_AT) <= AIM or error <= _ENOUGH * (

@@ -100,6 +100,7 @@ HIDDEN = {"life": weibull(60), "hidden": True, "corrective": {"duration": 5, "co
 NIGHTS = {"shifts": [{"start": "22:00", "end": "10:00"}], "call_out_delay": mean(1), "preemptive": True}
 SIMULATED = {
     "restarting stages": plant({"a": staged(weibull, interval=[30, 10], clocks="restart")}, demand=1),
+    "resuming stages": plant({"a": staged(weibull, interval=[30, 10])}, demand=1),
     "hidden stages": plant({"a": staged(interval=[30, 10], miss_chance=0.3) | {"hidden": True}}),
     "missed proof tests": plant({"a": HIDDEN | {"inspection": PROOF_TEST | {"miss_chance": 0.3}}}),
     "proof tests and age": plant({"a": HIDDEN | {"inspection": PROOF_TEST, "preventive": {"at_age": 60, "cost": 2}}}),
