@@ -25,6 +25,7 @@ from cbmlab.report.page import Answer, Section, render
 from cbmlab.report.plans import choose, following, plan_answer, plan_sections
 from cbmlab.report.settings import Settings
 from cbmlab.report.system import system_sections
+from cbmlab.tasks.policy.left_on_the_table import left_on_the_table
 from cbmlab.tasks.sensitivity.inputs import inputs_of
 from cbmlab.tasks.sensitivity.task import Sensitivity, exact_sensitivity
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
@@ -186,6 +187,8 @@ def _on_a_system(study: Study, settings: Settings) -> _Draft:
     optimum = found.optimum
     outcome = (optimum.decision, optimum.feasible, optimum.saving) if optimum else ({}, True, None)
     answer, sections = system_answer(found), system_sections(found)
+    if room := left_on_the_table(load(study, optimum.decision if optimum else None), found.measures, settings.horizon):
+        answer = replace(answer, explanation=f"{answer.explanation} {room}")
     return _Draft(answer, sections, found.evaluation, found.sensitivity, found.measures, *outcome)
 
 

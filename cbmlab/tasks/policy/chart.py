@@ -1,12 +1,15 @@
 """A policy laid out for people: the whole table, and its commonest visits."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analytic.distributions import Floats
+from analytic.mdp import occupancy
 from analytic.mdp.multisets import Indices, rows_of
 from cbmlab.exact.policies.best import Best
 from cbmlab.output.brief import Table
@@ -20,6 +23,7 @@ if TYPE_CHECKING:
 MET = 1e-10  # the least share of dates at which a state counts as being met
 
 _MOST_VISITS = 6
+_NEAR_SIGHTED = 0.999  # a discount under which the first thousands of dates count
 
 
 class Chart:
@@ -48,6 +52,13 @@ class Chart:
     def actions(self, crowd: int) -> np.ndarray:
         """Return their actions."""
         return self.best.actions[:, self._problem.columns[crowd + 1]]
+
+    def ever_met(self) -> NDArray[np.bool_]:
+        """Say which joint states are met in the long run, or on the way there."""
+        early = occupancy(
+            replace(self._problem, discount=_NEAR_SIGHTED), self.best.actions, self.best.process.opening[2]
+        )
+        return (self.shares > MET) | (early > MET)
 
     @cached_property
     def given_up(self) -> dict[str, int]:

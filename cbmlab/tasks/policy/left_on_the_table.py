@@ -1,5 +1,7 @@
 """How far a rule is from the best policy of any form, where that is quickly known."""
 
+from collections.abc import Mapping
+
 from analytic.errors import InputError
 from cbmlab.exact.policies.best import best_of
 from cbmlab.exact.policies.plant import Plant
@@ -15,7 +17,7 @@ _QUICK = 0.02  # of the limits on size
 _PRECISION = 1e-3
 
 
-def left_on_the_table(study: Study, measures: dict[str, Estimate], horizon: float | None) -> str:
+def left_on_the_table(study: Study, measures: Mapping[str, Estimate], horizon: float | None) -> str:
     """Return a sentence on a study's policy, which has these measures; or nothing, if the method does not apply."""
     model = study.model
     try:
@@ -33,4 +35,4 @@ def left_on_the_table(study: Study, measures: dict[str, Estimate], horizon: floa
         return f"No {lead} is more than {percent(room, 2)} cheaper."
     cost, gain = Terms.of(study).measure(aim).amount(best.cost), percent(1 - best.cost / own.value, 2)
     cost += f" per {model.time_unit}" * (aim not in PRESENT_VALUES)
-    return f"This rule leaves {gain} on the table: the best {lead} costs {cost}, and cbmlab policy shows it."
+    return f"This policy leaves {gain} on the table: the best {lead} costs {cost}, and cbmlab policy shows it."

@@ -31,9 +31,12 @@ def in_words(chart: Chart) -> Wording:
     """Describe the policy in all states or, if that is simpler, in those that it meets."""
     lead = [f"Give up {count} of {name} for good: its repair does not pay." for name, count in chart.given_up.items()]
     everywhere = _described(chart, np.ones(len(chart.shares), dtype=bool))
-    if not everywhere.is_complete and (met := _described(chart, chart.shares > MET)).is_complete and met.sentences:
-        rest = "That covers the states that this policy leads to; the table has the others."
-        return Wording([*lead, *met.sentences, rest], True)
+    # The long run is at hand, and a rule that is not simple there is not simple with the way to it either.
+    if not everywhere.is_complete and _described(chart, chart.shares > MET).is_complete:
+        met = _described(chart, chart.ever_met())
+        if met.is_complete:
+            rest = "That covers the states that this policy leads to; the table has the others."
+            return Wording([*lead, *met.sentences, rest], True)
     return Wording([*lead, *everywhere.sentences], everywhere.is_complete)
 
 

@@ -9,6 +9,8 @@ from command_line import run, run_json
 from policy_plants import GAMMA, PLANTS, plant, redundant, staged, worn
 
 import cbmlab
+from cbmlab.tasks.policy.left_on_the_table import left_on_the_table
+from sim.estimating.estimate import Estimate
 
 STORED = Path(__file__).parents[3] / "stored" / "format-1"
 FOLLOWING = 'format = 1\ninclude = "redundant-pumps"\npolicy = "best.json"\n'
@@ -164,3 +166,19 @@ def test_a_damaged_file_is_refused(following, change, words):
 
 def test_a_stored_policy_still_means_the_same():
     assert cbmlab.solve(STORED / "policy" / "following.toml").measures["cost_rate"].value == pytest.approx(5.661064)
+
+
+def test_the_report_says_how_much_the_recommended_rule_leaves_on_the_table():
+    page = cbmlab.report("redundant-pumps", replications=20, jobs=1)
+    assert "leaves 31% on the table" in page.answer
+    assert "costs 5.661 per month" in page.html
+
+
+@pytest.mark.parametrize(
+    ("model", "cost", "words"),
+    [("gamma-wear", 20.9515, "is more than 0.1% cheaper"), ("pump", 1.0, ""), (redundant(20), 99.0, "")],
+)
+def test_that_line_is_there_only_where_it_is_quickly_known(model, cost, words):
+    line = left_on_the_table(cbmlab.load(model), {"cost_rate": Estimate(cost)}, None)
+    assert words in line
+    assert bool(line) == bool(words)
