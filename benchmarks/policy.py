@@ -1,4 +1,4 @@
-"""The best policy of any form on large plants, and beside mdpsolver on sizes that both can take. About three minutes.
+"""The best policy of any form on large plants, and beside mdpsolver on sizes that both can take. About two minutes.
 
 mdpsolver needs the joint matrix, with a row for each state and each set of jobs. That is built here from the model's
 figures alone, so its optimum is also a check. Only its own solving is timed, with the quickest of its algorithms, while
@@ -112,7 +112,7 @@ def main():
         states, cost, gap, seconds, memory = apart(by_cbmlab, units, needed)
         print(f"{name:25} {states:8,} {cost:11.6f} {gap:14.0e} {seconds:7.1f} {memory:6.0f}", flush=True)
     print("\ndifferent units   states   cbmlab: cost, CPU s, MB   mdpsolver: cost, CPU s, MB   ratio of times")
-    for count in (4, 5, 6):
+    for count in (3, 4, 5):  # six would need 1.8 billion chances
         states, cost, _, seconds, memory = apart(by_cbmlab, [(pace, 1) for pace in paces(count)], count - 1)
         runs = {algorithm: apart(by_mdpsolver, count, count - 1, algorithm) for algorithm in ("mpi", "pi", "vi")}
         algorithm, (theirs, their_seconds, their_memory) = min(runs.items(), key=lambda run: run[1][1])
