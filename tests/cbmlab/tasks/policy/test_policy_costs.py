@@ -86,7 +86,7 @@ def test_a_unit_whose_downtime_costs_nothing_is_given_up_with_a_warning():
 
 
 def test_where_chance_decides_the_long_run_the_cost_is_its_mean_and_the_words_cover_the_way_there():
-    """Each unit settles with a chance of 0.6, and then costs 1 for ever. If both fail, one is repaired until it does."""
+    """Each unit settles with a chance of 0.6, and then costs 1 for ever. If both fail, one is repaired."""
     stages = [{"time": exponential(2), "failure": exponential(3)}, {"cost_rate": 1}]
     found = best(plant({"unit": staged(count=2, stages=stages, work={}, inspection={"every": 1})}))
     assert found.best.value == pytest.approx(1 + 0.6**2)
