@@ -7,8 +7,9 @@ import yardstick
 
 import cbmlab
 from analytic.courses import renewals
+from cbmlab.exact.measures import exact_measures
 
-ROUNDS = 3
+ROUNDS = 5
 RIGHT = 1.470527e-4  # with no limit on repairers
 
 
@@ -22,24 +23,29 @@ def solved_by_repyability() -> float:
     return float(yardstick.repyability_diagram().mission_unavailability(yardstick.HORIZON))
 
 
+def measured() -> float:
+    """Return the unavailability as a search or a sweep gets it: with all measures, but no ranking or curves."""
+    renewals._solved.cache_clear()
+    return exact_measures(cbmlab.load(yardstick.cbmlab_model()).model)["unavailability"].value
+
+
 def race(title: str, contestants: dict[str, Callable[[], float]], right: float) -> None:
-    """Print each contestant's answer and its best time, in rounds that alternate after one that warms up."""
-    values = {name: run() for name, run in contestants.items()}
-    seconds = dict.fromkeys(contestants, float("inf"))
-    for _ in range(ROUNDS):
+    """Print each contestant's answer, the time of its first call, and its best in rounds that alternate."""
+    values, seconds = {}, {name: list[float]() for name in contestants}
+    for _ in range(1 + ROUNDS):
         for name, run in contestants.items():
             began = time.process_time()
-            run()
-            seconds[name] = min(seconds[name], time.process_time() - began)
+            values[name] = run()
+            seconds[name].append(time.process_time() - began)
     print(title)
     for name, value in values.items():
-        ratio = seconds[name] / seconds["cbmlab"]
-        print(f"  {name:12} {value:.7e}  off by {abs(value / right - 1):.0e}  {seconds[name]:6.3f} s  {ratio:5.1f} x")
+        times = f"first call {seconds[name][0]:.3f} s, best {min(seconds[name]):.3f} s"
+        print(f"  {name:22} {value:.7e}, off by {abs(value / right - 1):.0e}; {times}")
 
 
 def main() -> None:
     peer = {"RePyability": solved_by_repyability} if yardstick.repyability_diagram() is not None else {}
-    race("No limit on repairers: exact", {"cbmlab": solved, **peer}, RIGHT)
+    race("No limit on repairers: exact", {"cbmlab, solve": solved, "cbmlab, the measures": measured, **peer}, RIGHT)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import chebyshev, legendre
 from numpy.typing import ArrayLike
 
 from analytic.distributions import Floats, floats
@@ -48,7 +48,19 @@ def rule_of(terms: int) -> Rule:
 
 def basis(shares: Floats, terms: int) -> Floats:
     """Return the Legendre polynomials at some shares of a panel, along a new last axis."""
-    return floats(legendre.legvander(2 * shares - 1, terms - 1))
+    # Chebyshev's recurrence takes two steps in place, where Legendre's takes five.
+    found, doubled = np.ones((terms, shares.size)), 4 * shares.ravel() - 2
+    found[1:2] = doubled / 2
+    for term in range(2, terms):
+        np.multiply(doubled, found[term - 1], out=found[term])
+        found[term] -= found[term - 2]
+    return floats(found.T @ _from_chebyshev(terms)).reshape(*shares.shape, terms)
+
+
+@cache
+def _from_chebyshev(terms: int) -> Floats:
+    nodes = chebyshev.chebpts1(terms)
+    return floats(np.linalg.solve(chebyshev.chebvander(nodes, terms - 1), legendre.legvander(nodes, terms - 1)))
 
 
 def nodes_between(edges: Floats, terms: int) -> tuple[Floats, Floats]:
@@ -76,7 +88,7 @@ class Piecewise:
         panels = np.clip(np.searchsorted(self.edges, times, side="right") - 1, 0, len(self.series) - 1)
         shares = (times - self.edges[panels]) / (self.edges[panels + 1] - self.edges[panels])
         terms = basis(np.clip(shares, 0.0, 1.0), self.series.shape[1])
-        return floats(sum(terms[..., at, None] * self.series[panels, at] for at in range(terms.shape[-1])))
+        return floats((terms[..., None, :] @ self.series[panels])[..., 0, :])
 
     def running_integral(self) -> "Piecewise":
         """Return the integral of each curve from the first edge on."""

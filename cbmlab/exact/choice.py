@@ -94,7 +94,7 @@ def with_first_failure(model: Model | StateGraph, found: Answer, horizon: float,
             except (NoExactMethodError, ArithmeticError):
                 notes = (*notes, _NO_MISSION)
         with suppress(NoExactMethodError, ArithmeticError):
-            measures |= first.lives() if set(wanted) & set(LIVES) else {}
+            measures |= first.lives() if set(wanted) & set(LIVES) and _NO_MISSION not in notes else {}
     if len(measures) > len(found.measures):
         measures = {name: measures[name] for name in sorted(measures, key=_rank)}
     return dataclasses.replace(found, measures=measures, notes=notes)

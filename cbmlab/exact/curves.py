@@ -20,7 +20,8 @@ def curves_over_time(model: Model | StateGraph, found: Answer, horizon: float) -
         return [{}, {}]
     times, curves = horizon * np.arange(STEPS + 1) / STEPS, []
     always_up = np.ones_like if found.measures.get("unavailability") == 0 else None
-    for curve in (found.availability or always_up, FirstFailure(model, horizon).reliability):
+    reliability = FirstFailure(model, horizon).reliability if "mission_reliability" in found.measures else None
+    for curve in (found.availability or always_up, reliability):
         points: dict[float, float] = {}
         with suppress(NoExactMethodError, ArithmeticError), np.errstate(all="ignore"):
             values = np.clip(curve(times), 0.0, 1.0) if curve else np.full_like(times, np.nan)

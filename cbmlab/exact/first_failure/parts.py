@@ -1,7 +1,7 @@
 """Splitting a series into parts whose first failures are independent, so that their reliabilities multiply."""
 
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
 from analytic.errors import NoExactMethodError
 from cbmlab.exact.method import refuse
@@ -16,14 +16,15 @@ from sim.model.system import Model
 MAX_PARTS = 200  # that differ
 
 
-def parts_in_series(model: Model) -> list[tuple[Model, int]]:
+def parts_in_series(model: Model) -> Iterable[tuple[Model, int]]:
     """Return models whose series is the system, each with the number of its copies."""
     top = model.layout
     while len(top.members) == 1 and isinstance(top.members[0], Group) and not top.block.capacity:
         top = top.members[0]
+    demand = model.system.demand
     # A failure during another part's planned stop is none of the system's.
     stops = any(map(has_planned_stops, model.components.values()))
-    if not top.block.series or top.block.capacity or stops or isinstance(model.system.demand, DemandProfile):
+    if not top.block.series or top.block.capacity or stops or isinstance(demand, DemandProfile):
         return [(model, 1)]
     try:
         whole = Split(model)
@@ -42,7 +43,7 @@ def parts_in_series(model: Model) -> list[tuple[Model, int]]:
     counts, things = Counter(key for key, _ in classes), dict(classes)
     if len(counts) > MAX_PARTS:
         refuse(f"it has more than {MAX_PARTS} different parts in series")
-    return [(part_of(model, "series", things[key], model.system.demand), count) for key, count in counts.items()]
+    return ((part_of(model, "series", things[key], demand), count) for key, count in counts.items())
 
 
 def has_planned_stops(component: Component) -> bool:

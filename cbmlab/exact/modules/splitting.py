@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import groupby
 from typing import Any
 
@@ -59,9 +60,13 @@ class Split:
                 break
             self._apart -= held
         self.layout = top if isinstance(top, Group) else Group(Block(series=(top.component,)), (top,))
+
+    @cached_property
+    def modules(self) -> list[Module]:
+        """Those that differ."""
         for place, kind, things in self._pending:
             self._module(place, kind, things).places.append(place)
-        self.modules = list(self._modules.values())
+        return list(self._modules.values())
 
     def _bound_to_system(self, copy: Copy) -> str | None:
         component, in_machine = self.model.components[copy.component], bool(self._groups_around[copy])
