@@ -31,9 +31,11 @@ def blocks_of(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)], ids=lambda page: page.name)
 def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    namespace = {}
+    namespace, printed = {}, ""
     for language, title, text in blocks_of(page):
-        if title:
+        if title == "output":  # quotes what the commands before it printed
+            assert [line for line in text.splitlines() if line.removesuffix("...").strip() not in printed] == []
+        elif title:
             Path(title).write_text(text, encoding="utf-8")
         if language == "toml":
             tomllib.loads(text)
@@ -42,21 +44,22 @@ def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch):
                 exec(compile(text, page.name, "exec"), namespace)
         elif language == "sh":
             for line in text.replace("\\\n", " ").splitlines():
-                run_line(shlex.split(line, comments=True))
+                printed += run_line(shlex.split(line, comments=True)) or ""
 
 
 def run_line(words):
     """Run a cbmlab command in this process, which is quicker. CI itself runs the commands that install and test."""
     if not words or words[0] in ("make", "pip"):
-        return
+        return None
     if words[0] != "cbmlab":
         subprocess.run([sys.executable if word == "python" else word for word in words], check=True)
-        return
+        return None
     redirected = words[-2:-1] == [">"]
     status, output, errors = run(*words[1 : -2 if redirected else None])
     assert status == 0, f"{shlex.join(words)}: {errors}"
     if redirected:
         Path(words[-1]).write_text(output, encoding="utf-8")
+    return output
 
 
 def test_the_commands_that_start_a_cluster_work_on_loopback():

@@ -26,20 +26,7 @@ MAX_PARAMETERS = 100
 _SETTLED = frozenset(
     ("horizon", "discount_rate", "capacity", "capacities", "demand", "covariate_values", "covariate", "chances", "to")
 ) | {"policy"}
-_UNSPOKEN = frozenset(
-    (
-        "stores",
-        "shocks",
-        "components",
-        "degradation",
-        "failure_modes",
-        "work",
-        "structure",
-        "system",
-        "effect",
-        "states",
-    )
-)
+_UNSPOKEN = frozenset(("components", "degradation", "failure_modes", "work", "structure", "system", "effect", "states"))
 _LAWS = tuple(family for family, _ in FAMILIES.values())
 _PROBES = (0.9, 1.1)
 
