@@ -42,7 +42,7 @@ _PARTS = {
     "downtime.cause.undetected": "failed, unnoticed",
     "downtime.cause.preparation": "job being prepared",
     "downtime.cause.crew": "waiting for a crew",
-    "downtime.cause.shift": "waiting for a shift",
+    "downtime.cause.shift": "waiting for a shift or access",
     "downtime.cause.shutdown": "planned shutdown",
     "downtime.cause.spare": "waiting for a spare",
     "downtime.cause.unrepaired": "left failed",

@@ -38,7 +38,7 @@ def _year(period: Period, place: int, forecast: Simulation) -> str:
     return f"{place + 1}" + " (part)" * (period.length < 0.999 * forecast.periods[0].length)
 
 
-def _costs(years: dict[str, Period], currency: str | None) -> list[Table]:
+def _costs(years: dict[str, Period], currency: str | None) -> list[Block]:
     whole = years["All"].measures
     kinds = sorted(cost_kinds(whole), key=lambda kind: -abs(whole[f"total_cost.{kind}"].value))
     named, rest = (kinds, []) if len(kinds) <= _MOST_KINDS else (kinds[: _MOST_KINDS - 1], kinds[_MOST_KINDS - 1 :])
@@ -52,7 +52,7 @@ def _costs(years: dict[str, Period], currency: str | None) -> list[Table]:
         by_kind.append([label, *(number(part, 3) for part in parts)])
     parts_named = ["Other" if len(group) > 1 else sentence(part_words("cost_rate.", group[0])) for group in groups]
     totals = Table(["Year", f"Cost ({currency})" if currency else "Cost", "95% interval", "P10 to P90"], rows)
-    return [totals, Table(["Year", *parts_named], by_kind)] if groups else [totals]
+    return [totals, "The same costs, by kind:", Table(["Year", *parts_named], by_kind)] if groups else [totals]
 
 
 def _work(years: dict[str, Period], unit: str) -> Table:
