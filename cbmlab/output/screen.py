@@ -17,8 +17,8 @@ def show(brief: Brief, stream: IO[str]) -> None:
     """Write to a terminal at its own width. A pipe gets whole lines, so that no figure or sentence is cut."""
     is_piped = not stream.isatty()
     width = _UNLIMITED_WIDTH if is_piped else None
-    # Markup is off so that users' names stay text.
-    console = Console(file=stream, markup=False, highlight=False, emoji=False, width=width)
+    # Markup is off so that names stay text. In a notebook, rich would otherwise display and leave the stream empty.
+    console = Console(file=stream, markup=False, highlight=False, emoji=False, width=width, force_jupyter=False)
     console.print(legible(brief.answer), style="bold", soft_wrap=is_piped)
     for table in brief.tables:
         console.print(f"\n{legible(table.title)}" if table.title else "", style="bold")

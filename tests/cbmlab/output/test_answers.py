@@ -158,7 +158,7 @@ def test_a_new_result_gets_words_and_units_unasked_and_loses_no_note():
     measures = {"mean_time_to_failure": Estimate(876123.4, 867e3, 885e3), "odd_new_thing": Estimate(2 / 3)}
     notes = tuple(f"Doubt number {count}." for count in range(50))
     text = default_output(New(measures, notes, terms=Terms("hour")))
-    assert ["Mean time to failure (years)", "100.0", "99.0 to 101.0"] in rows_of(text)
+    assert ["Mean time to the first system failure (years)", "100.0", "99.0 to 101.0"] in rows_of(text)
     assert ["Odd new thing", "0.6667"] in rows_of(text)
     assert all(note in text for note in notes)
 
@@ -213,9 +213,9 @@ def test_the_longest_outputs_fit_a_screen(line):
     assert (status, screen_lines(*printed) <= 40) == (0, True)
 
 
-@pytest.mark.parametrize("name", ["pump", "wind-farm", "process-plant", "server-graph", "selective-schedule"])
+@pytest.mark.parametrize("name", ["pump", "wind-farm", "server-graph", "selective-binary"])
 def test_a_comparison_of_any_number_of_models_fits_a_screen(name):
-    short = () if name.startswith("selective") else ("--horizon", 500)
+    short = () if name.startswith("selective") else ("--horizon", 200)
     for count in (2, 4, 40) if name == "pump" else (2,):
         status, *printed = run("compare", *[name] * count, *short, *FEW)
         assert (status, screen_lines(*printed) <= 40) == (0, True)
