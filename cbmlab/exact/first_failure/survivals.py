@@ -77,8 +77,8 @@ def _of_one_unit(model: Model) -> Survival:
     """Until it first fails, a unit's repairs do not matter, nor do tests that change nothing."""
     allow_only(model, "", *HEADER, "components", "system", "crews", "spares")
     service = Service(model)
-    if not service.is_one_unit or service.varies:
-        refuse("it is not one unit")
+    if not service.is_one_unit or service.varies or not service.needed[0]:
+        refuse("it is not one unit whose failure brings the system down")
     ((name, component),) = model.components.items()
     keys = ("hidden", "inspection", "tests", "preventive", "today", "first")
     check_component(

@@ -80,3 +80,10 @@ def test_solve_gives_both_curves_and_validate_checks_the_lives():
     assert list(checked.solution.availability_over_time.values()) == pytest.approx(up)
     assert list(checked.solution.reliability_over_time.values()) == pytest.approx(np.exp(-times / 100) * WEAR.sf(times))
     assert [checked.checks[name].verdict for name in LIVES] == ["agree", "agree"]
+
+
+def test_a_system_of_which_nothing_is_asked_never_fails():
+    model = Model(components={"unit": {"life": WEAR}}, system={"demand": 0})
+    found = cbmlab.solve(model, horizon=2000).measures
+    assert found["mission_reliability"].value == pytest.approx(1)
+    assert not set(LIVES) & set(found)
