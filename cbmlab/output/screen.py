@@ -18,7 +18,15 @@ def show(brief: Brief, stream: IO[str]) -> None:
     is_piped = not stream.isatty()
     width = _UNLIMITED_WIDTH if is_piped else None
     # Markup is off so that names stay text. In a notebook, rich would otherwise display and leave the stream empty.
-    console = Console(file=stream, markup=False, highlight=False, emoji=False, width=width, force_jupyter=False)
+    console = Console(
+        file=stream,
+        markup=False,
+        highlight=False,
+        emoji=False,
+        width=width,
+        force_terminal=not is_piped,
+        force_jupyter=False,
+    )
     console.print(legible(brief.answer), style="bold", soft_wrap=is_piped)
     for table in brief.tables:
         console.print(f"\n{legible(table.title)}" if table.title else "", style="bold")
