@@ -125,8 +125,8 @@ class BestOfAnyForm(Result):
         return Brief("\n".join([self.headline, *rules]), tables, f"{self._method()} {self._way_to_the_table()}")
 
     def _way_to_the_table(self) -> str:
-        more = "" if self._wording.is_complete else "No few sentences give all of this policy. "
-        return f"{more}-o FILE.csv writes the whole table, and --save FILE.json the policy for a model to name."
+        more = "" if self._wording.is_complete else "The sentences do not give all of this policy. "
+        return f"{more}-o FILE.csv writes the whole table, and --save FILE.json the policy, for advise to apply."
 
     def _comparison(self) -> Table:
         cost, up, rows = self.terms.measure(self.measure), self.terms.measure("availability"), []

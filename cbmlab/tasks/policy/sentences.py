@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cbmlab.output.terms import listed
-from cbmlab.output.wording import counted
+from cbmlab.output.wording import counted, percent
 from cbmlab.tasks.policy.chart import MET, Chart
 from cbmlab.tasks.policy.labels import Labels
 
@@ -57,7 +57,9 @@ def _described(chart: Chart, rows: Rows) -> Wording:
             work, cases = _for_each_unit(chart, own, rows & visits, "On a visit, "), _cases(chart, rows, visits)
             place = f" to {listed((chart.names[crowd] for crowd in own), 3)}" * (len(machines) > 1)
             when = f"Make a visit{place} only if it finds {', or '.join(cases)}."
-            when = when if cases else f"Whether a visit{place} pays depends on all the units together."
+            if not cases:
+                often = percent(float(chart.shares @ visits), 2)
+                when = f"Whether to make a visit{place} depends on all the units together; {often} of dates have one."
             found = Wording([when, *work.sentences], bool(cases) and work.is_complete)
         sentences += found.sentences
         is_complete &= found.is_complete
@@ -72,17 +74,18 @@ def _for_each_unit(chart: Chart, crowds: range | list[int], rows: Rows, lead: st
         labels = chart.labels[crowd]
         seen = np.zeros((labels.findings.states, max(len(labels.findings.works), 1) + 1), dtype=bool)
         seen[chart.states(crowd)[rows], chart.actions(crowd)[rows]] = True
-        clauses = list(_clauses(labels, seen))
+        taken = [tuple(np.flatnonzero(row).tolist()) for row in seen]
+        working, failed = list(_while_working(labels, taken)), list(_when_failed(labels, taken))
+        clauses = working + failed
         is_complete &= len(clauses) <= _MOST_CLAUSES and bool(seen.sum(axis=1).max() <= 1)
-        if len(clauses) <= _MOST_CLAUSES:
-            treated.setdefault("; ".join(clauses) or "do nothing", []).append(chart.names[crowd])
+        clauses = clauses if len(clauses) <= _MOST_CLAUSES else ["go by the table while it works", *failed[:2]]
+        treated.setdefault("; ".join(clauses) or "order nothing", []).append(chart.names[crowd])
     sentences = [f"{lead + 'for' if lead else 'For'} {listed(names)}: {words}." for words, names in treated.items()]
     return Wording(sentences[:_MOST_SENTENCES], is_complete and len(sentences) <= _MOST_SENTENCES)
 
 
-def _clauses(labels: Labels, seen: Rows) -> Iterator[str]:
+def _while_working(labels: Labels, taken: list[tuple[int, ...]]) -> Iterator[str]:
     """Yield a clause for each run of states with the same actions, along the last quantity that is told apart."""
-    taken = [tuple(np.flatnonzero(row).tolist()) for row in seen]
     length = labels.shape[labels.axes[-1]] if labels.axes else 1
     runs: dict[tuple[str, int, int], list[int]] = {}
     for start in range(0, labels.working, length):
@@ -98,6 +101,9 @@ def _clauses(labels: Labels, seen: Rows) -> Iterator[str]:
             continue
         for some in range(0, len(cases), _MOST_IN_A_CLAUSE):
             yield order.format(f"{where} with {' or '.join(cases[some : some + _MOST_IN_A_CLAUSE])}".strip())
+
+
+def _when_failed(labels: Labels, taken: list[tuple[int, ...]]) -> Iterator[str]:
     failures = {labels.states[state]: taken[state] for state in range(labels.working, len(taken)) if taken[state]}
     if len(set(failures.values())) == 1:
         failures = {"failed": next(iter(failures.values()))}
