@@ -20,7 +20,8 @@ def policy_figure(chart: Chart) -> Figure:
     sides = chart.sides
     if len(sides) > 2:
         return _by_own_state(chart)
-    actions = chart.map_of(*(np.arange(labels.findings.states) for _, labels in sides)).astype(int)
+    shown = [_with_wide_failures(labels) for _, labels in sides]
+    actions = chart.map_of(*shown).astype(int)
     for side, (_, labels) in enumerate(sides):
         np.moveaxis(actions[..., side], side, 0)[labels.working :] *= -1  # a repair
     kinds, which = np.unique(actions.reshape(-1, len(sides)), axis=0, return_inverse=True)
@@ -32,8 +33,8 @@ def policy_figure(chart: Chart) -> Figure:
     axes.imshow(np.array(colours)[image], origin="lower", aspect="auto", interpolation="nearest")
     axes.grid(False)
     axes.set_yticks([])
-    for axis, (name, labels) in zip((axes.xaxis, axes.yaxis), sides, strict=False):
-        axis.set_ticks(ticks := _ticks(labels), [short_label(labels.states[tick]) for tick in ticks])
+    for axis, (name, labels), states in zip((axes.xaxis, axes.yaxis), sides, shown, strict=False):
+        axis.set_ticks(ticks := _ticks(len(states)), [short_label(labels.states[each]) for each in states[ticks]])
         axis.set_label_text(literal(name))
     _slant(axes)
     keys = zip(colours, kinds.tolist(), strict=True)
@@ -55,8 +56,14 @@ def _work_in_words(actions: list[int], sides: list[tuple[str, Labels]]) -> str:
     return ", ".join(words) or "no work"
 
 
-def _ticks(labels: Labels) -> Indices:
-    return np.unique(np.linspace(0, labels.findings.states - 1, _MOST_TICKS).round().astype(np.intp))
+def _with_wide_failures(labels: Labels) -> Indices:
+    """Return the states, with the failed ones repeated so that they show beside a fine grid."""
+    states = np.arange(labels.findings.states)
+    return np.repeat(states, np.where(states < labels.working, 1, 1 + labels.working // 20))
+
+
+def _ticks(count: int) -> Indices:
+    return np.unique(np.linspace(0, count - 1, _MOST_TICKS).round().astype(np.intp))
 
 
 def _slant(axes: Axes) -> None:
@@ -74,7 +81,7 @@ def _by_own_state(chart: Chart) -> Figure:
         cells = axes.pcolormesh(
             np.linspace(0, 1, count + 1), [crowd - 0.4, crowd + 0.4], shares[None], vmin=0, vmax=100, cmap="Blues"
         )
-    first, ticks = chart.labels[0], _ticks(chart.labels[0])
+    first, ticks = chart.labels[0], _ticks(chart.labels[0].findings.states)
     if all(labels.states == first.states for labels in chart.labels):
         axes.set_xticks((ticks + 0.5) / first.findings.states, [short_label(first.states[tick]) for tick in ticks])
     else:
