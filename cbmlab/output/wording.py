@@ -16,6 +16,7 @@ _MEASURES = {
     "unavailability": "share of time down",
     "failure_frequency": "system failures per {unit}",
     "outage_frequency": "outages per {unit}",
+    "mean_time_to_failure": "mean time to the first system failure",
     "b10_life": "time by which a tenth fail (B10)",
     "mean_up_time": "mean time up",
     "mean_down_time": "mean outage",
