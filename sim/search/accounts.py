@@ -72,13 +72,15 @@ def reaches(space: Space, start: Point, model_at: Callable[[Point], Header | Non
     return [reach and reach.union(*(partners.get(name, ()) for name in reach)) for reach in found]
 
 
-def _partners(group: Group) -> dict[str, set[str]]:
+def _partners(layout: Group) -> dict[str, set[str]]:
     """Return the components of each small redundant block, by member. The blame for its downtime is theirs alike."""
-    names = {copy.component for copy in group.copies()}
-    if group.block.kind != "series" and len(names) <= _MOST_PARTNERS:
-        return dict.fromkeys(names, names)
-    inner = (_partners(member) for member in group.members if isinstance(member, Group))
-    return {name: block for partners in inner for name, block in partners.items()}
+    partners: dict[str, set[str]] = {}
+    for group in layout.groups():
+        names = {copy.component for copy in group.copies()}
+        if group.block.kind != "series" and len(names) <= _MOST_PARTNERS:
+            for name in names:
+                partners.setdefault(name, set()).update(names)
+    return partners
 
 
 def _changed(before: Model, after: Model) -> Reach:

@@ -174,6 +174,7 @@ def test_a_schedule_is_drawn_with_the_reliability_of_each_mission():
         (pumps(components={"a": VALVE | {"capacities": [2, 1, 0]}}), {}, "list them rising"),
         (pumps(components={"a": VALVE | {"transitions": [{"from": 0, "to": 1, "rate": 1}]}}), {}, "must be below"),
         (pumps(system={"structure": {"standby": ["pump"]}}), {}, "standby block"),
+        (pumps(system={"structure": {"parallel": ["pump"], "load_exponent": 2}}), {}, "has a load_exponent"),
         ("selective-schedule", {"frontier": True}, "single break"),
         ("selective-schedule", {"parameters": {"missions": 4}, "actions": {"feeder_1": "nothing"}}, "give 3"),
     ],
