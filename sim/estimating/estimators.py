@@ -14,14 +14,16 @@ from analytic.errors import InputError
 from sim.estimating.montecarlo import judged_ratios, precision_reached, tally_key
 from sim.estimating.paired import PairedRuns
 from sim.estimating.ratios import Ratio, Tally, relative_margin
-from sim.replications.rare_runs import branching, untuned
+from sim.replications.rare_runs import branching, unbranched, untuned
 from sim.replications.simulator import Simulator
+from sim.replications.twinned_runs import TwinnedSimulator
 from sim.replications.workers import Batch, Workers
 
 _TRIAL_SEED = -3
 _GLANCE, _TRIAL = 2e4, 3e5  # steps
 _FEWEST_TRIED = 10
 _WORTH_A_TRIAL = 5e6  # steps that plain runs would take
+_WORTH_ANOTHER_TRIAL = 3e7  # steps that an estimator which already pays would take
 _LEAST_GAIN = 1.5
 _RARE = 0.01
 
@@ -76,6 +78,7 @@ def choose_estimator(
     most: int | None,
     precision: float | None,
     names: Sequence[str] = (),
+    candidates: Mapping[str, Candidate] = CANDIDATES,
 ) -> Choice:
     """Return the runs for one model, or several that are compared. `names` are what the precision is judged on."""
     check_estimator(estimator)
@@ -91,9 +94,9 @@ def choose_estimator(
         if plain < _WORTH_A_TRIAL:
             return best
     least = plain / _LEAST_GAIN
-    for name, candidate in CANDIDATES.items():
+    for name, candidate in candidates.items():
         with suppress(InputError):
-            if not any(map(candidate.is_promising, ratios)):
+            if (best.notes and least < _WORTH_ANOTHER_TRIAL) or not any(map(candidate.is_promising, ratios)):
                 continue
             made = candidate.make(simulators, workers, min(plain, 100 * _TRIAL))
             needed = _try(made, workers, 2 * _TRIAL, precision, names)[0]
@@ -101,6 +104,11 @@ def choose_estimator(
                 reason = f'A short trial showed that the estimator "{name}" reaches the precision sooner.'
                 best, least = Choice(made, (f"{reason} {candidate.note}",)), needed
     return best
+
+
+def plain_runs(simulator: Simulator) -> Simulator:
+    """Return the plain runs from which an estimator made its own."""
+    return simulator.uncorrected if isinstance(simulator, TwinnedSimulator) else unbranched(simulator)
 
 
 def _try(

@@ -22,6 +22,7 @@ _FRUITLESS_EFFORT = 2e8  # after which a measure that was never seen is given up
 _SETTLING_EFFORT = 3e8  # to which any job may grow for the sake of its warm-up
 _PYTHON_SLOWNESS = 30
 _GROWTH = 1.3
+_WELL_SEEN = 0.1  # a margin
 _SAVE_SECONDS = 1.0
 _JUDGED = ("cost_rate", "unavailability")
 
@@ -101,7 +102,9 @@ def require_affordable(precision: float, reached: float, effort: float, would_ta
 
 
 def _replications_needed(tally: Tally, simulator: Simulator, precision: float, capped: bool) -> float:
-    reached = precision_reached(tally)
+    reached = tally.least_margin(_JUDGED)
+    if not precision < reached < _WELL_SEEN:  # or else the answer is no, without a look-out for rare events
+        reached = precision_reached(tally)
     if reached > 1:  # too little has been seen to say
         return 0 if tally.count * simulator.effort > _FRUITLESS_EFFORT and not capped else 4 * tally.count
     needed = tally.count * (reached / precision) * (reached / precision)

@@ -7,7 +7,7 @@ that were hardly seen, and for any drift that outlasted the warm-up.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,6 +30,8 @@ _MOST_VALUES_KEPT = 5_000_000  # which a forecast of many periods reaches sooner
 
 _ALL = 1 - 1e-12  # a share that is 1 but for rounding
 _MANY = 60
+_LEAST_QUANTILE = 1.9
+_UNSEEN_SWINGS = 1.9  # in a standard error, so that the margin holds the Poisson bound on a count of none
 _NOTABLE = 1.25  # a margin this many times what the standard error gives
 
 
@@ -192,10 +194,20 @@ class Tally:
         if not self._ratios:
             rows = self._moments.summaries()
             doubts = self._doubts([(row.value, row.exposure) for row in rows], common=False)
-            for measure, row, own in zip(self.measures, rows, doubts, strict=True):
-                value = _within(measure, row.value)
-                self._ratios[measure.name] = Ratio(measure, value, row.error, self.count, *row[2:], own)
+            swings = self.simulator.swings(self.count) if self.simulator else None
+            for at, (measure, row, own) in enumerate(zip(self.measures, rows, doubts, strict=True)):
+                unseen = _UNSEEN_SWINGS * swings[at] / row.exposure if swings is not None and row.exposure else 0.0
+                error = math.hypot(row.error, unseen) if unseen and row.support else row.error
+                self._ratios[measure.name] = Ratio(
+                    measure, _within(measure, row.value), error, self.count, *row[2:], own
+                )
         return self._ratios | {name: replace(self._ratios[name], drift=gap) for name, gap in self.drifts.items()}
+
+    def least_margin(self, names: Collection[str]) -> float:
+        """Return a share of its value that the margin of one of some measures must exceed. It is quick to find."""
+        rows = zip(self.measures, self._moments.summaries(), strict=True)
+        errors = [row.error / row.value for measure, row in rows if measure.name in names and row.value > 0]
+        return _LEAST_QUANTILE * max(errors, default=0.0)
 
     def steps(self) -> dict[str, float]:
         """Return the most that one of the common events changes each measure."""

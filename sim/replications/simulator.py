@@ -58,6 +58,11 @@ class Simulator:
         return self._built[1].lookout
 
     @property
+    def estimator(self) -> str:
+        """The name of the way in which a replication's totals are made."""
+        return self.run.estimator
+
+    @property
     def needs_python(self) -> bool:
         """Whether the model has a policy or distribution that only the SimPy engine can call."""
         return self._built[1].needs_python
@@ -80,6 +85,10 @@ class Simulator:
         names = [measure.name for measure in self.measures if measure.period is None]
         decisive = (model, run.horizon, run.cycles, run.warm_up, run.length, names, *filter(None, [run.tuning]))
         return hashlib.blake2b(repr(decisive).encode(), digest_size=12).hexdigest()
+
+    def swings(self, count: int) -> Floats | None:
+        """Return how far one more replication might move each numerator, if the spread of so many cannot tell."""
+        return None
 
     def with_run(self, **changes: Any) -> "Simulator":
         """Return the simulator with some fields of its run changed."""

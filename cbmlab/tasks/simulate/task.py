@@ -17,11 +17,12 @@ from cbmlab.output.terms import Terms
 from cbmlab.tasks.model_notes import advisories
 from cbmlab.tasks.present_value import plan_valuation
 from cbmlab.tasks.simulate.periods import Spread, by_period, replications_for_percentiles, spread_of
+from cbmlab.tasks.simulate.twin import WITH_A_TWIN
 from cbmlab.tasks.simulators import runs_in_words, simulator_of
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.core.setup import Run
 from sim.estimating.estimate import CONFIDENCE, Estimate
-from sim.estimating.estimators import choose_estimator
+from sim.estimating.estimators import CANDIDATES, Candidate, choose_estimator, plain_runs
 from sim.estimating.montecarlo import check_request, precision_reached, run_replications
 from sim.estimating.ratios import Ratio, Tally, reported
 from sim.estimating.trust import trust_notes
@@ -29,7 +30,6 @@ from sim.model.periods import in_time_units, spans_of
 from sim.model.study import Study
 from sim.model.system import Dynamic
 from sim.replications.forecasts import Forecaster, WithMeanAvailability
-from sim.replications.rare_runs import unbranched
 from sim.replications.simulator import Simulator
 from sim.replications.traces import first_trace
 from sim.replications.workers import Workers
@@ -58,11 +58,8 @@ class Simulation(Forecast):
     """The measures of each period, if they were asked for."""
     mean_availability: tuple[Period, ...] = field(default=(), repr=False, compare=False)
     """The availability in each period or, without any, in each tenth of the horizon."""
-
-    @property
-    def estimator(self) -> str:
-        """The name of the estimator that was used."""
-        return self.run.estimator
+    estimator: str = "plain"
+    """The one that was used: "plain", "rare" or "twin"."""
 
     @property
     def headline(self) -> str:
@@ -161,7 +158,7 @@ def simulate(
     with naming(study.name):
         simulator = simulator_of(study, in_time_units(study.model, "horizon", horizon), warm_up, length)
         simulator = cut_up(study, simulator, period)
-    return run_simulation(study, simulator, seed, replications, precision, options, trace, estimator)[0]
+    return run_simulation(study, simulator, seed, replications, precision, options, trace, estimator, WITH_A_TWIN)[0]
 
 
 def cut_up(study: Study, simulator: Simulator, period: float | str | None) -> Simulator:
@@ -181,6 +178,7 @@ def run_simulation(
     options: WorkerOptions,
     trace: bool = False,
     estimator: str = "auto",
+    candidates: Mapping[str, Candidate] = CANDIDATES,
 ) -> tuple[Simulation, Sums]:
     """Return the result, and the sums behind it."""
     check_request(seed, replications, precision)
@@ -193,10 +191,10 @@ def run_simulation(
         workers.expect(simulator, 0)  # builds the world, which is start-up rather than computing
         if isinstance(simulator, Forecaster) and not (replications or precision):
             replications = replications_for_percentiles(simulator)
-        choice = choose_estimator([simulator], estimator, workers, seed, replications, precision)
+        choice = choose_estimator([simulator], estimator, workers, seed, replications, precision, (), candidates)
         tally = run_replications(choice.simulators[0], workers, seed, replications, precision)
         used = tally.simulator or simulator  # whose warm-up may have grown
-        run, simulator = used.run, unbranched(used)
+        run, simulator = used.run, plain_runs(used)
         ratios = tally.ratios()
         values, notes = _present_value(tally, workers, seed, replications, precision, estimator)
         measures = reported(ratios) | reported(values)
@@ -215,6 +213,7 @@ def run_simulation(
         events=tally.events,
         seconds=seconds,
         run=run,
+        estimator=used.estimator,
         measures=measures,
         spread={name: each for name, each in spread.items() if ratios[name].measure.period is None},
         availability_over_time={
@@ -240,7 +239,7 @@ def run_simulation(
 
 def _spread(tally: Tally, plain: Simulator, workers: Workers, seed: int) -> Spread:
     """Return percentiles, which need replications that could each be a plant's history."""
-    if tally.simulator and tally.simulator.run.estimator != "plain":
+    if tally.simulator and tally.simulator.estimator != "plain":
         tally = run_replications(plain, workers, seed, min(tally.count * 10, replications_for_percentiles(plain)))
     return spread_of(tally)
 
@@ -249,7 +248,7 @@ def _present_value(
     long_run: Tally, workers: Workers, seed: int, replications: int | None, precision: float | None, estimator: str
 ) -> tuple[dict[str, Ratio], list[str]]:
     assert long_run.simulator
-    valuation = plan_valuation([long_run.simulator], long_run.count, replications, precision)
+    valuation = plan_valuation([plain_runs(long_run.simulator)], long_run.count, replications, precision)
     if not valuation.simulators:
         return {}, valuation.notes()
     [valuer] = choose_estimator(valuation.simulators, estimator, workers, seed, valuation.replications, precision)[0]

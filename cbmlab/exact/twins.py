@@ -1,0 +1,84 @@
+"""A model's exact twin: the most like it that an exact method solves, so that simulation need only find the gap."""
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from typing import Any
+
+from analytic.errors import InputError, NoExactMethodError
+from cbmlab.exact.choice import answer
+from cbmlab.exact.modules.solving import solver_of
+from cbmlab.exact.modules.splitting import Split
+from sim.model.component import Component
+from sim.model.long_run import without_today
+from sim.model.spec import Spec
+from sim.model.system import Model
+
+_WAITING = ("crew", "people", "priority", "spare")
+
+
+def twin_of(model: Model, horizon: float) -> Model | None:
+    """Keep the modules that can be solved. In the rest, work waits for nothing or, failing that, nothing fails.
+
+    A model that can be solved as it is has no twin: its simulation stays an independent check.
+    """
+    twin = model
+    with suppress(InputError):
+        for simplify in (_without_waiting, _flawless):
+            if unsolved := _unsolved(twin, horizon):
+                twin = _with_some(twin, unsolved, simplify)
+        can_fail = any(each != _flawless(each) for each in twin.components.values())
+        if twin is not model and can_fail and not _unsolved(twin, horizon):
+            return twin
+    return None
+
+
+def exact_values(twin: Model, horizon: float, names: Collection[str]) -> dict[str, float]:
+    """Return some of a twin's measures."""
+    measures = answer(twin, horizon, names).measures
+    return {name: measures[name] for name in names}
+
+
+def _unsolved(model: Model, horizon: float) -> set[str]:
+    """Return the components of the modules that no method takes."""
+    try:
+        modules = Split(without_today(model) if math.isinf(horizon) else model).modules
+    except NoExactMethodError:
+        return set(model.components)
+    names: set[str] = set()
+    for module in modules:
+        try:
+            solver_of(module, horizon)
+        except NoExactMethodError:
+            names |= module.model.components.keys()
+    return names
+
+
+def _with_some(model: Model, names: set[str], simplify: Callable[[Component], Component]) -> Model:
+    components = {name: simplify(each) if name in names else each for name, each in model.components.items()}
+    jobs = [job for each in components.values() for job in (each.inspection, *(work for _, work in each.jobs()))]
+    crews, stocks = ({getattr(job, key, None) for job in jobs} for key in ("crew", "spare"))
+    spared = names if simplify is _flawless else set()
+    hits = {
+        key: {name: hit for name, hit in shock.hits.items() if name not in spared}
+        for key, shock in model.shocks.items()
+    }
+    return model.replace(
+        components=components,
+        crews={name: crew for name, crew in model.crews.items() if name in crews},
+        spares={name: stock for name, stock in model.spares.items() if name in stocks},
+        shocks={key: shock.replace(hits=hits[key]) for key, shock in model.shocks.items() if hits[key]},
+    )
+
+
+def _without_waiting(table: Any) -> Any:
+    if isinstance(table, Mapping):
+        return {name: _without_waiting(each) for name, each in table.items()}
+    if not isinstance(table, Spec):
+        return table
+    kept = {key: _without_waiting(value) for key, value in table.changes().items() if key not in _WAITING}
+    return table if kept == table.changes() else type(table)(**kept)
+
+
+def _flawless(component: Component) -> Component:
+    return Component.read({"count": component.count, "capacity": component.capacity, "life": math.inf})
