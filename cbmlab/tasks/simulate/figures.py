@@ -40,9 +40,8 @@ _LONGEST_WHISKER = 3  # times the longest bar, which a wider interval would squa
 _BEFORE = "#b3b3b3"
 
 
-def simulation_figure(measures: Measures, curve: Sequence[Period], terms: Terms | str) -> Figure:
+def simulation_figure(measures: Measures, curve: Sequence[Period], terms: Terms) -> Figure:
     """Draw the breakdowns of cost and downtime and, with a horizon, availability over time."""
-    terms = Terms(terms) if isinstance(terms, str) else terms
     titles = {family: title for family, title in (COST_FAMILIES | TIME_FAMILIES).items() if parts(measures, family)}
     heights = [_bars_height([measures], family) for family in titles] + [2.6] * bool(curve)
     if not heights:

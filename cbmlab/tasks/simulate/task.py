@@ -95,7 +95,7 @@ class Simulation(Forecast):
 
         if self.periods:
             return self._budget_figure()
-        return simulation_figure(self.measures, self.mean_availability, self.time_unit)
+        return simulation_figure(self.measures, self.mean_availability, self.terms)
 
     def _contents(self) -> dict[str, Any]:
         run = self.run
