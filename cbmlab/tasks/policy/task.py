@@ -113,7 +113,7 @@ def _solved(study: Study, aim: str, max_jobs: int | None, precision: float | Non
         remedy = "Take fewer units or stages, make like units exactly alike, or use optimize."
         raise NoExactMethodError(f"is too large for a best policy: {obstacle}. {remedy}") from None
     except NoExactMethodError as obstacle:
-        remedy = "optimize tunes a rule for any model."
+        remedy = "Otherwise use optimize, which tunes a rule for any model."
         raise NoExactMethodError(f"the method for a best policy does not apply: {obstacle}. {remedy}") from None
 
 
