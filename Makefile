@@ -29,7 +29,7 @@ experiments: .venv/.product
 	$(BIN)/python experiments/run_all.py
 
 benchmarks: .venv/.benchmarks
-	for name in time_to_answer engines release scale ctmc search intervals rare register forecast selective fitting; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in time_to_answer engines release scale ctmc search intervals rare register forecast selective policy fitting; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
