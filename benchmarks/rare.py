@@ -3,9 +3,10 @@
     python benchmarks/rare.py [--seeds 100] [times] [coverage] [yardstick] [awkward]
 
 `times` runs three seeds of each case to its full precision with the estimator `auto`, trial included. `coverage` runs
-many seeds to a looser one. `yardstick` sets the time to 1% beside RePyability's. `awkward` is the coverage of the
+many seeds to 15%, in replications a quarter as long.
+`yardstick` sets the time to 1% beside RePyability's. `awkward` is the coverage of the
 estimator `rare` on those of the awkward models that it takes. Times are of one core, after compiling. The exit status
-is 1 if any coverage is below 90%. All four take about a quarter of an hour.
+is 1 if any coverage is below 90%. All four take about ten minutes.
 """
 
 import argparse
@@ -21,6 +22,7 @@ import cbmlab
 from cbmlab.tasks.simulators import simulator_of
 from sim.estimating.montecarlo import run_replications
 from sim.replications.rare_runs import branching
+from sim.replications.simulator import Simulator
 from sim.replications.workers import Workers
 
 FAST = {"engine": "compiled", "jobs": 1}
@@ -59,7 +61,7 @@ CASES = {
 }
 
 
-def timed(model: dict, **options) -> tuple[float, cbmlab.Simulation]:
+def timed(model: dict, **options) -> tuple:
     began = time.process_time()
     result = cbmlab.simulate(model, **options, **FAST)
     return time.process_time() - began, result
@@ -76,8 +78,8 @@ def show_times(_: int) -> bool:
     return True
 
 
-def show_coverage_of(name: str, model: dict, precision: float, exact: dict[str, float], seeds: int) -> bool:
-    simulator, began = branching(simulator_of(cbmlab.load(model))), time.process_time()
+def show_coverage_of(name: str, plain: Simulator, precision: float, exact: dict[str, float], seeds: int) -> bool:
+    simulator, began = branching(plain), time.process_time()
     held, sums = dict.fromkeys(exact, 0), dict.fromkeys(exact, 0.0)
     with Workers(**FAST) as workers:
         for seed in range(1, seeds + 1):
@@ -99,11 +101,12 @@ def head_of_coverage(seeds: int) -> None:
 
 def show_coverage(seeds: int) -> bool:
     head_of_coverage(seeds)
-    cases = {name: case for name, case in CASES.items() if "neighbours" not in name or "5" in name}
-    held = [
-        show_coverage_of(name, model, LOOSER, {"unavailability": right}, seeds)
-        for name, (model, _, right) in cases.items()
-    ]
+    held = []
+    for name, (model, _, right) in CASES.items():
+        if name != "pipeline, 4 neighbours":
+            usual = simulator_of(cbmlab.load(model))
+            short = simulator_of(cbmlab.load(model), length=usual.run.length / 4)
+            held.append(show_coverage_of(name, short, LOOSER, {"unavailability": right}, seeds))
     return all(held)
 
 
@@ -112,7 +115,8 @@ def show_awkward(seeds: int) -> bool:
     held = []
     for name, case in (RARE | HEAVY_TAILS | REDUNDANT).items():
         with contextlib.suppress(cbmlab.InputError):
-            held.append(show_coverage_of(name, case.model, case.precision, exact_values(case), seeds))
+            plain = simulator_of(cbmlab.load(case.model))
+            held.append(show_coverage_of(name, plain, case.precision, exact_values(case), seeds))
     return all(held)
 
 

@@ -25,10 +25,22 @@ class BranchingLookout:
     @property
     def slots(self) -> list[int]:
         """The totals to watch."""
-        return self.plain.slots
+        return list(dict.fromkeys([*self.plain.slots, *self.plant.harvest.slots]))
 
     def contingencies(self, sightings: Sightings, common_too: bool) -> Iterator[Contingency]:
         """Yield those that were hardly seen, and if asked, the common ones as well."""
+        yield from self._scaled(sightings, common_too)
+        yield from self._overlaps(sightings)
+        # Branches pass through outages that come anyway, which their parent gives up only if it meets their event.
+        outages = sightings.sums[self.plant.service.outages_slot]
+        if 2 * outages > sightings.replications:
+            effects = {slot: -sightings.sums[slot] / outages for slot in self.plant.harvest.slots}
+            yield Contingency("a failure just before a common outage", self._priced(effects), expected=2.0)
+
+    def _priced(self, effects: dict[int, float]) -> dict[int, float]:
+        return effects | {DISCOUNTED_COST: sum(self.plant.prices[slot] * size for slot, size in effects.items())}
+
+    def _scaled(self, sightings: Sightings, common_too: bool) -> Iterator[Contingency]:
         plant, of_outages = self.plant, set(self.plant.harvest.slots)
         for event in self.plain.contingencies(sightings, common_too):
             if event.seen is not None and event.slot not in self.forced:
@@ -38,15 +50,16 @@ class BranchingLookout:
             weight = min(_SLACK * plant.branch.aim / downtime, 1.0) if downtime else 1.0
             share = weight if event.slot in of_outages else self.shares.get(event.slot or event.name, 1.0)
             effects = {slot: size * (weight if slot in of_outages else share) for slot, size in event.effects.items()}
-            if DISCOUNTED_COST in effects:
-                effects[DISCOUNTED_COST] = sum(plant.prices[slot] * size for slot, size in effects.items())
+            effects = self._priced(effects) if DISCOUNTED_COST in effects else effects
             expected = event.expected / min(weight, share) if event.seen is not None else event.expected
             yield replace(event, effects=effects, pause=event.pause * share, expected=expected)
+
+    def _overlaps(self, sightings: Sightings) -> Iterator[Contingency]:
+        plant = self.plant
         for name, unavailability, stay, surprise in self.overlaps:
             downtime = min(WINDOW * plant.branch.aim * surprise, stay)
             expected, effects = unavailability * sightings.time / downtime, {plant.service.downtime.slot: downtime}
             if plant.prices_shortfall:
                 effects[plant.shortfall.slot] = downtime * max(plant.demand.levels)
-            effects[DISCOUNTED_COST] = sum(plant.prices[slot] * size for slot, size in effects.items())
             if 0 < expected < ENOUGH_SIGHTINGS:
-                yield Contingency(name, effects, expected=expected)
+                yield Contingency(name, self._priced(effects), expected=expected)

@@ -109,6 +109,13 @@ def test_planned_stops_that_hardly_ever_overlap_widen_the_interval():
     assert any(note.startswith("An overlap of planned stops is too rare") for note in result.notes)
 
 
+def test_an_outage_that_comes_anyway_is_not_made_to_look_surer_than_it_is():
+    model = group(3, life=exponential(1e7), corrective={"duration": 50}) | {"horizon": 1000}
+    model["shutdowns"] = {"overhaul": {"every": 300, "duration": 20}}
+    found = estimate(model, estimator="rare")["unavailability"]
+    assert found.low <= 3 * 20 / 1000 <= found.high
+
+
 def test_one_very_long_repair_is_found():
     """With so few failures, all six are out only if five fail during one repair: 6! λ^6 E[D^6] / 6!."""
     model = group(6, life=exponential(1e7), corrective={"duration": LOGNORMAL, "crew": "fitters"}) | CREW
