@@ -25,6 +25,7 @@ def command(
     ] = 0.01,
     replications: options.Replications = None,
     precision: options.Precision = None,
+    estimator: options.Estimator = "auto",
     **running: Any,
 ) -> Result:
     """Check the simulation against the exact solution."""
@@ -37,5 +38,6 @@ def command(
         false_alarm_rate=false_alarm_rate,
         replications=replications,
         precision=precision,
+        estimator=estimator,
         **running,
     )

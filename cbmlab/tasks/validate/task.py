@@ -144,6 +144,7 @@ def validate(
     period: float | str | None = None,
     replications: int | None = None,
     precision: float | None = None,
+    estimator: str = "auto",
     seed: int = 1,
     false_alarm_rate: float = FALSE_ALARM_RATE,
     engine: str = "auto",
@@ -165,7 +166,7 @@ def validate(
     with naming(study.name):
         simulator = cut_up(study, simulator_of(study, in_time_units(study.model, "horizon", horizon)), period)
     options = WorkerOptions(engine, jobs, backend, scheduler, checkpoint, progress)
-    simulation, tally = run_simulation(study, simulator, seed, replications, precision, options)
+    simulation, tally = run_simulation(study, simulator, seed, replications, precision, options, estimator=estimator)
     exact = {name: estimate.value for name, estimate in solution.measures.items()}
     for number, each in enumerate(solution.periods):
         exact |= {in_period(name, number): each.measures[name].value for name in _BY_PERIOD if name in each.measures}
