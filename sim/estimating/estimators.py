@@ -24,7 +24,8 @@ _GLANCE, _TRIAL = 2e4, 3e5  # steps
 _FEWEST_TRIED = 10
 _WORTH_A_TRIAL = 5e6  # steps that plain runs would take
 _WORTH_ANOTHER_TRIAL = 3e7  # steps that an estimator which already pays would take
-_LEAST_GAIN = 1.5
+_LEAST_GAIN = 1.25
+_NEAR = 3.0  # a few replications make any estimator look worse than it is, so one this near gets a longer trial
 _RARE = 0.01
 
 
@@ -100,6 +101,8 @@ def choose_estimator(
                 continue
             made = candidate.make(simulators, workers, min(plain, 100 * _TRIAL))
             needed = _try(made, workers, 2 * _TRIAL, precision, names)[0]
+            if least <= needed < _NEAR * least and least > _WORTH_ANOTHER_TRIAL:
+                needed = _try(made, workers, 6 * _TRIAL, precision, names)[0]
             if needed < least:
                 reason = f'A short trial showed that the estimator "{name}" reaches the precision sooner.'
                 best, least = Choice(made, (f"{reason} {candidate.note}",)), needed
