@@ -32,8 +32,11 @@ class BranchingLookout:
         yield from self._scaled(sightings, common_too)
         yield from self._overlaps(sightings)
         # Branches pass through outages that come anyway, which their parent gives up only if it meets their event.
-        outages = sightings.sums[self.plant.service.outages_slot]
-        if 2 * outages > sightings.replications:
+        # That shows only where they are regular: those that failures bring vary by far more.
+        service = self.plant.service
+        outages = sightings.sums[service.outages_slot]
+        regular = outages if len(self.plant.demand.levels) > 1 else outages - sightings.sums[service.failures_slot]
+        if 2 * regular > sightings.replications:
             effects = {slot: -sightings.sums[slot] / outages for slot in self.plant.harvest.slots}
             yield Contingency("a failure just before a common outage", self._priced(effects), expected=2.0)
 
