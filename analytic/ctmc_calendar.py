@@ -19,6 +19,7 @@ from analytic.rounding import exceeds
 
 _DATE_OVERHEAD = 20_000  # in the units of `LONGEST`
 _PERIODS_TO_SETTLE = 20  # as a rule
+_SECONDS_A_UNIT = 2e-9
 
 
 class Usage(NamedTuple):
@@ -113,10 +114,22 @@ class CalendarChain:
         return ends[0] - ends[1]
 
     def _require_affordable(self, periods: float, span: str) -> None:
-        size, gaps = self.chain.size, np.diff([0.0, *(date for date, _ in self.dates)]).tolist()
-        effort = effort_of(self.chain.rates, gaps) / 2 if size > SMALL else len(gaps) * (_DATE_OVERHEAD + size**2)
-        if periods * effort > LONGEST:
+        if periods * self._effort_a_period() > LONGEST:
+            size = self.chain.size
             raise NoExactMethodError(f"the calendar has too many dates {span}, for a chain of {size:,} states")
+
+    def _effort_a_period(self) -> float:
+        size, gaps = self.chain.size, np.diff([0.0, *(date for date, _ in self.dates)]).tolist()
+        return effort_of(self.chain.rates, gaps) / 2 if size > SMALL else len(gaps) * (_DATE_OVERHEAD + size**2)
+
+    def effort(self, horizon: float) -> float:
+        """Return very roughly the seconds that following the chain through time takes. inf is for the long run."""
+        size = self.chain.size
+        if not self.dates:
+            by_steps = effort_of(self.chain.rates, [horizon]) if horizon < math.inf else 0.0
+            return _SECONDS_A_UNIT * min(by_steps, size**3 if size <= SMALL else math.inf)
+        periods = horizon / self.period if horizon < math.inf else _PERIODS_TO_SETTLE if size > SMALL else 1
+        return _SECONDS_A_UNIT * (periods * self._effort_a_period() + len(self._spans) * size**3)
 
     def usage(self, horizon: float, discount_rate: float = 0.0) -> Usage:
         """Return the discounted totals over [0, horizon], which may be inf. A date exactly at the horizon counts."""

@@ -85,19 +85,20 @@ def answer(model: Header, horizon: float, enough: Collection[str] | None = None)
 
 def with_first_failure(model: Model | StateGraph, found: Answer, horizon: float, wanted: Collection[str]) -> Answer:
     """Add the mission reliability if the method lacks it, and the measures of life that are `wanted`, if they exist."""
-    measures, notes = dict(found.measures), found.notes
+    measures, notes, effort = dict(found.measures), found.notes, found.effort
     first = FirstFailure(without_today(model) if math.isinf(horizon) and isinstance(model, Model) else model, horizon)
     with np.errstate(all="ignore"):
         if horizon < math.inf and "mission_reliability" not in measures and _NO_MISSION not in notes:
             try:
                 measures["mission_reliability"] = first.mission_reliability()
+                effort *= 1.5
             except (NoExactMethodError, ArithmeticError):
                 notes = (*notes, _NO_MISSION)
         with suppress(NoExactMethodError, ArithmeticError):
             measures |= first.lives() if set(wanted) & set(LIVES) and _NO_MISSION not in notes else {}
     if len(measures) > len(found.measures):
         measures = {name: measures[name] for name in sorted(measures, key=_rank)}
-    return dataclasses.replace(found, measures=measures, notes=notes)
+    return dataclasses.replace(found, measures=measures, notes=notes, effort=effort)
 
 
 def _with_present_value(model: Model | StateGraph, enough: Collection[str] | None) -> Answer:

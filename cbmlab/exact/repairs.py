@@ -115,7 +115,8 @@ def instant_repairs(model: Model, horizon: float) -> Answer:
         failures, replacements = count(ways, place, period, horizon, model.discount_rate, start)
         measures["discounted_cost"] = at_once + float(np.dot(failures, prices)) + replacements * preventive.cost
     imperfect = any(way.repair and way.repair.effect.kijima_1 for way in ways)
-    return Answer("renewal equation", measures, {component.capacity: 1.0}, effort=0.5 if imperfect else 0.01)
+    effort = 0.5 if imperfect else 0.3 if count is _by_age else 0.01
+    return Answer("renewal equation", measures, {component.capacity: 1.0}, effort=effort)
 
 
 def _start(model: Model, name: str, ways: list[Threat], preventive: Preventive, period: float) -> _Start:

@@ -46,12 +46,13 @@ def chain_answer(found: Exploration, horizon: float) -> Answer:
     error = AGREEMENT if math.isinf(horizon) and not found.timetable.dates else ERROR
     notes = (f"The estimated relative error is {error:.0e} at most.",) * (len(found.states) > SMALL)
     method = f"Markov chain of {len(found.states):,} states{calendar}"
+    passes = 1 if math.isinf(horizon) else 2 + bool(model.discount_rate)
     return Answer(
         method,
         measures,
         capacities,
         notes,
-        effort=found.effort,
+        effort=found.effort + passes * chain.effort(horizon),
         by_period=partial(measures_by_period, found, chain),
         availability=partial(_availability, found, chain) if len(found.states) <= SMALL else None,
     )

@@ -10,8 +10,8 @@ from analytic.distributions import Floats
 from analytic.errors import InputError, NoExactMethodError
 from analytic.proportional_hazards import Iteration
 from cbmlab.exact.hazards import control_limit_iterations
-from cbmlab.exact.measures import exact_effort, exact_measures
-from cbmlab.output.wording import format_cell
+from cbmlab.exact.measures import Budget, TooSlowError, exact_measures
+from cbmlab.output.wording import counted, format_cell
 from cbmlab.tasks.optimize.candidates import Candidates
 from cbmlab.tasks.optimize.result import Optimum, describe
 from cbmlab.tasks.optimize.trials import Trial
@@ -28,26 +28,18 @@ from sim.search.space import Axis, Point
 _PROBES = 8
 _RUNGS, _HALVINGS = 30, 20
 _AFFORDABLE_EFFORT = 100.0  # at most as many seconds
-_MANY, _TUNING = 12, 50  # decisions; and the evaluations that each takes
+_LONGEST = 200.0  # likewise; a search by simulation takes a tenth of that
+_FEW, _THOROUGH_TUNING, _TUNING = 6, 200, 100  # decisions; the solutions that each of so few takes, and each of more
 _FIXED_POINT_SLACK = 0.005  # the share by which a direct search must win to displace the published method
-
-
-class TooSlowError(NoExactMethodError):
-    """The exact search would work, but a simulation, which tunes many decisions at once, is much quicker."""
 
 
 def optimize_exactly(candidates: Candidates, horizon: float | None, algorithm: str, seed: int, insist: bool) -> Optimum:
     """Return the optimum, or raise `NoExactMethodError` if the exact methods do not cover the ranges."""
     goal, space = candidates.goal, candidates.space
-    _require_coverage(candidates, horizon)
-    efforts = (candidates.attempt(point, lambda model: exact_effort(model, horizon)) for point in space.corners()[::-1])
-    effort = next(filter(None, efforts), 1.0)
-    if not insist and space.dimension > _MANY and _TUNING * space.dimension * effort > _AFFORDABLE_EFFORT:
-        raise TooSlowError(
-            f"Exact values exist, but a search of {space.dimension:,} decisions on them would be slow, so they were "
-            'simulated; set by to "exact" to wait for it.'
-        )
-
+    solutions = min(space.count, space.dimension * (_TUNING if space.dimension > _FEW else _THOROUGH_TUNING))
+    budget = Budget(f"a search of {counted(space.dimension, 'decision')}", solutions, math.inf if insist else _LONGEST)
+    _require_coverage(candidates, horizon, budget)
+    budget.require_enough()
     uncovered: list[Point] = []  # sound policies that no exact method reaches
 
     @cache
@@ -63,7 +55,7 @@ def optimize_exactly(candidates: Candidates, horizon: float | None, algorithm: s
         found = measures(point)
         return None if found is None else goal_values(goal, found)
 
-    search = ExactSearch(goal, values, _AFFORDABLE_EFFORT / effort)
+    search = ExactSearch(goal, values, _AFFORDABLE_EFFORT / budget.effort)
     best = search.run(candidates.start, algorithm == "genetic", seed)
     candidates.require_any(search.score(best) != INVALID)
     trials = _trials(search)
@@ -99,14 +91,16 @@ def optimize_exactly(candidates: Candidates, horizon: float | None, algorithm: s
     )
 
 
-def _require_coverage(candidates: Candidates, horizon: float | None) -> None:
+def _require_coverage(candidates: Candidates, horizon: float | None, budget: Budget) -> None:
     """Try a few points. The exact methods may miss a corner of the ranges, but not a quarter of them."""
     obstacles: list[NoExactMethodError] = []
     known: dict[str, Estimate] = {}
     points = candidates.space.spread(_PROBES)
     for point in points:
         try:
-            known |= exact_measures(candidates.model(point), horizon, needed(candidates.goal))
+            known |= budget.measures(candidates.model(point), horizon, needed(candidates.goal))
+        except TooSlowError:
+            raise
         except NoExactMethodError as obstacle:
             obstacles.append(obstacle)
         except InputError:

@@ -8,6 +8,7 @@ from functools import partial
 
 from analytic.errors import InputError, NoExactMethodError
 from cbmlab.exact.chain.limits import patiently
+from cbmlab.exact.measures import TooSlowError
 from cbmlab.files.models.fit_records import fit_records
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.decisions import decisions_by_tag
@@ -16,7 +17,7 @@ from cbmlab.tasks.exact_or_simulated import check_way, unused
 from cbmlab.tasks.model_notes import advisories, register_notes
 from cbmlab.tasks.optimize.by_simulation import Request, SimulatedOptimization
 from cbmlab.tasks.optimize.candidates import Candidates
-from cbmlab.tasks.optimize.exactly import TooSlowError, optimize_exactly
+from cbmlab.tasks.optimize.exactly import optimize_exactly
 from cbmlab.tasks.optimize.result import Optimum
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.estimating.estimators import check_estimator

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from analytic.errors import InputError, NoExactMethodError
 from cbmlab.exact.chain.limits import patiently
-from cbmlab.exact.measures import exact_measures
+from cbmlab.exact.measures import Budget, TooSlowError
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.brief import Brief
 from cbmlab.output.result import Result
@@ -42,6 +42,7 @@ if TYPE_CHECKING:
 
 MAX_EXACT_POINTS, MAX_SIMULATED_POINTS = 20_000, 2_000
 
+_PATIENCE, _PATIENCE_A_POINT = 60.0, 1.5  # seconds for exact values: several times what simulating takes
 _MOST_NOTES = 5
 _MAIN = ("cost_rate", "availability", "failure_frequency", "reliability", "cost", "time")
 
@@ -148,7 +149,7 @@ def sweep(
     with naming(study.name):
         horizon = in_time_units(study.model, "horizon", horizon)
         axes = grid_for(study, grid, parameters or {}, MAX_EXACT_POINTS)
-        points = None if by == "simulation" else _solved(study, axes, horizon, by, values)
+        points, remarks = (None, []) if by == "simulation" else _solved(study, axes, horizon, by, values)
     run: dict[str, Any] = {"by": "exact", "method": "exact"}
     notes = unused(replications=replications, precision=precision, scheduler=scheduler, checkpoint=checkpoint)
     if points is None:
@@ -156,7 +157,7 @@ def sweep(
             simulation = _Simulation(workers, horizon, seed, replications, precision, values)
             points = simulation.run(study, axes)
         run = {"by": "simulation", "method": workers.engine, "seed": seed, "events": simulation.events}
-        began, notes = began + workers.start_up_seconds, [*simulation.notes(), *workers.notes]
+        began, notes = began + workers.start_up_seconds, [*remarks, *simulation.notes(), *workers.notes]
     notes += _at_the_last_instant(study, points, horizon)
     if failed := [point for point in points if point.problem]:
         notes.append(f"{len(failed):,} of the points have no values. {_complaint(failed[0])}")
@@ -221,15 +222,21 @@ class _Simulation:
 
 def _solved(
     study: Study, axes: Axes, horizon: float | None, by: str | None, wanted: Collection[str]
-) -> tuple[GridPoint, ...] | None:
+) -> tuple[tuple[GridPoint, ...] | None, list[str]]:
+    """Return the exact points or, if they are to be simulated, None and what the reader should know of that."""
+    size = math.prod(map(len, axes.values()))
+    must = by == "exact" or size > MAX_SIMULATED_POINTS
+    budget = Budget(f"a sweep of {size:,} points", size, math.inf if must else _PATIENCE + _PATIENCE_A_POINT * size)
     enough = () if by == "exact" else None  # else a simulation of every measure beats exact values of some
-    solve_all = partial(_evaluated, study, axes, lambda each: exact_measures(each.model, horizon, wanted or enough))
+    solve_all = partial(_evaluated, study, axes, lambda each: budget.measures(each.model, horizon, wanted or enough))
     try:
-        return patiently(solve_all) if by == "exact" else solve_all()
+        return patiently(solve_all) if by == "exact" else solve_all(), []
+    except TooSlowError as obstacle:
+        return None, [str(obstacle)]
     except NoExactMethodError:
         if by == "exact":
             raise
-        return None
+        return None, []
 
 
 def _evaluated(study: Study, axes: Axes, evaluate: Callable[[Study], Mapping[str, Estimate]]) -> tuple[GridPoint, ...]:
@@ -237,6 +244,8 @@ def _evaluated(study: Study, axes: Axes, evaluate: Callable[[Study], Mapping[str
     for changes in combinations(axes):
         try:
             points.append(GridPoint(changes, evaluate(study.with_parameters(changes))))
+        except TooSlowError:
+            raise
         except NoExactMethodError as obstacle:
             raise NoExactMethodError(_complaint(GridPoint(changes, {}, str(obstacle)))) from None
         except InputError as error:
