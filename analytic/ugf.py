@@ -6,7 +6,7 @@ from functools import reduce
 from itertools import compress, groupby
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from analytic.distributions import Floats, floats
 from analytic.errors import InputError, NoExactMethodError
@@ -17,6 +17,7 @@ MAX_FRONTIER = 12  # junctions of a network that are open at once
 # Capacities are sums of doubles, so one that equals the demand on paper may fall short by rounding.
 _TOLERANCE = 1e-12
 _LIKE_BITS = 44
+_FEW_TERMS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +104,9 @@ class UGF:
             raise NoExactMethodError(f"the capacities combine in {terms:,} ways at once, which is too many")
         left, right = np.divmod(np.arange(terms), len(other.chances))
         drifts = np.zeros((terms, kinds, *self.chances.shape[1:]))
-        drifts[:, : self.drifts.shape[1]] += self.drifts[left] * other.chances[right, None]
-        drifts[:, : other.drifts.shape[1]] += other.drifts[right] * self.chances[left, None]
+        by_pair = drifts.reshape(len(self.chances), len(other.chances), *drifts.shape[1:])
+        np.multiply(self.drifts[:, None], other.chances[:, None], by_pair[:, :, : self.drifts.shape[1]])
+        by_pair[:, :, : other.drifts.shape[1]] += other.drifts * self.chances[:, None, None]
         return _merged(rule(self.levels[left], other.levels[right]), self.chances[left] * other.chances[right], drifts)
 
     def map(self, rule: Callable[[Floats], Floats]) -> "UGF":
@@ -210,9 +212,18 @@ def _merged(levels: Floats, chances: Floats, drifts: Floats) -> UGF:
     keys = np.ldexp(np.round(np.ldexp(fraction, _LIKE_BITS)), exponent - _LIKE_BITS)
     order = np.lexsort(keys.T)
     starts = np.flatnonzero(np.append(True, (np.diff(keys[order], axis=0) != 0).any(axis=1)))
-    chances, drifts = np.add.reduceat(chances[order], starts), np.add.reduceat(drifts[order], starts)
+    chances, drifts = _sums(chances, order, starts), _sums(drifts, order, starts)
     occurs = (chances > 0).reshape(len(starts), -1).any(axis=1) | drifts.reshape(len(starts), -1).any(axis=1)
     return UGF(floats(levels)[order[starts[occurs]]], chances[occurs], drifts[occurs])
+
+
+def _sums(rows: Floats, order: NDArray[np.intp], starts: NDArray[np.intp]) -> Floats:
+    """Put rows in an order, and add up those from each start to the next."""
+    if len(rows) > _FEW_TERMS or rows[0].size < _FEW_TERMS or not np.isfinite(rows).all():
+        return np.add.reduceat(rows[order], starts)
+    into = np.zeros((len(starts), len(rows)))  # for a few long rows, a product is several times quicker
+    into[starts.searchsorted(np.arange(len(rows)), side="right") - 1, order] = 1.0
+    return floats(into @ rows.reshape(len(rows), -1)).reshape(len(starts), *rows.shape[1:])
 
 
 def _head_sums(values: Floats) -> Floats:

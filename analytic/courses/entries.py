@@ -1,9 +1,11 @@
 """When a state was entered, and what follows from that in the next panel: the convolution with its kernel."""
 
+from functools import cached_property
+
 import numpy as np
 
 from analytic.courses.kernels import Kernel
-from analytic.courses.piecewise import basis, rule_of
+from analytic.courses.piecewise import basis, moments_of, rule_of, values_at
 from analytic.distributions import Floats, floats
 
 
@@ -72,7 +74,7 @@ class Entries:
         own = np.zeros((*past.shape, self.terms))
         if len(self.times) and kernel.reach:
             ages = start - self.times
-            typical = np.broadcast_to(ages + width / 2, (len(offsets), len(ages)))
+            typical = ages + np.full((len(offsets), 1), width / 2)
             past += self.chances @ kernel.at(offsets[:, None] + ages, typical)
         if self.has_density:
             # Times count back from the panel's start, so that a short stay late in a long horizon keeps its digits.
@@ -87,24 +89,36 @@ class Entries:
         """Integrate between the edges of both, where a product of two polynomials leaves no error."""
         table = self.kernel.table
         assert table is not None
-        cuts = np.hstack(
-            [offsets[:, None] - edges[:-1], np.broadcast_to(table.edges, (len(offsets), len(table.edges)))]
-        )
+        count, nodes = len(edges) - 1, self.rule.nodes
+        cuts = np.empty((len(offsets), count + len(table.edges)))
+        cuts[:, :count], cuts[:, count:] = offsets[:, None] - edges[:-1], table.edges
         cuts = np.sort(np.minimum(cuts, np.minimum(cuts[:, :1], table.edges[-1])), axis=1)
         points, places = np.nonzero(cuts[:, 1:] > cuts[:, :-1])
-        lows, widths = cuts[points, places], cuts[points, places + 1] - cuts[points, places]
-        steps, middles = widths[:, None] * self.rule.nodes, lows + widths / 2
-        panels = np.clip(np.searchsorted(edges, offsets[points] - middles) - 1, 0, len(edges) - 2)
-        cells = np.minimum(np.searchsorted(table.edges, lows, side="right") - 1, len(table.series) - 1)
-        in_panel = ((offsets[points] - edges[panels] - lows)[:, None] - steps) / np.diff(edges)[panels, None]
-        in_cell = ((lows - table.edges[cells])[:, None] + steps) / np.diff(table.edges)[cells, None]
-        of_entries, of_kernel = basis(np.clip([in_panel, in_cell], 0.0, 1.0), self.terms)
-        weighed = (of_kernel @ table.series[cells]) * (widths[:, None] * self.rule.weights)[..., None]
-        by_term = weighed.transpose(0, 2, 1) @ of_entries
+        lows, ends = cuts[points, places], offsets[points]
+        widths = cuts[points, places + 1] - lows
+        panels = edges[1:-1].searchsorted(ends - (lows + widths / 2))
+        cells = table.edges[1:-1].searchsorted(lows, side="right")
+        masses, cut = self._cell_masses[cells], np.flatnonzero(widths != table.widths[cells])
+        if len(cut):  # most pieces are whole cells
+            cell, width = cells[cut], widths[cut, None]
+            in_cell = ((lows[cut] - table.edges[cell])[:, None] + width * nodes) / table.widths[cell, None]
+            masses[cut] = values_at(in_cell.clip(0.0, 1.0), table.series[cell]) * (width * self.rule.weights)[..., None]
+        in_panel = (ends - edges[panels] - lows)[:, None] - widths[:, None] * nodes
+        in_panel /= (edges[1:] - edges[:-1])[panels, None]
+        by_term = moments_of(in_panel.clip(0.0, 1.0), masses, self.terms)
         is_own = panels == len(edges) - 2
         to_points = floats(points == np.arange(len(offsets))[:, None])
-        own += (to_points[:, is_own] @ by_term[is_own].reshape(-1, own[0].size)).reshape(own.shape)
-        past += to_points[:, ~is_own] @ (by_term[~is_own] @ self.series[panels[~is_own], :, None])[..., 0]
+        own += ((to_points * is_own) @ by_term.reshape(len(points), own[0].size)).reshape(own.shape)
+        if len(old := np.flatnonzero(~is_own)):
+            past += to_points[:, old] @ np.einsum("pct,pt->pc", by_term[old], self.series[panels[old]])
+
+    @cached_property
+    def _cell_masses(self) -> Floats:
+        """The kernel's curves times Gauss's weights, by cell of its table, node and curve."""
+        table = self.kernel.table
+        assert table is not None
+        weights = table.widths[:, None] * self.rule.weights
+        return floats(basis(self.rule.nodes, self.terms) @ table.series * weights[..., None])
 
     def _shift(self, edges: Floats, offsets: Floats, past: Floats, own: Floats) -> None:
         """Add the exits after a fixed time, which repeat the entries."""

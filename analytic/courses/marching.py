@@ -90,6 +90,8 @@ class March:
             if error <= 1 or (math.isfinite(error) and end - start <= max(self.grain.narrowest * start, 1e-250)):
                 break
             self._width = (end - start) * (0.5 if error < 30 else 0.2)
+            if start == 0:  # where the laws are least smooth, and the error falls only like the width squared
+                self._width = min(self._width, end * max(error**-0.5, 0.04))
             self._spend(0.0 if self._width > self.grain.narrowest * start / 10 else math.inf)
         self._width = (end - start) * min(max(0.9 * (error + 1e-30) ** (-1 / 7), 1.0), 4.0)
         self._totals += (end - start) * np.abs(series[0])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,13 +48,30 @@ def rule_of(terms: int) -> Rule:
 
 def basis(shares: Floats, terms: int) -> Floats:
     """Return the Legendre polynomials at some shares of a panel, along a new last axis."""
-    # Chebyshev's recurrence takes two steps in place, where Legendre's takes five.
-    found, doubled = np.ones((terms, shares.size)), 4 * shares.ravel() - 2
-    found[1:2] = doubled / 2
-    for term in range(2, terms):
-        np.multiply(doubled, found[term - 1], out=found[term])
-        found[term] -= found[term - 2]
-    return floats(found.T @ _from_chebyshev(terms)).reshape(*shares.shape, terms)
+    return floats(_chebyshev(shares.ravel(), terms).T @ _from_chebyshev(terms)).reshape(*shares.shape, terms)
+
+
+def values_at(shares: Floats, series: Floats) -> Floats:
+    """Return the curves of each of some series at its own row of shares, by series, share and curve."""
+    terms = series.shape[1]
+    return floats(_chebyshev(shares, terms).transpose(1, 2, 0) @ (_from_chebyshev(terms) @ series))
+
+
+def moments_of(shares: Floats, masses: Floats, terms: int) -> Floats:
+    """Return the sums of masses times the Legendre polynomials at their shares, by row of shares, curve and term."""
+    sums = masses.transpose(0, 2, 1) @ _chebyshev(shares, terms).transpose(1, 2, 0)
+    return floats(sums.reshape(-1, terms) @ _from_chebyshev(terms)).reshape(sums.shape)
+
+
+def _chebyshev(shares: Floats, terms: int) -> Floats:
+    """Return Chebyshev's polynomials along a new first axis. Their recurrence takes two steps, and Legendre's five."""
+    found, doubled = np.empty((terms, *shares.shape)), 4 * shares - 2
+    found[0], found[1:2] = 1.0, doubled / 2
+    rows = list(found)
+    for second_last, last, row in zip(rows, rows[1:], rows[2:], strict=False):
+        np.multiply(doubled, last, row)
+        row -= second_last
+    return found
 
 
 @cache
@@ -85,14 +102,18 @@ class Piecewise:
 
     def __call__(self, times: Floats) -> Floats:
         """Return the curves, along a new last axis. At an edge they have the value that follows it."""
-        panels = np.clip(np.searchsorted(self.edges, times, side="right") - 1, 0, len(self.series) - 1)
-        shares = (times - self.edges[panels]) / (self.edges[panels + 1] - self.edges[panels])
-        terms = basis(np.clip(shares, 0.0, 1.0), self.series.shape[1])
+        panels = self.edges[1:-1].searchsorted(times, side="right")
+        terms = basis(((times - self.edges[panels]) / self.widths[panels]).clip(0.0, 1.0), self.series.shape[1])
         return floats((terms[..., None, :] @ self.series[panels])[..., 0, :])
+
+    @cached_property
+    def widths(self) -> Floats:
+        """Those of the panels."""
+        return np.diff(self.edges)
 
     def running_integral(self) -> "Piecewise":
         """Return the integral of each curve from the first edge on."""
-        widths = np.diff(self.edges)[:, None]
+        widths = self.widths[:, None]
         series = legendre.legint(self.series, lbnd=-1, axis=1) * widths[..., None] / 2
         series[1:, 0] += np.cumsum(widths * self.series[:, 0], axis=0)[:-1]
         return Piecewise(self.edges, floats(series))
@@ -100,7 +121,7 @@ class Piecewise:
     @property
     def integrals(self) -> Floats:
         """The integral of each curve."""
-        return floats(np.diff(self.edges) @ self.series[:, 0])
+        return floats(self.widths @ self.series[:, 0])
 
 
 def roughness(series: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ _MOST_INPUTS, _MOST_NODES = 50_000, 2**20  # less than for the measures, which s
 Chances = Mapping[str, Sequence[Mapping[float, Any]]]
 # Weights of times, and the chances at them as arrays.
 Samples = Iterable[tuple[Floats, Chances]]
+_DiagramFor = Callable[[Mapping[str, list[float]]], tuple[Diagram, list[Copy], Floats]]
 
 
 def ranking(service: Service, chances: Chances, levels: int = 0, samples: Samples | None = None) -> Ranking:
@@ -39,22 +41,36 @@ def ranking(service: Service, chances: Chances, levels: int = 0, samples: Sample
     ranked = list(dict.fromkeys(_representatives(layout, set()) if alike else layout.copies()))
     too_large = ("The importance measures are left out, since the structure is too large.",)
     found = Ranking(notes=too_large if layout.shared else ())
+    diagram_for = _remembering(service)
     with suppress(NoExactMethodError):
-        found = Ranking(_table(ranked, _cases(service, ranked, chances, levels, samples)))
+        found = Ranking(_table(ranked, _cases(service, diagram_for, ranked, chances, levels, samples)))
     with suppress(NoExactMethodError):
-        found = found if service.varies else _with_cut_sets(found, service, chances)
+        found = found if service.varies else _with_cut_sets(found, diagram_for, chances)
     return found
 
 
-def _cases(service: Service, ranked: list[Copy], chances: Chances, levels: int, samples: Samples | None) -> Floats:
+def _remembering(service: Service) -> _DiagramFor:
+    """Return `_diagram` with a memory, since units with two levels need one for both importance and cut sets."""
+    known = cache(lambda levels: _diagram(service, {name: list(each) for name, each in levels}))
+    return lambda levels: known(tuple((name, tuple(each)) for name, each in levels.items()))
+
+
+def _cases(
+    service: Service,
+    diagram_for: _DiagramFor,
+    ranked: list[Copy],
+    chances: Chances,
+    levels: int,
+    samples: Samples | None,
+) -> Floats:
     if samples is not None:
-        cases = _by_diagram(service, ranked, chances, MAX_ENTRIES // 100)
+        cases = _by_diagram(diagram_for, ranked, chances, MAX_ENTRIES // 100)
         return floats(sum(cases(each) @ weights for weights, each in samples))
     composed = len(ranked) * 2 ** min(len(service.layout.shared), 30)
     affordable = composed <= MAX_RANKED and composed * (len(list(service.layout.copies())) + levels) <= MAX_EFFORT
     if affordable and not service.structure.needs_diagram:
         return _by_composition(service, ranked, chances)
-    return _by_diagram(service, ranked, chances, MAX_ENTRIES)(chances)[:, 0]
+    return _by_diagram(diagram_for, ranked, chances, MAX_ENTRIES)(chances)[:, 0]
 
 
 def _table(ranked: list[Copy], cases: Floats) -> dict[str, dict[str, float]]:
@@ -92,10 +108,10 @@ def _by_composition(service: Service, ranked: list[Copy], chances: Chances) -> F
     return floats([unavailability(), *map(unavailability, ranked), *best, *_out(chances, ranked)])
 
 
-def _by_diagram(service: Service, ranked: list[Copy], known: Chances, most: int) -> Callable[[Chances], Floats]:
+def _by_diagram(diagram_for: _DiagramFor, ranked: list[Copy], known: Chances, most: int) -> Callable[[Chances], Floats]:
     """Return the function that gives the cases, with a column for each time."""
     levels = _levels(known)
-    diagram, units, weights = _diagram(service, levels)
+    diagram, units, weights = diagram_for(levels)
     if diagram.size * (1 + 2 * len(ranked)) > most:
         raise NoExactMethodError("there are too many units to rank")
     number = {unit: at for at, unit in enumerate(units)}
@@ -118,8 +134,8 @@ def _by_diagram(service: Service, ranked: list[Copy], known: Chances, most: int)
     return cases
 
 
-def _with_cut_sets(found: Ranking, service: Service, chances: Chances) -> Ranking:
-    diagram, units, _ = _diagram(service, {name: [0.0, each[-1]] for name, each in _levels(chances).items()})
+def _with_cut_sets(found: Ranking, diagram_for: _DiagramFor, chances: Chances) -> Ranking:
+    diagram, units, _ = diagram_for({name: [0.0, each[-1]] for name, each in _levels(chances).items()})
     if diagram.outputs[0] <= 1:  # the system is always up, or never
         return found
     counts = Counter(unit.component for unit in units)
