@@ -10,20 +10,20 @@ from functools import partial
 import numpy as np
 
 from analytic.errors import InputError, NoExactMethodError
+from cbmlab.exact.chain.fixed_times import chain_with_fixed_times
 from cbmlab.exact.chain.method import markov_chain
+from cbmlab.exact.completing.roll_ups import rolled_up
+from cbmlab.exact.completing.safety import with_safety
 from cbmlab.exact.first_failure.method import LIVES, FirstFailure
-from cbmlab.exact.fixed_times import chain_with_fixed_times
-from cbmlab.exact.fleet import fleet
-from cbmlab.exact.fluid import fluid_queue
-from cbmlab.exact.graph import solve_graph
-from cbmlab.exact.halting import halting_series
-from cbmlab.exact.independent import independent_long_run
 from cbmlab.exact.method import Answer, PartlySolvedError, SystemMethod, refuse
 from cbmlab.exact.modules.method import by_modules
 from cbmlab.exact.present_value import present_value_methods
-from cbmlab.exact.repairs import instant_repairs
-from cbmlab.exact.roll_ups import rolled_up
-from cbmlab.exact.safety import with_safety
+from cbmlab.exact.systems.fleet import fleet
+from cbmlab.exact.systems.fluid import fluid_queue
+from cbmlab.exact.systems.graph import solve_graph
+from cbmlab.exact.systems.halting import halting_series
+from cbmlab.exact.systems.independent import independent_long_run
+from cbmlab.exact.units.repairs import instant_repairs
 from sim.model.graph import StateGraph
 from sim.model.long_run import require_long_run, without_today
 from sim.model.money import PRESENT_VALUES, far_horizon, year_of

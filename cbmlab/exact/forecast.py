@@ -10,10 +10,10 @@ import numpy as np
 
 from analytic.rounding import exceeds
 from cbmlab.exact.choice import answer, checked
-from cbmlab.exact.composition import Service
+from cbmlab.exact.completing.safety import with_safety
 from cbmlab.exact.first_failure.method import LIVES
 from cbmlab.exact.method import Answer
-from cbmlab.exact.safety import with_safety
+from cbmlab.exact.structure.composition import Service
 from sim.model.budget import hours_in, is_total, mean_demand
 from sim.model.graph import StateGraph
 from sim.model.inspection import Inspection

@@ -1,8 +1,8 @@
 """What an exact method takes and gives.
 
 A method either answers or raises `NoExactMethodError` with one clause that says what in the model is in its way.
-Most methods solve one independent unit (`UnitMethod`); `independent.py` lists them and composes their answers in
-any structure. The others take the whole model (`SystemMethod`) and are listed in `choice.py`.
+Many methods solve one independent unit (`UnitMethod`), and are listed in `units/method.py`. The others take the
+whole model (`SystemMethod`) and are listed in `choice.py`.
 """
 
 from collections.abc import Callable, Mapping, Sequence

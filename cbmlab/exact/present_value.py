@@ -11,16 +11,16 @@ from functools import partial
 
 from analytic.errors import NoExactMethodError
 from cbmlab.exact.chain.method import present_value
-from cbmlab.exact.composition import compose_runs, unit_measures
-from cbmlab.exact.graph import solve_graph
-from cbmlab.exact.independent import require_independence
 from cbmlab.exact.method import SystemMethod, UnitLongRun, refuse
 from cbmlab.exact.modules.method import by_modules
-from cbmlab.exact.proof_tests import proof_tested_unit
-from cbmlab.exact.repairs import block_replaced_unit, instant_repairs, separately_repaired_unit
-from cbmlab.exact.semi_markov import semi_markov_unit
-from cbmlab.exact.timed_stages import timed_stages_unit
-from cbmlab.exact.wear import wearing_unit
+from cbmlab.exact.structure.composition import compose_runs, unit_measures
+from cbmlab.exact.systems.graph import solve_graph
+from cbmlab.exact.systems.independent import require_independence
+from cbmlab.exact.units.proof_tests import proof_tested_unit
+from cbmlab.exact.units.repairs import block_replaced_unit, instant_repairs, separately_repaired_unit
+from cbmlab.exact.units.semi_markov import semi_markov_unit
+from cbmlab.exact.units.timed_stages import timed_stages_unit
+from cbmlab.exact.units.wear import wearing_unit
 from sim.model.graph import StateGraph, Transition
 from sim.model.long_run import without_today
 from sim.model.money import far_horizon

@@ -164,7 +164,7 @@ def _greatest_capacity(group: Group, members: list[float]) -> float:
         return block.capacity
     if block.network is not None:
         from analytic.ugf import UGF
-        from cbmlab.exact.structure import compose
+        from cbmlab.exact.structure.laws import compose
 
         return compose(block, [UGF.of({member: 1.0}) for member in members]).mean
     if block.standby:

@@ -214,7 +214,7 @@ def solve(
 
 
 def _fault_tree(file: str, parameters: Parameters, horizon: float | str | None, top: str | None) -> Solution:
-    from cbmlab.exact.fault_trees import solve_tree
+    from cbmlab.exact.systems.fault_trees import solve_tree
     from cbmlab.files.open_psa.reading import read_fault_tree
 
     started, tree = time.perf_counter(), read_fault_tree(file, top, parameters or {})

@@ -12,9 +12,9 @@ from analytic.ugf import UGF
 from cbmlab.exact.chain.kinds import FixedPace, Kind, pace_of
 from cbmlab.exact.chain.states import NONE, PREPARING, TRAVELLING, WORKING, Unit
 from cbmlab.exact.chain.teams import Member, gates_of, teams_of
-from cbmlab.exact.composition import Service, check_structure
 from cbmlab.exact.method import HEADER, allow_only, refuse
-from cbmlab.exact.structure import compose
+from cbmlab.exact.structure.composition import Service, check_structure
+from cbmlab.exact.structure.laws import compose
 from sim.model.layout import DEMAND_TOLERANCE, Copy, Group
 from sim.model.structure import Block
 from sim.model.system import Model

@@ -12,9 +12,9 @@ from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
 from cbmlab.exact.first_failure.parts import parts_in_series
 from cbmlab.exact.first_failure.survivals import Curve, Survival, survival_of, survival_of_chain
-from cbmlab.exact.graph import chain_until_failure
 from cbmlab.exact.method import refuse
 from cbmlab.exact.modules.method import AIM, TOLERANCE
+from cbmlab.exact.systems.graph import chain_until_failure
 from sim.model.graph import StateGraph
 from sim.model.system import Model
 

@@ -16,13 +16,13 @@ from analytic.errors import NoExactMethodError
 from analytic.race import Race
 from analytic.rounding import TOLERANCE
 from cbmlab.exact.chain.explore import Exploration
+from cbmlab.exact.chain.fixed_times import MAX_STATES, require_short_fixed_times, with_endless_ticks
 from cbmlab.exact.chain.method import chain_of, mission_reliability
 from cbmlab.exact.chain.plant import Plant
-from cbmlab.exact.composition import Service
-from cbmlab.exact.fixed_times import MAX_STATES, require_short_fixed_times, with_endless_ticks
 from cbmlab.exact.method import HEADER, Answer, allow_only, refuse
 from cbmlab.exact.modules.method import Modules
 from cbmlab.exact.modules.splitting import Split
+from cbmlab.exact.structure.composition import Service
 from cbmlab.exact.upkeep import check_component, stage_changes, threats
 from sim.model.laws import INSTANT, NEVER
 from sim.model.layout import DEMAND_TOLERANCE, Copy

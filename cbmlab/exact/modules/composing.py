@@ -13,14 +13,14 @@ from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
 from analytic.rounding import TOLERANCE, ties
 from analytic.ugf import UGF
-from cbmlab.exact.composition import Service, with_system
-from cbmlab.exact.importance import Chances
 from cbmlab.exact.method import refuse
 from cbmlab.exact.modules.accounts import Account, Solved
 from cbmlab.exact.modules.instants import falls_at_instants
 from cbmlab.exact.modules.own_measures import own_measures, share_of
 from cbmlab.exact.modules.splitting import Module
-from cbmlab.exact.structure import Thing
+from cbmlab.exact.structure.composition import Service, with_system
+from cbmlab.exact.structure.importance import Chances
+from cbmlab.exact.structure.laws import Thing
 from sim.model.layout import DEMAND_TOLERANCE, Copy
 
 MAX_EFFORT = 6e8  # times, by the things composed, by the kinds of fall

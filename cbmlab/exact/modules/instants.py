@@ -11,10 +11,10 @@ import numpy as np
 from analytic.courses.piecewise import distinct, rule_of
 from analytic.distributions import Floats
 from analytic.rounding import TOLERANCE
-from cbmlab.exact.composition import Service
 from cbmlab.exact.method import refuse
 from cbmlab.exact.modules.accounts import WORK_ENDS, Solved
 from cbmlab.exact.modules.splitting import Module
+from cbmlab.exact.structure.composition import Service
 
 MAX_TOGETHER = 200  # copies of modules
 _FAINT = 1e-11

@@ -12,16 +12,16 @@ import numpy as np
 from analytic.courses.piecewise import GRAINS, Grain
 from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
+from cbmlab.exact.chain.fixed_times import with_endless_ticks
 from cbmlab.exact.chain.method import markov_chain
-from cbmlab.exact.composition import Service
-from cbmlab.exact.fixed_times import with_endless_ticks
-from cbmlab.exact.importance import ranking
 from cbmlab.exact.method import Answer, refuse
 from cbmlab.exact.modules.composing import Composition
 from cbmlab.exact.modules.solving import naming, solver_of
 from cbmlab.exact.modules.splitting import Split
 from cbmlab.exact.modules.standby import reserves_of
 from cbmlab.exact.ranking import Ranking
+from cbmlab.exact.structure.composition import Service
+from cbmlab.exact.structure.importance import ranking
 from sim.model.system import Model
 
 AIM, TOLERANCE = 1e-6, 1e-5  # relative errors: that at which refining stops, and the most that is let pass

@@ -17,18 +17,18 @@ from analytic.ctmc.steady import product
 from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
 from cbmlab.exact.chain.explore import Exploration
+from cbmlab.exact.chain.fixed_times import require_short_fixed_times
 from cbmlab.exact.chain.method import chain_of
 from cbmlab.exact.chain.moment import BLOCK_FAILURES
 from cbmlab.exact.chain.plant import Plant
-from cbmlab.exact.composition import unit_chances, unit_measures
-from cbmlab.exact.fixed_times import require_short_fixed_times
-from cbmlab.exact.fleet import fleet_with_falls
-from cbmlab.exact.independent import require_ample_crews, unit_long_run
 from cbmlab.exact.method import HEADER, allow_only, refuse
 from cbmlab.exact.modules.accounts import Account, Level, Solved, rounded
 from cbmlab.exact.modules.splitting import Module
 from cbmlab.exact.modules.standby import reserves_of
 from cbmlab.exact.modules.unit_process import UnitProcess
+from cbmlab.exact.structure.composition import unit_chances, unit_measures
+from cbmlab.exact.systems.fleet import fleet_with_falls
+from cbmlab.exact.systems.independent import require_ample_crews, unit_long_run
 from sim.model.system import Model
 
 MAX_STATES = 20_000  # of a chain that is followed in time

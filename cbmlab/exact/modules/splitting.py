@@ -7,10 +7,10 @@ from functools import cached_property
 from itertools import groupby
 from typing import Any
 
-from cbmlab.exact.composition import check_structure
-from cbmlab.exact.independent import people_wanted
 from cbmlab.exact.method import HEADER, allow_only, refuse
-from cbmlab.exact.structure import Thing
+from cbmlab.exact.structure.composition import check_structure
+from cbmlab.exact.structure.laws import Thing
+from cbmlab.exact.systems.independent import people_wanted
 from sim.model.component import Component
 from sim.model.layout import Copy, Group, name_of
 from sim.model.structure import Block, System

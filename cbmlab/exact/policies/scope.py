@@ -4,8 +4,8 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from analytic.rounding import simple_fraction, ties
-from cbmlab.exact.composition import Service, check_structure
 from cbmlab.exact.method import HEADER, allow_only, refuse
+from cbmlab.exact.structure.composition import Service, check_structure
 from sim.model.component import Component
 from sim.model.degradation import Shocks
 from sim.model.laws import INSTANT

@@ -10,11 +10,11 @@ from analytic.distributions import Floats, floats
 from analytic.mdp.multisets import apply_to_each, rows_of
 from analytic.panels import weights_up_to
 from analytic.ugf import UGF
-from cbmlab.exact.composition import Service
 from cbmlab.exact.method import refuse
 from cbmlab.exact.policies.period import Clock
 from cbmlab.exact.policies.scope import Alike
-from cbmlab.exact.structure import compose
+from cbmlab.exact.structure.composition import Service
+from cbmlab.exact.structure.laws import compose
 from sim.model.layout import DEMAND_TOLERANCE, Copy, Group
 from sim.model.system import Model
 

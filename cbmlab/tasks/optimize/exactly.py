@@ -9,8 +9,8 @@ import numpy as np
 from analytic.distributions import Floats
 from analytic.errors import InputError, NoExactMethodError
 from analytic.proportional_hazards import Iteration
-from cbmlab.exact.hazards import control_limit_iterations
 from cbmlab.exact.measures import Budget, TooSlowError, exact_measures
+from cbmlab.exact.units.hazards import control_limit_iterations
 from cbmlab.output.wording import counted, format_cell
 from cbmlab.tasks.optimize.candidates import Candidates
 from cbmlab.tasks.optimize.result import Optimum, describe

@@ -9,7 +9,7 @@ from shared_structures import brute_force, is_up, random_shared_model
 
 import cbmlab
 from cbmlab.exact.chain.method import markov_chain
-from cbmlab.exact.independent import independent_long_run
+from cbmlab.exact.systems.independent import independent_long_run
 
 UNIT = {"life": exponential(9), "corrective": {"duration": exponential(1)}}
 TWO_PATHS = {"parallel": [{"series": ["bus", "ups"]}, {"series": ["bus", "ups"]}]}
@@ -17,7 +17,7 @@ TWO_PATHS = {"parallel": [{"series": ["bus", "ups"]}, {"series": ["bus", "ups"]}
 
 @pytest.fixture(params=[1, 10**6], ids=["diagram", "cases"])
 def either_way(request, monkeypatch):
-    monkeypatch.setattr("cbmlab.exact.structure.MOST_CASES", request.param)
+    monkeypatch.setattr("cbmlab.exact.structure.laws.MOST_CASES", request.param)
 
 
 def varied(seed, units=6):
@@ -81,7 +81,7 @@ def test_means_and_importance_over_a_horizon_match_brute_force(monkeypatch):
     expected = {name: mean(name) for name in brute_force(model)}
     by_chain = cbmlab.solve(model, horizon=2)
     monkeypatch.setattr("cbmlab.exact.modules.method.SMALL_CHAIN", 1)
-    monkeypatch.setattr("cbmlab.exact.structure.MOST_CASES", 1)
+    monkeypatch.setattr("cbmlab.exact.structure.laws.MOST_CASES", 1)
     by_diagram = cbmlab.solve(model, horizon=2)
     assert "chain" in by_chain.method
     assert "decision diagram" in by_diagram.method

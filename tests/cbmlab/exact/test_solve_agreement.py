@@ -8,10 +8,10 @@ import cbmlab
 from cbmlab import Exponential, Gamma, Lognormal, Model, Uniform, Weibull
 from cbmlab.exact.chain import symmetry
 from cbmlab.exact.chain.method import markov_chain
-from cbmlab.exact.fleet import fleet
-from cbmlab.exact.halting import halting_series
-from cbmlab.exact.independent import independent_long_run
 from cbmlab.exact.modules.method import by_modules
+from cbmlab.exact.systems.fleet import fleet
+from cbmlab.exact.systems.halting import halting_series
+from cbmlab.exact.systems.independent import independent_long_run
 
 
 def mean(time):

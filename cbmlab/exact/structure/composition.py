@@ -10,7 +10,7 @@ import numpy as np
 from analytic.distributions import Floats, floats
 from analytic.ugf import UGF
 from cbmlab.exact.method import UnitLongRun, allow_only, refuse
-from cbmlab.exact.structure import Structure, Thing, independent_laws
+from cbmlab.exact.structure.laws import Structure, Thing, independent_laws
 from sim.model.layout import DEMAND_TOLERANCE, Group, name_of
 from sim.model.structure import DemandProfile
 from sim.model.system import Model

@@ -5,15 +5,15 @@ from collections import Counter
 from collections.abc import Mapping
 
 from analytic.errors import NoExactMethodError
-from cbmlab.exact.composition import Service, check_structure, compose_runs, unit_chances, unit_measures
-from cbmlab.exact.hazards import monitored_unit
-from cbmlab.exact.importance import ranking
 from cbmlab.exact.method import HEADER, Answer, PartlySolvedError, UnitLongRun, UnitMethod, allow_only, refuse
-from cbmlab.exact.proof_tests import proof_tested_unit
-from cbmlab.exact.repairs import block_replaced_unit, separately_repaired_unit
-from cbmlab.exact.semi_markov import semi_markov_unit
-from cbmlab.exact.timed_stages import timed_stages_unit
-from cbmlab.exact.wear import wearing_unit
+from cbmlab.exact.structure.composition import Service, check_structure, compose_runs, unit_chances, unit_measures
+from cbmlab.exact.structure.importance import ranking
+from cbmlab.exact.units.hazards import monitored_unit
+from cbmlab.exact.units.proof_tests import proof_tested_unit
+from cbmlab.exact.units.repairs import block_replaced_unit, separately_repaired_unit
+from cbmlab.exact.units.semi_markov import semi_markov_unit
+from cbmlab.exact.units.timed_stages import timed_stages_unit
+from cbmlab.exact.units.wear import wearing_unit
 from sim.model.inspection import Inspection
 from sim.model.spec import FrozenDict
 from sim.model.system import Model

@@ -8,9 +8,9 @@ from analytic.distributions import Weibull
 from analytic.errors import InputError, NoExactMethodError
 from analytic.proportional_hazards import Iteration, MonitoredUnit, replacement_ages
 from cbmlab.exact.method import COMPOSED, HEADER, UnitLongRun, allow_only, refuse
-from cbmlab.exact.sojourns import Sojourn, long_run
+from cbmlab.exact.units.sojourns import Sojourn, long_run
+from cbmlab.exact.units.wear import require_renewals
 from cbmlab.exact.upkeep import WORK_KEYS, Threat
-from cbmlab.exact.wear import require_renewals
 from sim.model.hazard import ProportionalHazard
 from sim.model.spec import Header
 from sim.model.system import Model

@@ -8,7 +8,7 @@ from analytic.distributions import Distribution, Fixed, Floats, floats
 from analytic.race import Race
 from analytic.rounding import TOLERANCE, exceeds, ties
 from cbmlab.exact.method import UnitLongRun, refuse
-from cbmlab.exact.sojourns import Sojourn, long_run
+from cbmlab.exact.units.sojourns import Sojourn, long_run
 from cbmlab.exact.upkeep import Threat, check_component, threats
 from sim.model.inspection import Inspection
 from sim.model.laws import INSTANT

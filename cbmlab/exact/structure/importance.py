@@ -13,8 +13,8 @@ from analytic.errors import NoExactMethodError
 from analytic.logic.capacities import CapacityLogic, event_chances
 from analytic.logic.diagram import Diagram
 from analytic.ugf import UGF
-from cbmlab.exact.composition import Service
 from cbmlab.exact.ranking import Ranking, importance_measures
+from cbmlab.exact.structure.composition import Service
 from sim.model.layout import Copy, Group
 from sim.model.logic import compose_logic
 from sim.model.today import of_copy

@@ -8,9 +8,9 @@ from analytic.first_passage import FirstPassage, GammaProcess, ShockProcess, Wea
 from analytic.varied_wear import VariedGamma, VariedWiener
 from analytic.wear_inspection import inspection_cycle
 from cbmlab.exact.method import COMPOSED, UnitLongRun, allow_only, refuse
-from cbmlab.exact.proof_tests import proof_tested_unit
-from cbmlab.exact.semi_markov import semi_markov_unit
-from cbmlab.exact.sojourns import Sojourn, long_run
+from cbmlab.exact.units.proof_tests import proof_tested_unit
+from cbmlab.exact.units.semi_markov import semi_markov_unit
+from cbmlab.exact.units.sojourns import Sojourn, long_run
 from cbmlab.exact.upkeep import WORK_KEYS, Threat, inspection_of
 from sim.model.component import Component, FailureMode
 from sim.model.degradation import GammaWear, Shocks, WienerWear

@@ -10,8 +10,8 @@ from analytic.distributions import Distribution, Exponential, Floats, floats
 from analytic.queues import base_stock, lone_repairer, machine_repairman
 from analytic.ugf import UGF
 from cbmlab.exact.chain.plant import STOCK_KEYS
-from cbmlab.exact.composition import Service, check_structure
 from cbmlab.exact.method import HEADER, Answer, Move, allow_only, rate_of, refuse
+from cbmlab.exact.structure.composition import Service, check_structure
 from cbmlab.exact.upkeep import check_component
 from sim.model.laws import INSTANT
 from sim.model.layout import Copy

@@ -15,7 +15,7 @@ from analytic.errors import NoExactMethodError
 from analytic.stages.spans import Totals, spans_of
 from analytic.stages.stay import Clock, Stay
 from cbmlab.exact.method import UnitLongRun, rate_of, refuse
-from cbmlab.exact.sojourns import Sojourn, markov_renewal
+from cbmlab.exact.units.sojourns import Sojourn, markov_renewal
 from cbmlab.exact.upkeep import Finding, Threat, check_component, findings, inspection_of, stage_changes, threats
 from sim.model.inspection import at_stage
 from sim.model.laws import INSTANT, NEVER

@@ -9,7 +9,7 @@ from analytic.distributions import Distribution, Exponential, Fixed, Shifted
 from analytic.distributions.aged import aged
 from analytic.race import Race
 from cbmlab.exact.method import UnitLongRun, refuse
-from cbmlab.exact.sojourns import Sojourn, markov_renewal
+from cbmlab.exact.units.sojourns import Sojourn, markov_renewal
 from cbmlab.exact.upkeep import Threat, check_component, findings, inspection_of, stage_changes, threats
 from sim.model.inspection import Inspection, at_stage
 from sim.model.laws import INSTANT, NEVER

@@ -11,9 +11,9 @@ from analytic.distributions import Exponential, Fixed, Weibull
 from analytic.distributions.aged import aged
 from analytic.race import Race
 from analytic.rounding import exceeds, snapped
-from cbmlab.exact.composition import check_structure
 from cbmlab.exact.method import HEADER, Answer, UnitLongRun, allow_only, refuse
-from cbmlab.exact.sojourns import Sojourn, long_run
+from cbmlab.exact.structure.composition import check_structure
+from cbmlab.exact.units.sojourns import Sojourn, long_run
 from cbmlab.exact.upkeep import Threat, check_component, threats
 from sim.model.laws import INSTANT
 from sim.model.system import Model
