@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from analytic.rounding import exceeds
-from cbmlab.exact.choice import answer, checked
+from cbmlab.exact.choice import answer
+from cbmlab.exact.completing.measures import checked
 from cbmlab.exact.completing.safety import with_safety
 from cbmlab.exact.first_failure.method import LIVES
 from cbmlab.exact.method import Answer

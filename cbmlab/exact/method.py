@@ -1,7 +1,7 @@
 """What an exact method takes and gives.
 
 A method either answers or raises `NoExactMethodError` with one clause that says what in the model is in its way.
-Many methods solve one independent unit (`UnitMethod`), and are listed in `units/method.py`. The others take the
+Many methods solve one independent unit, and are listed in `units/method.py`. The others take the
 whole model (`SystemMethod`) and are listed in `choice.py`.
 """
 
@@ -106,7 +106,6 @@ class PartlySolvedError(NoExactMethodError):
         self.part = part
 
 
-UnitMethod = Callable[[Model, str], UnitLongRun]  # the model, and the name of the component to solve
 SystemMethod = Callable[[Model, float], Answer]  # the model, and the horizon: inf for the long run
 
 

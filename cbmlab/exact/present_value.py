@@ -16,25 +16,14 @@ from cbmlab.exact.modules.method import by_modules
 from cbmlab.exact.structure.composition import compose_runs, unit_measures
 from cbmlab.exact.systems.graph import solve_graph
 from cbmlab.exact.systems.independent import require_independence
-from cbmlab.exact.units.proof_tests import proof_tested_unit
-from cbmlab.exact.units.repairs import block_replaced_unit, instant_repairs, separately_repaired_unit
+from cbmlab.exact.systems.instant_repairs import instant_repairs
+from cbmlab.exact.units.method import discounted_unit
 from cbmlab.exact.units.semi_markov import semi_markov_unit
-from cbmlab.exact.units.timed_stages import timed_stages_unit
-from cbmlab.exact.units.wear import wearing_unit
 from sim.model.graph import StateGraph, Transition
 from sim.model.long_run import without_today
 from sim.model.money import far_horizon
 from sim.model.system import Model
 from sim.model.today import NEW, UnitToday
-
-_UNIT_METHODS: dict[str, Callable[[Model, str, float], UnitLongRun]] = {
-    "semi-Markov": semi_markov_unit,
-    "proof tests": proof_tested_unit,
-    "stages on a timer": timed_stages_unit,
-    "separately repaired modes": separately_repaired_unit,
-    "block replacement": block_replaced_unit,
-    "wear and shocks": wearing_unit,
-}
 
 
 def present_value_methods(model: Model | StateGraph) -> dict[str, Callable[[], float]]:
@@ -83,14 +72,7 @@ def _unit(model: Model, name: str, today: UnitToday) -> UnitLongRun:
             return semi_markov_unit(model, name, model.discount_rate, today)
         except NoExactMethodError as obstacle:
             refuse(f"it does not cover components.{name}.today: {obstacle}")
-    obstacles: dict[str, list[str]] = {}
-    for label, method in _UNIT_METHODS.items():
-        try:
-            return method(model, name, model.discount_rate)
-        except NoExactMethodError as obstacle:
-            obstacles.setdefault(str(obstacle), []).append(label)
-    lines = [f"  - {', '.join(labels)}: {obstacle}" for obstacle, labels in obstacles.items()]
-    raise NoExactMethodError("\n".join([f"no method for one unit discounts the costs of components.{name}", *lines]))
+    return discounted_unit(model, name)
 
 
 def _to_far_horizon(method: SystemMethod, model: Model) -> float:

@@ -5,7 +5,8 @@ from collections.abc import Hashable, Iterable
 
 from analytic.errors import NoExactMethodError
 from cbmlab.exact.method import refuse
-from cbmlab.exact.modules.splitting import Split, below, flattened, likeness, linked, part_of, ties_of
+from cbmlab.exact.modules.splitting import Split, flattened, linked, ties_of
+from cbmlab.exact.modules.submodels import below, likeness, part_of
 from cbmlab.exact.structure.laws import Thing
 from sim.model.component import Component
 from sim.model.laws import INSTANT

@@ -28,7 +28,8 @@ from cbmlab.exact.modules.standby import reserves_of
 from cbmlab.exact.modules.unit_process import UnitProcess
 from cbmlab.exact.structure.composition import unit_chances, unit_measures
 from cbmlab.exact.systems.fleet import fleet_with_falls
-from cbmlab.exact.systems.independent import require_ample_crews, unit_long_run
+from cbmlab.exact.systems.independent import require_ample_crews
+from cbmlab.exact.units.method import unit_long_run
 from sim.model.system import Model
 
 MAX_STATES = 20_000  # of a chain that is followed in time

@@ -12,7 +12,7 @@ from typing import TypeVar
 from analytic.ugf import UGF
 from cbmlab.exact.method import HEADER, Answer, UnitLongRun, allow_only, refuse
 from cbmlab.exact.structure.composition import Service, check_structure, unit_measures
-from cbmlab.exact.systems.independent import unit_long_run
+from cbmlab.exact.units.method import unit_long_run
 from cbmlab.exact.upkeep import check_component
 from sim.model.system import Model
 

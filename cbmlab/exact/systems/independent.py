@@ -4,31 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 
-from analytic.errors import NoExactMethodError
-from cbmlab.exact.method import HEADER, Answer, PartlySolvedError, UnitLongRun, UnitMethod, allow_only, refuse
+from cbmlab.exact.method import HEADER, Answer, PartlySolvedError, UnitLongRun, allow_only, refuse
 from cbmlab.exact.structure.composition import Service, check_structure, compose_runs, unit_chances, unit_measures
 from cbmlab.exact.structure.importance import ranking
-from cbmlab.exact.units.hazards import monitored_unit
-from cbmlab.exact.units.proof_tests import proof_tested_unit
-from cbmlab.exact.units.repairs import block_replaced_unit, separately_repaired_unit
-from cbmlab.exact.units.semi_markov import semi_markov_unit
-from cbmlab.exact.units.timed_stages import timed_stages_unit
-from cbmlab.exact.units.wear import wearing_unit
+from cbmlab.exact.units.method import unit_long_run
 from sim.model.inspection import Inspection
 from sim.model.spec import FrozenDict
 from sim.model.system import Model
 from sim.model.work import Work
-
-# The methods for one unit, in the order in which they are tried.
-UNIT_METHODS: dict[str, UnitMethod] = {
-    "semi-Markov": semi_markov_unit,
-    "proof tests": proof_tested_unit,
-    "stages on a timer": timed_stages_unit,
-    "separately repaired modes": separately_repaired_unit,
-    "block replacement": block_replaced_unit,
-    "wear and shocks": wearing_unit,
-    "proportional hazards": monitored_unit,
-}
 
 
 def independent_long_run(model: Model, horizon: float) -> Answer:
@@ -60,18 +43,6 @@ def _without_phases(model: Model) -> Model:
             if plan.first is not None:
                 components[name] = components[name].model_copy(update={key: plan.model_copy(update={"first": None})})
     return model.model_copy(update={"components": FrozenDict(components)})
-
-
-def unit_long_run(model: Model, name: str) -> UnitLongRun:
-    """Solve one copy of a component, or say what is in the way of each method."""
-    obstacles: dict[str, list[str]] = {}
-    for label, method in UNIT_METHODS.items():
-        try:
-            return method(model, name)
-        except NoExactMethodError as obstacle:
-            obstacles.setdefault(str(obstacle), []).append(label)
-    lines = [f"  - {', '.join(labels)}: {obstacle}" for obstacle, labels in obstacles.items()]
-    raise NoExactMethodError("\n".join([f"no method for one unit solves components.{name}", *lines]))
 
 
 def require_independence(model: Model) -> Service:

@@ -1,1 +1,1 @@
-"""The long run of one unit left to itself, with any laws: cycles between the moments at which its past stops mattering."""
+"""The long run of one unit left to itself, with any laws, from cycles at whose ends its past stops mattering."""

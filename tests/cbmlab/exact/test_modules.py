@@ -8,7 +8,7 @@ from scipy.integrate import quad
 import cbmlab
 from cbmlab import Exponential, Lognormal, Model, NoExactMethodError, Weibull
 from cbmlab.exact.chain.method import markov_chain
-from cbmlab.exact.choice import checked
+from cbmlab.exact.completing.measures import checked
 from cbmlab.exact.modules import solving
 from cbmlab.exact.modules.method import Modules
 from cbmlab.exact.modules.splitting import Split

@@ -11,7 +11,7 @@ import cbmlab
 from analytic.errors import NoExactMethodError
 from analytic.extrapolation import limit_of
 from cbmlab.exact.chain.method import markov_chain
-from cbmlab.exact.choice import checked
+from cbmlab.exact.completing.measures import checked
 from cbmlab.exact.modules.method import Modules
 from cbmlab.exact.modules.splitting import Split
 from sim.model.system import Model
