@@ -1,12 +1,11 @@
 """Rare failures: how soon a precision is reached, and how often the intervals then hold the right value.
 
-    python benchmarks/rare.py [--seeds 100] [times] [coverage] [yardstick] [awkward]
+    python benchmarks/rare.py [--seeds 100] [times] [coverage] [awkward]
 
 `times` runs three seeds of each case to its full precision with the estimator `auto`, trial included. `coverage` runs
-many seeds to 15%, in replications a quarter as long.
-`yardstick` sets the time to 1% beside RePyability's. `awkward` is the coverage of the
-estimator `rare` on those of the awkward models that it takes. Times are of one core, after compiling. The exit status
-is 1 if any coverage is below 90%. All four take about ten minutes.
+many seeds to 15%, in replications a quarter as long. `awkward` is the coverage of the estimator `rare` on those of the
+awkward models that it takes. Times are of one core, after compiling. The exit status is 1 if any coverage is below 90%.
+All three take about ten minutes.
 """
 
 import argparse
@@ -14,7 +13,6 @@ import contextlib
 import sys
 import time
 
-import yardstick
 from awkward_models import HEAVY_TAILS, RARE, REDUNDANT, lognormal
 from intervals import exact_values
 
@@ -120,35 +118,8 @@ def show_awkward(seeds: int) -> bool:
     return all(held)
 
 
-def peer_seconds(repairers: int) -> float:
-    """Return RePyability's time to 1%, scaled from a shorter run, at the better of its two settings."""
-    diagram, times = yardstick.repyability_diagram(repairers), []
-    for control in (None, True) if diagram else ():
-        for samples in (50, 10_000):  # the first compiles
-            began = time.process_time()
-            result = diagram.availability(yardstick.HORIZON, mc_samples=samples, seed=1, control_variate=control)
-        seconds, found = time.process_time() - began, result.mean_availability_interval()
-        times.append(seconds * ((found.upper - found.lower) / 2 / (1 - found.estimate) / 0.01) ** 2)
-    return min(times, default=float("nan"))
-
-
-def show_yardstick(_: int) -> bool:
-    print(
-        "| Repairers | Plain | Auto | Its estimator | RePyability | Auto over RePyability |\n|---|---|---|---|---|---|"
-    )
-    for repairers in (1, 2):
-        model = yardstick.crewed_model(repairers)
-        plain, (auto, result) = timed(model, precision=0.01, estimator="plain")[0], timed(model, precision=0.01)
-        peer = peer_seconds(repairers)
-        print(
-            f"| {repairers} | {plain:.1f} | {auto:.1f} | {result.estimator} | {peer:.1f} | {auto / peer:.2f} |",
-            flush=True,
-        )
-    return True
-
-
 def main() -> int:
-    parts = {"times": show_times, "coverage": show_coverage, "yardstick": show_yardstick, "awkward": show_awkward}
+    parts = {"times": show_times, "coverage": show_coverage, "awkward": show_awkward}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--seeds", type=int, default=100)

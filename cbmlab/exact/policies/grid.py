@@ -95,7 +95,7 @@ class Grid:
     def __init__(self, ageing: Ageing, lifespan: Lifespan, resolution: int) -> None:
         self.ageing, component = ageing, ageing.component
         self.levels = [wear_nodes(process_of(wear), wear.margin, resolution) for wear in ageing.wears.values()]
-        self.ages, self._counts_age = lifespan.nodes(resolution), lifespan.matters
+        self.ages = lifespan.nodes(resolution)
         self.hidden = [ageing.failures[index] for index in ageing.hidden]
         self.works = {name: ageing.works[key] for name, key in planned_works(component).items()}
         self.findings = Findings.model_construct(
