@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from analytic.errors import NoExactMethodError
 from cbmlab.exact.choice import answer
+from cbmlab.exact.haste import OutOfTimeError, within
 from cbmlab.exact.method import Answer
 from sim.estimating.estimate import Estimate
 from sim.model.long_run import horizon_of
@@ -38,7 +39,7 @@ class Budget:
     """Solves the models of a `job` that needs some `count` of them, unless the rest would take more than `seconds`."""
 
     def __init__(self, job: str = "", count: float = 1, seconds: float = math.inf) -> None:
-        self._job, self._count, self._seconds = job, count, seconds
+        self._job, self._count, self._seconds = job, max(count, 1), seconds
         self._solved, self._spent = 0, 0.0
 
     @property
@@ -48,7 +49,11 @@ class Budget:
 
     def measures(self, model: Header, horizon: float | None, enough: Collection[str] | None) -> dict[str, Estimate]:
         """Return the `exact_measures` of the next model."""
-        found = answer(model, horizon_of(model, horizon), enough)
+        try:
+            with within(max(self._seconds / self._count, _TRIAL)):
+                found = answer(model, horizon_of(model, horizon), enough)
+        except OutOfTimeError:
+            raise self._too_slow("may exist") from None
         self._solved, self._spent = self._solved + 1, self._spent + _effort(model, found)
         if self._spent > _TRIAL:
             self.require_enough()
@@ -57,10 +62,13 @@ class Budget:
     def require_enough(self) -> None:
         """Raise `TooSlowError` if the job would overrun, going by the models solved so far."""
         if self._solved and (self._count - self._solved) * self.effort > self._seconds:
-            raise TooSlowError(
-                f"Exact values exist, but {self._job} on them would be slow, so they were simulated; "
-                'set by to "exact" to wait for it.'
-            )
+            raise self._too_slow("exist")
+
+    def _too_slow(self, exist: str) -> TooSlowError:
+        return TooSlowError(
+            f"Exact values {exist}, but {self._job} on them would be slow, so they were simulated; "
+            'set by to "exact" to wait for it.'
+        )
 
 
 def _effort(model: Header, found: Answer) -> float:

@@ -14,6 +14,7 @@ from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
 from cbmlab.exact.chain.fixed_times import with_endless_ticks
 from cbmlab.exact.chain.method import markov_chain
+from cbmlab.exact.haste import expect
 from cbmlab.exact.method import Answer, refuse
 from cbmlab.exact.modules.composing import Composition
 from cbmlab.exact.modules.solving import naming, solver_of
@@ -28,6 +29,7 @@ AIM, TOLERANCE = 1e-6, 1e-5  # relative errors: that at which refining stops, an
 MAX_EFFORT = 30.0  # very roughly in seconds, for all the modules at one grain
 SMALL_CHAIN = 1000  # states, up to which a model is not split
 _LEAST_ERROR = 1e-9
+_SAMPLE = 1.0  # the effort from which that of the other modules is foretold
 _MOST_NAMED = 4  # modules of one method
 
 
@@ -94,6 +96,8 @@ class Modules:
                 solved[module] = solver.solve(grain, ticks)
             if (effort := effort + solved[module].effort) > MAX_EFFORT:
                 refuse(f"its {len(self.solvers):,} different modules would take too long")
+            if effort > _SAMPLE:
+                expect(2 * effort * len(self.solvers) / len(solved))  # all are solved twice or more
         in_step = [
             module
             for module, solver in self.solvers.items()

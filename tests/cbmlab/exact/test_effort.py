@@ -22,11 +22,11 @@ def test_a_budget_counts_only_the_models_that_are_still_to_solve():
 
 
 def test_a_slow_exact_search_gives_way_to_simulation_unless_it_is_asked_for(monkeypatch):
-    monkeypatch.setattr("cbmlab.tasks.optimize.exactly._LONGEST", 0.1)
-    found = cbmlab.optimize("hidden-failure", **BRIEFLY)
+    monkeypatch.setattr("cbmlab.tasks.optimize.exactly._LONGEST", -1.0)
+    found = cbmlab.optimize("redundant-pumps", **BRIEFLY)
     assert found.by == "simulation"
     assert any("a search of 1 decision on them would be slow" in note for note in found.notes)
-    assert cbmlab.optimize("hidden-failure", by="exact").by == "exact"
+    assert cbmlab.optimize("redundant-pumps", by="exact").by == "exact"
 
 
 def test_a_slow_exact_sweep_gives_way_to_simulation_unless_it_is_asked_for(monkeypatch):
@@ -37,3 +37,13 @@ def test_a_slow_exact_sweep_gives_way_to_simulation_unless_it_is_asked_for(monke
     assert found.by == "simulation"
     assert any("a sweep of 2 points on them would be slow" in note for note in found.notes)
     assert cbmlab.sweep("engine", grid, by="exact").by == "exact"
+
+
+def test_a_budget_gives_up_on_many_slow_modules_after_the_first_few(monkeypatch):
+    monkeypatch.setattr("cbmlab.exact.modules.method._SAMPLE", 0.0)
+    monkeypatch.setattr("cbmlab.exact.measures._TRIAL", 0.0)
+    lives = {f"pump_{at}": {"distribution": "weibull", "shape": 2, "scale": 400 + at} for at in range(40)}
+    components = {name: {"life": life, "corrective": {"duration": 5}} for name, life in lives.items()}
+    model = cbmlab.load({"components": components, "system": {"structure": {"series": list(lives)}}}).model
+    with pytest.raises(TooSlowError, match="may exist"):
+        Budget("a job", count=10, seconds=1.0).measures(model, 1000, None)
