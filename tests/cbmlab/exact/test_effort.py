@@ -23,10 +23,16 @@ def test_a_budget_counts_only_the_models_that_are_still_to_solve():
 
 def test_a_slow_exact_search_gives_way_to_simulation_unless_it_is_asked_for(monkeypatch):
     monkeypatch.setattr("cbmlab.tasks.optimize.exactly._LONGEST", -1.0)
-    found = cbmlab.optimize("redundant-pumps", **BRIEFLY)
+    valve = {"life": {"distribution": "exponential", "mean": 50}, "hidden": True, "corrective": {"cost": 5}}
+    model = {
+        "parameters": {"every": 30},
+        "components": {"valve": valve | {"inspection": {"every": "$every", "cost": 1}}},
+        "optimize": {"minimize": "cost_rate", "every": {"low": 30, "high": 31, "integer": True}},
+    }
+    found = cbmlab.optimize(model, **BRIEFLY)
     assert found.by == "simulation"
     assert any("a search of 1 decision on them would be slow" in note for note in found.notes)
-    assert cbmlab.optimize("redundant-pumps", by="exact").by == "exact"
+    assert cbmlab.optimize(model, by="exact").by == "exact"
 
 
 def test_a_slow_exact_sweep_gives_way_to_simulation_unless_it_is_asked_for(monkeypatch):
