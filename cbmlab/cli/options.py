@@ -93,7 +93,8 @@ Estimator = Annotated[
     str,
     typer.Option(
         metavar="auto|plain|rare",
-        help="rare forces rare failures; auto takes it for a precision, if a short trial shows that it pays.",
+        help="rare forces rare failures. For a precision, auto takes it, or in simulate an exact twin, "
+        "if a short trial shows that it pays; plain takes neither.",
         rich_help_panel=_SIMULATION,
     ),
 ]

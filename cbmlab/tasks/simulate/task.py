@@ -151,7 +151,8 @@ def simulate(
     With `precision`, replications go on until the intervals of cost rate and unavailability are within that share
     of their values, or `replications` is reached. `trace` keeps the events of the first replication. `period`
     adds the measures and totals of each period. It and `horizon` may be in words, such as "quarter" and "10 years".
-    The `estimator` "rare" forces rare failures; "auto" takes it for a precision, if a short trial shows that it pays.
+    The `estimator` "rare" forces rare failures. For a precision, "auto" takes it or an exact twin, if a short trial
+    shows that it pays; "plain" takes neither. The result's `estimator` is "plain", "rare" or "twin".
     """
     options = WorkerOptions(engine, jobs, backend, scheduler, checkpoint, progress)
     study = load(model, parameters)
