@@ -28,7 +28,8 @@ def finish(
 
 
 def _print(result: Result, as_json: bool, every_row: bool) -> None:
-    notes = [f"Note: {note}" for note in result.notes]
+    by_name = as_json or every_row  # where the figures, too, stand under the names that programs use
+    notes = [f"Note: {note if by_name else result.terms.measures_in_words(note)}" for note in result.notes]
     if as_json:
         print(to_json(result))
     else:

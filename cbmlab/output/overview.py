@@ -112,7 +112,9 @@ def _service(measures: Measures, terms: Terms) -> Iterator[str]:
 def _cost(measures: Measures, terms: Terms) -> Iterator[str]:
     rate, total, yearly = measures.get("cost_rate"), measures.get("total_cost"), terms.yearly_cost()
     if total is not None and total.value:
-        yield f"costs {terms.measure('total_cost').amount(total)} in all"
+        present = measures.get("discounted_cost")
+        worth = f", with a present value of {terms.measure('discounted_cost').amount(present)}" if present else ""
+        yield f"costs {terms.measure('total_cost').amount(total)} in all{worth}"
     elif rate is not None and rate.value:
         own = f"{terms.measure('cost_rate').amount(rate)} per {terms.time_unit}"
         yield f"costs {own}" + (f", or {yearly.amount(rate)} a year" if yearly else "")

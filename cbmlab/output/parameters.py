@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cbmlab.files.models.formulas import references
 from cbmlab.files.models.loading import FileBuilder
 from cbmlab.output.rounding import setting
+from cbmlab.output.terms import listed
 from cbmlab.output.wording import in_years, plural
 from sim.model.spec import FREE_TEXT, Header
 from sim.model.study import Label, Study
@@ -89,6 +90,7 @@ class _Use:
     keys: tuple[str, ...]  # that lead to a parameter in a file
     is_whole: bool  # rather than part of a formula
     stage: str = ""
+    shutdown: str = ""  # that the work or the inspection waits for
 
 
 def plain_label(name: str) -> str:
@@ -141,9 +143,13 @@ def _actions(uses: list[_Use], tag: str) -> tuple[str, str]:
     if len(kinds) != 1 or (kind := kinds.pop()) not in _ACTIONS:
         return "", ""
     owners = list(dict.fromkeys(_owner(use, kind[0]) for use in uses))
-    who = " and ".join(owners) if len(owners) <= 3 else tag or f"{owners[0]} and {len(owners) - 1:,} others"
+    if len(owners) > 1 and tag:
+        who = tag
+    else:
+        who = listed(owners) if len(owners) <= 3 else f"{owners[0]} and {len(owners) - 1:,} others"
     doing, never = (words.replace("{who}", who) for words in _ACTIONS[kind])
-    return doing, never
+    shutdown, *others = {use.shutdown for use in uses}
+    return doing + f", waiting for the shutdown “{shutdown}”" * bool(shutdown and not others), never
 
 
 def _owner(use: _Use, table: str) -> str:
@@ -175,7 +181,9 @@ def _search(item: object, keys: tuple[str, ...], stage: str = "", stages: object
     if isinstance(item, Mapping):
         link = f"{item['from']} → {item['to']}" if "from" in item and isinstance(item.get("to"), str) else None
         for key, value in item.items():
-            yield from _search(value, (link, key) if link else (*keys, key), stage, item.get("stages", stages))
+            for name, use in _search(value, (link, key) if link else (*keys, key), stage, item.get("stages", stages)):
+                waits = item.get("shutdown") if key in ("at_age", "every", "interval") else None
+                yield name, replace(use, shutdown=waits) if isinstance(waits, str) and "$" not in waits else use
     elif isinstance(item, list):
         is_by_stage = keys[-2:] == ("inspection", "interval") and len(item) > 1
         for index, value in enumerate(item):

@@ -102,7 +102,8 @@ class Result(_InTerms, ABC):
     def __str__(self) -> str:
         from cbmlab.output.screen import as_text
 
-        return "\n\n".join([as_text(self.brief().fitted(self.notes)), *self.notes])
+        notes = list(map(self.terms.measures_in_words, self.notes))
+        return "\n\n".join([as_text(self.brief().fitted(notes)), *notes])
 
     def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
         return {"text/plain": str(self)}  # in place of the fields, which IPython would list
@@ -113,7 +114,8 @@ class Result(_InTerms, ABC):
         folded = ["<details><summary>All the tables</summary>", *(table.to_html() for table in whole), "</details>"]
         # The classes keep a notebook from typesetting a name such as $x^2$.
         start = '<div class="tex2jax_ignore mathjax_ignore">'
-        return "\n".join([start, self.brief().fitted().to_html(), *map(paragraph, self.notes), *folded, "</div>"])
+        notes = (paragraph(self.terms.measures_in_words(note)) for note in self.notes)
+        return "\n".join([start, self.brief().fitted().to_html(), *notes, *folded, "</div>"])
 
 
 def _titled(title: str, table: "pd.DataFrame") -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from cbmlab.output.rounding import LEAST_PERCENT, Rounded, rounded, setting
-from cbmlab.output.wording import in_years, is_share, measure_words, number, per_year, plural, with_unit
+from cbmlab.output.wording import in_years, is_measure, is_share, measure_words, number, per_year, plural, with_unit
 from sim.estimating.estimate import Estimate
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _TIME = re.compile(r"mean_\w*time\w*|b\d+_life|waiting_time\..*|downtime|time")
 _MONEY = re.compile(r"((tag|type|parent)\.)?\w*cost(_rate)?(\..*)?")
 _FREQUENCY = re.compile(r"((tag|type|parent)\.)?(failure|outage)_frequency(\..*)?")
+_BARE_NAME = re.compile(r"(?<=[a-z,] )(?<!the )(?<!The )[a-z][a-z0-9]*(?:_[a-z0-9]+)+(?![\w(]|\.\w| =)")
 _MOST_NAMED = 6
 
 
@@ -108,6 +109,15 @@ class Terms:
         named = [(self.parameter(name), value) for name, value in values.items()]
         return listed(f"{each.label} {each.amount(value)}" for each, value in named)
 
+    def measures_in_words(self, note: str) -> str:
+        """Put words in place of the names of measures in a note. Keys stay, since the model's author may need them."""
+
+        def words(match: re.Match[str]) -> str:
+            is_own = match[0] in self.parameters or not is_measure(match[0])
+            return match[0] if is_own else "the " + self.measure(match[0]).words
+
+        return _BARE_NAME.sub(words, note)
+
     def time(self, length: float) -> str:
         """Write a length of time with its unit, or in years if it is long."""
         unit = self.time_unit if length == 1 else plural(self.time_unit)
@@ -119,7 +129,12 @@ class Terms:
             return "in the long run"
         if self.time_unit == "time unit":
             return f"from time 0 to {setting(horizon)}"
-        return f"over {self.time(horizon)}" + f" from {self.start}" * bool(self.start)
+        if not self.start:
+            return f"over {self.time(horizon)}"
+        years = horizon / (per_year(self.time_unit) or math.inf)
+        leap_days = 365 * (years - round(years))  # with which eight years of the calendar would read as 8.01
+        is_whole = years >= 2 and 0 <= leap_days <= math.ceil(round(years) / 4) + 1e-6
+        return f"over {f'{round(years):,} years' if is_whole else self.time(horizon)} from {self.start}"
 
 
 def listed(items: Iterable[str], most: int = _MOST_NAMED) -> str:

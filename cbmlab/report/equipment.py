@@ -75,7 +75,7 @@ def _diagrams(model: Model, summary: str) -> list[Picture]:
         details |= {name: f"holds {number(store.size)}" for name, store in model.stores.items()}
         caption += " A yellow box is one and the same thing wherever it stands." * bool(model.layout.shared)
         caption += " A green drum is a store." * bool(model.stores)
-        diagram = structure_diagram(model.layout, details, f"Block diagram. {summary}", model.store_order)
+        diagram = structure_diagram(model.layout, details, f"Block diagram. {summary}", model.store_order, model.tags)
         pictures.append(Picture(diagram, caption))
     staged = [(name, component) for name, component in model.components.items() if component.stages]
     for name, component in staged[:_MAX_STAGE_DIAGRAMS]:

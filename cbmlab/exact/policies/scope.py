@@ -117,7 +117,10 @@ def dates_in(model: Model) -> Dates:
         found[name] = dates_of(plan, model.time_at) or refuse(f"{place} has no fixed dates that hold for all copies")
         if plan.interval is not None and not keeps_step(without_own_rules(component)):
             if model.unit_count > 1:
-                refuse(f"{place}.interval counts from each unit's own work, so they fall out of step; write every")
+                refuse(
+                    f"{place}.interval counts from each unit's own work, so the units fall out of step; "
+                    "write inspection.every in its place, which keeps to the calendar"
+                )
             own_clock = True
     if not found:
         refuse("nothing is inspected, so there are no dates at which to decide; add inspection = { every = ... }")

@@ -19,6 +19,7 @@ from sim.model.layout import DEMAND_TOLERANCE, Copy, Group
 from sim.model.system import Model
 
 _MOST_FLOWS = 20_000
+_ROUNDING = 2e-15  # of a sum of chances
 _MOST_STEPS = 2_000_000  # of a demand profile, in all phases together
 
 
@@ -51,7 +52,8 @@ class Supply:
         chances = []
         for crowd, levels, running in zip(self._crowds, self._levels, stages, strict=True):
             each = running @ (floats(crowd.component.stage_capacities)[:, None] == levels)
-            each[..., 0] = np.maximum(1 - each[..., 1:].sum(axis=2), 0.0)
+            out = 1 - each[..., 1:].sum(axis=2)
+            each[..., 0] = np.where(out > _ROUNDING, out, 0.0)  # so that a unit which never stops has no downtime
             chances.append(each)
         total = np.zeros(1)
         for node in range(len(clock.nodes)):

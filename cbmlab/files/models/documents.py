@@ -17,6 +17,13 @@ MAX_FILES = 50
 
 Document = dict[str, Any]
 
+# Keys of which a table may hold only one, so that a file which gives one takes the place of an included other.
+_ALTERNATIVES: dict[str, list[tuple[str, ...]]] = {
+    "inspection": [("interval", "every"), ("thresholds", "chances", "remaining_life")],
+    "preventive": [("at_age", "every", "control_limit")],
+    "optimize": [("minimize", "maximize")],
+}
+
 
 def read_document(path: Path) -> tuple[Document, str]:
     """Return a model file's data, merged over that of the files it includes, and the text of them all."""
@@ -114,5 +121,10 @@ def _merge(base: Document, changes: Document) -> Document:
             continue
         if tables and key == "structure":
             tables = all(kind in base[key] for kind in BLOCK_KINDS if kind in value)
-        merged[key] = _merge(base[key], value) if tables else value
+        merged[key] = _merge(_without_alternatives(key, base[key], value), value) if tables else value
     return merged
+
+
+def _without_alternatives(name: str, table: Document, changes: Document) -> Document:
+    chosen = [keys for keys in _ALTERNATIVES.get(name, ()) if not changes.keys().isdisjoint(keys)]
+    return {key: item for key, item in table.items() if key in changes or not any(key in keys for keys in chosen)}

@@ -13,6 +13,7 @@ from analytic.errors import InputError
 from cbmlab.files.catalogue import example_names, example_path
 from cbmlab.files.models.documents import FORMAT, Document, check_document, read_document
 from cbmlab.files.models.formulas import PARAMETER_NAME, substitute, worked_out
+from cbmlab.files.models.stated_units import with_conversions
 from sim.model.graph import StateGraph
 from sim.model.near_misses import near_misses
 from sim.model.spec import Header, show, suggest
@@ -113,9 +114,12 @@ class FileBuilder:
         reader = pkgutil.resolve_name(READERS[self.kind])
         with naming(self.source):
             values = worked_out(parameters, self.document)
-            if self.register is not None:
-                return self.register.model(values, reader)
-            model: Header = reader(substitute(body, values, self.kind), self.folder)
+            try:
+                if self.register is not None:
+                    return self.register.model(values, reader)
+                model: Header = reader(substitute(body, values, self.kind), self.folder)
+            except InputError as error:
+                raise type(error)(with_conversions(str(error), str(body.get("time_unit", "")))) from None
         return model
 
     def goal(self, parameters: Mapping[str, Any]) -> Goal | None:

@@ -9,6 +9,7 @@ from cbmlab.output.wording import number, percent, shortened
 from cbmlab.report.drawings.svg import GOOD, INK, WARNING, Drawing, arrowhead, box, framed, rectangle, text, wire
 from sim.model.layout import Copy, Group, name_of
 from sim.model.structure import Block
+from sim.model.tags import Tag
 
 _ROW_WIDTH = 840  # beyond which a series goes on in the next row
 _GAP = 16
@@ -24,6 +25,7 @@ class _Leaf:
     name: str
     places: int
     is_block: bool
+    is_sum: bool = False  # whether the name is that of a parent or a type, which stands for its tags
 
 
 @dataclass(frozen=True)
@@ -35,15 +37,30 @@ class _Folded:
     name: str
 
     def boxes(self, limit: int) -> int:
-        shown = self.members if self.block.network else self.members[:limit]
+        shown = self.members if self.block.network else self.first(limit)
         return sum(1 if isinstance(member, _Leaf) else member.boxes(limit) for member, _ in shown)
 
+    def first(self, limit: int) -> "list[tuple[_Leaf | _Folded, int]]":
+        """Return so many members in their order. Blocks are kept before units, since they hold the redundancy."""
+        places = sorted(range(len(self.members)), key=lambda at: isinstance(self.members[at][0], _Leaf))
+        return [self.members[at] for at in sorted(places[:limit])]
 
-def structure_diagram(layout: Group, details: Mapping[str, str], description: str, stores: Sequence[str] = ()) -> str:
-    """Return a picture of a structure. Store i follows member i, and `details` gives the line under each name."""
-    folded = _fold(layout, layout.shared, apart=bool(stores))
+
+def structure_diagram(
+    layout: Group,
+    details: Mapping[str, str],
+    description: str,
+    stores: Sequence[str] = (),
+    tags: Mapping[str, Tag] | None = None,
+) -> str:
+    """Return a picture of a structure. Store i follows member i, and `details` gives the line under each name.
+
+    Many `tags` are drawn as their parents where they are in series, and else as their types.
+    """
+    tags = tags if tags and len(tags) > _MEMBER_LIMITS[0] else {}
+    folded = _fold(layout, layout.shared, tags, apart=bool(stores))
     common = [group for group in layout.groups() if group in layout.shared]
-    insets = [_fold(group, layout.shared) for group in common[:_MOST_INSETS]]
+    insets = [_fold(group, layout.shared, tags) for group in common[:_MOST_INSETS]]
     fitting = (each for each in _MEMBER_LIMITS if sum(part.boxes(each) for part in (folded, *insets)) <= _MOST_BOXES)
     painter = _Painter(details, next(fitting, 1))
     inner = painter.line(folded, stores) if stores else painter.block(folded)
@@ -56,15 +73,26 @@ def structure_diagram(layout: Group, details: Mapping[str, str], description: st
     return _with_insets(Drawing(width, inner.height, axis, wires + ends + inner.at(_GAP, 0)), below).svg(description)
 
 
-def _fold(group: Group, shared: Mapping[Copy | Group, int], apart: bool = False) -> _Folded:
+def _fold(group: Group, shared: Mapping[Copy | Group, int], tags: Mapping[str, Tag], apart: bool = False) -> _Folded:
     members = [
         _Leaf(name_of(member), shared.get(member, 1), isinstance(member, Group))
         if isinstance(member, Copy) or member in shared
-        else _fold(member, shared)
+        else _fold(member, shared, tags)
         for member in group.members
     ]
-    counted = [(member, 1) for member in members] if apart or group.block.network else Counter(members).items()
-    return _Folded(group.block, tuple(counted), group.name)
+    if apart or group.block.network:
+        return _Folded(group.block, tuple((member, 1) for member in members), group.name)
+    sums = [_sum_with(member, tags, bool(group.block.series)) for member in members]
+    sizes = Counter(sums)
+    counted = Counter(whole if sizes[whole] > 1 else member for member, whole in zip(members, sums, strict=True))
+    return _Folded(group.block, tuple(counted.items()), group.name)
+
+
+def _sum_with(member: _Leaf | _Folded, tags: Mapping[str, Tag], in_series: bool) -> _Leaf | _Folded:
+    """Return the parent or type that may stand for a tag, or else the member itself."""
+    tag = tags.get(member.name) if isinstance(member, _Leaf) and member.places == 1 else None
+    name = tag and ((in_series and tag.parent) or tag.type)
+    return _Leaf(name, 1, is_block=False, is_sum=True) if name else member
 
 
 def _with_insets(main: Drawing, insets: list[Drawing]) -> Drawing:
@@ -99,8 +127,9 @@ class _Painter:
             inner = self._network(folded)
         else:
             way = "in series" if block.series else "side by side"
-            parts = [each for member in folded.members[: self.limit] for each in self._copies(*member, way)]
-            if rest := sum(count for _, count in folded.members[self.limit :]):
+            shown = folded.first(self.limit)
+            parts = [each for member in shown for each in self._copies(*member, way)]
+            if rest := sum(count for _, count in folded.members) - sum(count for _, count in shown):
                 parts.append(box(f"and {rest:,} more", fill="white"))
             inner = _series(parts) if block.series else _parallel(parts)
         name = shortened(folded.name, 30) + " (shared)" * shared
@@ -118,10 +147,13 @@ class _Painter:
         if isinstance(member, _Folded):
             noun = "machines" if member.block.machine else "of these"
             return [self.block(member, f"{count:,} {noun} {way}" if count > 1 else "")]
-        if count == 1 or (count <= _UNFOLDED and self.limit > 5 and len(self.details) <= 5):
+        if member.is_sum:
+            top = box(member.name, f"{count:,} units {way}")
+        elif count == 1 or (count <= _UNFOLDED and self.limit > 5 and len(self.details) <= 5):
             return [self._box(member)] * count
-        detail = ", ".join(filter(None, [way * (way == "in series"), self.details[member.name]]))
-        top = box(f"{count:,} × {member.name}", detail)
+        else:
+            detail = ", ".join(filter(None, [way * (way == "in series"), self.details[member.name]]))
+            top = box(f"{count:,} × {member.name}", detail)
         behind = "".join(rectangle(shift, shift, top.width, top.height, "white") for shift in (6, 3))
         lead = wire((top.width, top.axis), (top.width + 6, top.axis))
         return [Drawing(top.width + 6, top.height + 6, top.axis, behind + lead + top.markup)]

@@ -204,6 +204,13 @@ def _names_of_readings(component: Component, fitted: FitRecord | None, named: Se
 
 def _choose_policy(study: Study, best: bool, changed: set[str]) -> tuple[Study, list[str]]:
     """Return the study to advise by. The policy that a fit writes is only a start, so its user is told."""
+    if getattr(study.model, "policy", None) is not None:  # which takes the place of the rules that the decisions set
+        if best:
+            raise InputError(
+                "--best tunes the model's own rules, but it follows a policy for the whole plant; "
+                "leave out --best, or the model's policy."
+            )
+        return study, []
     if best:
         from cbmlab.tasks.optimize.task import optimize
 

@@ -1,9 +1,11 @@
 """A comparison in a screenful: how each model differs from the first, and where the difference comes from."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from cbmlab.output.brief import INTERVAL, Brief, Table
 from cbmlab.output.overview import Measures, main_measures
+from cbmlab.output.rounding import LEAST_PERCENT
 from cbmlab.output.terms import Terms
 from cbmlab.output.wording import sentence
 from sim.estimating.estimate import Estimate
@@ -51,7 +53,10 @@ def _findings(gaps: Measures, judged: list[str], terms: Terms) -> Iterator[str]:
     for name in judged:
         quantity, gap = terms.measure(name), gaps.get(name, Estimate(0.0))
         if way := _way(gap):
-            yield f"{quantity.words} {way} by {quantity.of_differences(gap).amount(gap).removeprefix('-')}"
+            size = quantity.of_differences(gap).amount(gap).removeprefix("-")
+            yearly = terms.yearly_cost() if name == "cost_rate" else None
+            by_year = f", or {yearly.amount(gap).removeprefix('-')} a year" if yearly else ""
+            yield f"{quantity.words} {way} by {size}{by_year}"
         else:
             yield f"no clear difference in {quantity.words}"
 
@@ -65,8 +70,10 @@ def _by_measure(title: str, names: list[str], first: Measures, own: Measures, ga
     rows = []
     for name in filter(gaps.__contains__, names):
         quantity = terms.measure(name, first.get(name, 0.0))
-        gap = quantity.figures(gaps[name])
-        values = (quantity.figures(each.get(name, 0.0)).value for each in (first, own))
+        pair = [each.get(name, Estimate(0.0)) for each in (first, own)]
+        if any(0 < max(each.value, each.high or 0.0) < LEAST_PERCENT for each in pair):
+            quantity = replace(quantity, is_share=False)  # so that a row is not half in percent
+        gap, values = quantity.figures(gaps[name]), (quantity.figures(each).value for each in pair)
         rows.append([sentence(quantity.heading), *values, gap.value, gap.interval])
     return Table(["Measure", "Baseline", "Value", "Difference", INTERVAL], rows, title=title)
 

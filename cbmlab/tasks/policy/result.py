@@ -117,12 +117,15 @@ class BestOfAnyForm(Result):
     def brief(self) -> Brief:
         dates, wording, chart = self.chart.plant.dates, self._wording, self.chart
         when = f"At each inspection, {'after' if dates.own_clock else 'every'} {self.terms.time(dates.every)}"
+        when = when.replace("every 1 ", "every ")
         cap = "" if chart.plant.max_jobs is None else f", with {counted(chart.plant.max_jobs, 'job')} at most"
         rules = [f"{when}{cap}:", *(f"  {each}" for each in wording.sentences)] * bool(wording.sentences)
         drawn = map_table(chart) if len(chart.sides) > 1 or not wording.is_complete else None
         shown = [drawn] if drawn else [] if wording.is_complete else [chart.commonest_visits()]
         tables = [*shown, self._comparison(), *breakdowns(self.measures, self.terms)[0]]
-        return Brief("\n".join([self.headline, *rules]), tables, f"{self._method()} {self._way_to_the_table()}")
+        tuned = [f"Best rule: {self.terms.settings(self.tuned.decision)}."] * bool(self.tuned.measures)
+        remarks = [*tuned, f"{self._method()} {self._way_to_the_table()}"]
+        return Brief("\n".join([self.headline, *rules]), tables, "\n".join(remarks))
 
     def _way_to_the_table(self) -> str:
         more = "" if self._wording.is_complete else "The sentences do not give all of this policy. "
@@ -131,7 +134,7 @@ class BestOfAnyForm(Result):
     def _comparison(self) -> Table:
         cost, up, rows = self.terms.measure(self.measure), self.terms.measure("availability"), []
         policies = {"Best of any form": Rival(self.measures), "Present": self.present}
-        policies[f"Best rule: {self.terms.settings(self.tuned.decision)}"] = self.tuned
+        policies["Best rule"] = self.tuned
         for name, rival in policies.items():
             if rival.measures:
                 own = rival.measures.get(self.measure, Estimate(0.0))

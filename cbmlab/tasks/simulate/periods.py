@@ -10,6 +10,7 @@ from sim.core.measures import in_period
 from sim.estimating.estimate import Estimate
 from sim.estimating.montecarlo import default_replications
 from sim.estimating.ratios import Tally, reported
+from sim.model.budget import is_total
 from sim.model.periods import spans_between
 from sim.replications.simulator import Simulator
 
@@ -48,5 +49,17 @@ def by_period(tally: Tally, whole: Mapping[str, Estimate], spread: Spread) -> tu
         shown = {name: ratios[key] for name, key in keys.items()}
         shown = {name: replace(r, measure=replace(r.measure, at_time=None, always=True)) for name, r in shown.items()}
         percentiles = {name: spread[key] for name, key in keys.items() if key in spread}
-        periods.append(Period(**vars(span), measures=reported(shown), spread=percentiles))
+        measures = reported(shown)
+        totals = [
+            name for name in measures if is_total(name) and name in shown and shown[name].measure.kind != "signed"
+        ]
+        measures = measures | {name: _part_of(whole[name], measures[name]) for name in totals}
+        periods.append(Period(**vars(span), measures=measures, spread=percentiles))
     return tuple(periods)
+
+
+def _part_of(whole: Estimate, part: Estimate) -> Estimate:
+    """Bound a period's total by the horizon's, which has seen more of every event and so may be the surer."""
+    if whole.high is None or part.high is None:
+        return part
+    return replace(part, high=max(min(part.high, whole.high), part.value))
