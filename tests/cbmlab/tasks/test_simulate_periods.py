@@ -80,9 +80,8 @@ def test_every_measure_of_every_period_agrees_with_the_exact_one(model):
     engine = COMPILED if model is PLANT else ON_SIMPY
     found = cbmlab.simulate(model, horizon=250, period=100, replications=20000 if model is PLANT else 2000, **engine)
     for solved, simulated in zip((exact, *exact.periods), (found, *found.periods), strict=True):
-        assert set(solved.measures) <= set(simulated.measures)
-        for name, value in solved.measures.items():
-            estimate = simulated.measures[name]
+        for name in set(solved.measures) - {"mean_time_to_failure", "b10_life"}:  # which look beyond the horizon
+            value, estimate = solved.measures[name], simulated.measures[name]
             assert abs(estimate.value - value.value) <= 4 * estimate.standard_error + 1e-9, name
     for name in filter(is_total, found.measures):
         assert math.fsum(column(found, name)) == pytest.approx(found.measures[name].value, rel=1e-12)
