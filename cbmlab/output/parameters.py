@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from cbmlab.files.models.formulas import references
 from cbmlab.files.models.loading import FileBuilder
 from cbmlab.output.rounding import setting
-from cbmlab.output.terms import listed
 from cbmlab.output.wording import in_years, plural
 from sim.model.spec import FREE_TEXT, Header
 from sim.model.study import Label, Study
@@ -143,10 +142,8 @@ def _actions(uses: list[_Use], tag: str) -> tuple[str, str]:
     if len(kinds) != 1 or (kind := kinds.pop()) not in _ACTIONS:
         return "", ""
     owners = list(dict.fromkeys(_owner(use, kind[0]) for use in uses))
-    if len(owners) > 1 and tag:
-        who = tag
-    else:
-        who = listed(owners) if len(owners) <= 3 else f"{owners[0]} and {len(owners) - 1:,} others"
+    *first, last = owners if len(owners) <= 3 else [owners[0], f"{len(owners) - 1:,} others"]
+    who = (tag or f"{', '.join(first)} and {last}") if first else last
     doing, never = (words.replace("{who}", who) for words in _ACTIONS[kind])
     shutdown, *others = {use.shutdown for use in uses}
     return doing + f", waiting for the shutdown “{shutdown}”" * bool(shutdown and not others), never

@@ -68,6 +68,7 @@ def tuned_rule(study: Study, aim: str, seed: int, options: WorkerOptions) -> Riv
     from cbmlab.tasks.optimize.task import optimize
 
     ranges = study.goal.decisions if study.goal and cast(Model, study.model).policy is None else {}
+    ranges = {name: span for name, span in ranges.items() if _changes_anything(study, name, (span.low, span.high))}
     free = {name: span for name, span in ranges.items() if _sets_only_the_rule(study, name, (span.low, span.high))}
     if not free:
         return Rival()
@@ -80,6 +81,15 @@ def tuned_rule(study: Study, aim: str, seed: int, options: WorkerOptions) -> Riv
     held = [name for name in ranges if name not in free]
     notes = [f"For every policy here, these decisions keep their present values: {', '.join(held)}."] * bool(held)
     return Rival(found.measures, found.by, found.decision, not acts_between_dates(chosen), tuple(notes))
+
+
+def _changes_anything(study: Study, name: str, ends: tuple[float, float]) -> bool:
+    """Say whether a decision is in use; one of an included file may have been overridden."""
+    try:
+        models = [study.with_parameters({name: int(end) if end.is_integer() else end}).model for end in ends]
+    except InputError:
+        return True
+    return any(model != study.model for model in models)
 
 
 def _sets_only_the_rule(study: Study, name: str, ends: tuple[float, float]) -> bool:

@@ -21,14 +21,14 @@ stages = [
 ]
 corrective.cost = 45000
 work.swap.cost = 9000
-inspection = { interval = 2, cost = 150, thresholds = [{ above_stage = "$above", work = "swap" }] }
+inspection = { interval = "$gap", cost = 150, thresholds = [{ above_stage = "$above", work = "swap" }] }
 """
 FITTED = f"""
 format = 1
 time_unit = "month"
-parameters.above = 1
+parameters = {{ gap = 2, above = 1 }}
 system.structure.series = ["mill", "kiln"]
-optimize = {{ minimize = "cost_rate", above = {{ low = 0, high = 1, integer = true }} }}
+optimize = {{ minimize = "cost_rate", gap = {{ low = 1, high = 9 }}, above = {{ low = 0, high = 1, integer = true }} }}
 [components.mill]{GRADED}
 [components.kiln]{GRADED.replace("0.12", "0.07")}
 """
