@@ -13,6 +13,7 @@ from sim.model.spec import Header
 from sim.model.system import Model
 
 _EFFORT_A_COMPONENT = 1e-3
+_PATIENCE, _PATIENCE_A_MODEL = 60.0, 1.5  # seconds: several times what simulating takes
 _TRIAL = 10.0  # the effort after which a job is judged, even if only one model has been solved
 
 
@@ -58,6 +59,11 @@ class Budget:
         if self._spent > _TRIAL:
             self.require_enough()
         return {name: Estimate(value) for name, value in found.measures.items()}
+
+    @classmethod
+    def for_each_of(cls, job: str, count: int, *, insist: bool) -> "Budget":
+        """Return the budget of a job that could instead simulate each of its models once."""
+        return cls(job, count, math.inf if insist else _PATIENCE + _PATIENCE_A_MODEL * count)
 
     def require_enough(self) -> None:
         """Raise `TooSlowError` if the job would overrun, going by the models solved so far."""

@@ -13,7 +13,7 @@ from analytic.errors import InputError, NoExactMethodError
 from analytic.fitting.draws import draw_parameters, draw_transitions, even_points
 from analytic.fitting.maximum import Parameter
 from cbmlab._namesakes import call_in_cbmlab
-from cbmlab.exact.measures import exact_measures
+from cbmlab.exact.measures import Budget, exact_measures
 from cbmlab.files.models.fit_records import FitRecord, fit_records
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.terms import Terms
@@ -87,7 +87,7 @@ def propagate(
         optimum = optimize(study, by=by, seed=seed, jobs=jobs)
         study, by, notes = study.with_parameters(optimum.decision), optimum.by, list(optimum.notes)
     with naming(study.name):
-        method = _choose_method(study, by, seed, replications)
+        method = _choose_method(study, by, draws, seed, replications)
         central = method.measures(study)
         changes = _draw(study, records, draws or _DRAWS[method.by], seed)
     shown = list(dict.fromkeys([*(needed(goal) if goal else ()), *_ALWAYS_SHOWN]))
@@ -110,10 +110,12 @@ def _check_request(draws: int | None, by: str | None, seed: int, jobs: int | Non
     WorkerOptions(jobs=jobs)
 
 
-def _choose_method(study: Study, by: str | None, seed: int, replications: int | None) -> _Method:
+def _choose_method(study: Study, by: str | None, draws: int | None, seed: int, replications: int | None) -> _Method:
     if by != "simulation":
         try:
-            exact_measures(study.model)
+            budget = Budget.for_each_of("the draws", draws or _DRAWS["exact"], insist=by == "exact")
+            budget.measures(study.model, None, None)
+            budget.require_enough()
             return _Method("exact", seed)
         except NoExactMethodError:
             if by == "exact":

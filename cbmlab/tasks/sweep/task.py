@@ -42,7 +42,6 @@ if TYPE_CHECKING:
 
 MAX_EXACT_POINTS, MAX_SIMULATED_POINTS = 20_000, 2_000
 
-_PATIENCE, _PATIENCE_A_POINT = 60.0, 1.5  # seconds for exact values: several times what simulating takes
 _MOST_NOTES = 5
 _MAIN = ("cost_rate", "availability", "failure_frequency", "reliability", "cost", "time")
 
@@ -225,8 +224,9 @@ def _solved(
 ) -> tuple[tuple[GridPoint, ...] | None, list[str]]:
     """Return the exact points or, if they are to be simulated, None and what the reader should know of that."""
     size = math.prod(map(len, axes.values()))
-    must = by == "exact" or size > MAX_SIMULATED_POINTS
-    budget = Budget(f"a sweep of {size:,} points", size, math.inf if must else _PATIENCE + _PATIENCE_A_POINT * size)
+    budget = Budget.for_each_of(
+        f"a sweep of {size:,} points", size, insist=by == "exact" or size > MAX_SIMULATED_POINTS
+    )
     enough = () if by == "exact" else None  # else a simulation of every measure beats exact values of some
     solve_all = partial(_evaluated, study, axes, lambda each: budget.measures(each.model, horizon, wanted or enough))
     try:

@@ -36,8 +36,8 @@ def test_a_slow_exact_search_gives_way_to_simulation_unless_it_is_asked_for(monk
 
 
 def test_a_slow_exact_sweep_gives_way_to_simulation_unless_it_is_asked_for(monkeypatch):
-    for name in ("exact.measures._TRIAL", "tasks.sweep.task._PATIENCE", "tasks.sweep.task._PATIENCE_A_POINT"):
-        monkeypatch.setattr(f"cbmlab.{name}", 0.0)
+    for name in ("_TRIAL", "_PATIENCE", "_PATIENCE_A_MODEL"):
+        monkeypatch.setattr(f"cbmlab.exact.measures.{name}", 0.0)
     grid = {"threshold": [1, 2]}
     found = cbmlab.sweep("engine", grid, **BRIEFLY)
     assert found.by == "simulation"
