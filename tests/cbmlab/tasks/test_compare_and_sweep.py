@@ -96,7 +96,7 @@ def test_a_simulated_sweep_matches_the_exact_one_and_goes_on_past_a_bad_point():
     for point in found.points[1:]:
         cost = point.measures["cost_rate"]
         assert cost.value == pytest.approx(exact("age-replacement", **point.parameters), abs=4 * cost.standard_error)
-    assert [tick.get_text() for tick in found.plot().axes[0].get_xticklabels()] == ["0", "300", "inf"]
+    assert [tick.get_text() for tick in found.plot().axes[0].get_xticklabels()] == ["0", "300", "never"]
 
 
 def test_a_sweep_simulates_every_point_if_one_has_no_exact_answer(tmp_path):
