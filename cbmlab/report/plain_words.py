@@ -50,6 +50,8 @@ def _key(key: str, terms: Terms, own: Collection[str]) -> str:
             f"the {terms.measure(key).words}" if "frequency" not in key else key.replace("_", " ").replace(".", " of ")
         )
     steps = key.split(".")
+    if steps[0] == "parameters" and len(steps) == 2:
+        return f"the parameter “{steps[1]}”"
     if steps[0] in _TABLES and len(steps) > 1:
         rest = " ".join(steps[2:]).replace("_", " ")
         return f"{steps[1]}’s {rest}" if rest else steps[1]

@@ -46,7 +46,8 @@ def test_every_command_gives_the_note_once():
     }
     results = [cbmlab.solve(model), cbmlab.optimize(model), cbmlab.optimize(model, by="simulation", **QUICK)]
     results += [command(model, **QUICK) for command in (cbmlab.simulate, cbmlab.validate, cbmlab.report)]
-    assert [sum("parameters.idle" in note for note in result.notes) for result in results] == [1] * 6
+    names = ["parameters.idle"] * 5 + ["the parameter “idle”"]  # a report has no keys
+    assert [sum(name in note for note in each.notes) for name, each in zip(names, results, strict=True)] == [1] * 6
     assert results[-1].html.count("Nothing uses") == 1
 
 
