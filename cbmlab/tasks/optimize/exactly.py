@@ -28,8 +28,8 @@ from sim.search.space import Axis, Point
 _PROBES = 8
 _RUNGS, _HALVINGS = 30, 20
 _AFFORDABLE_EFFORT = 100.0  # at most as many seconds
-_LONGEST = 200.0  # likewise; a search by simulation takes a tenth of that
-_FEW, _THOROUGH_TUNING, _TUNING = 6, 200, 100  # decisions; the solutions that each of so few takes, and each of more
+_LONGEST = 120.0  # likewise; several times what a search by simulation takes
+_FEW, _THOROUGH_TUNING, _TUNING = 6, 200, 60  # decisions; the solutions that each of so few takes, and each of more
 _FIXED_POINT_SLACK = 0.005  # the share by which a direct search must win to displace the published method
 
 
