@@ -7,6 +7,8 @@ from typing import Any
 
 from analytic.errors import InputError, NoExactMethodError
 from cbmlab.exact.choice import answer
+from cbmlab.exact.haste import OutOfTimeError, within
+from cbmlab.exact.method import refuse
 from cbmlab.exact.modules.solving import solver_of
 from cbmlab.exact.modules.splitting import Split
 from sim.model.component import Component
@@ -14,6 +16,7 @@ from sim.model.long_run import without_today
 from sim.model.spec import Spec
 from sim.model.system import Model
 
+_MOST_SECONDS = 5.0
 _WAITING = ("crew", "people", "priority", "spare")
 
 
@@ -34,8 +37,12 @@ def twin_of(model: Model, horizon: float) -> Model | None:
 
 
 def exact_values(twin: Model, horizon: float, names: Collection[str]) -> dict[str, float]:
-    """Return some of a twin's measures."""
-    measures = answer(twin, horizon, names).measures
+    """Return some of a twin's measures, unless that would take longer than the twin can save."""
+    try:
+        with within(_MOST_SECONDS):
+            measures = answer(twin, horizon, names).measures
+    except OutOfTimeError:
+        refuse("the twin would take too long to solve")
     return {name: measures[name] for name in names}
 
 
