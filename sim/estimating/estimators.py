@@ -26,6 +26,7 @@ _WORTH_A_TRIAL = 5e6  # steps that plain runs would take
 _WORTH_ANOTHER_TRIAL = 3e7  # steps that an estimator which already pays would take
 _LEAST_GAIN = 1.25
 _NEAR = 3.0  # a few replications make any estimator look worse than it is, so one this near gets a longer trial
+_FINEST = 1e-7
 _RARE = 0.01
 
 
@@ -87,6 +88,8 @@ def choose_estimator(
         return Choice(CANDIDATES[estimator].make(simulators, workers, 3 * _TRIAL), (CANDIDATES[estimator].note,))
     best, effort = Choice(simulators), sum(each.effort for each in simulators)
     if estimator == "plain" or precision is None or effort * (most or math.inf) < _WORTH_A_TRIAL or effort > _TRIAL:
+        return best
+    if precision < _FINEST:  # which is refused, and sooner without a trial
         return best
     if workers.store and workers.store.load(tally_key(simulators[0], seed, precision)):  # plain runs were begun
         return best

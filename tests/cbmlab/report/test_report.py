@@ -20,7 +20,11 @@ QUICK = {"replications": 8, "jobs": 1}
 # The slowest searches are cut down to one decision or one number of missions.
 SMALLER = {
     "wind-farm": {"hold": ("overhaul_at", "mechanics"), "horizon": 4000, "replications": 4},
-    "wind-farm-access": {"hold": ("overhaul_at", "mechanics"), "horizon": 4000, "replications": 4},
+    "wind-farm-access": {
+        "hold": tuple(cbmlab.load("wind-farm-access").goal.decisions),
+        "horizon": 4000,
+        "replications": 4,
+    },
     "process-plant": {"hold": tuple(cbmlab.load("process-plant").goal.decisions), "horizon": 2000, "replications": 4},
     "shock-erosion": {"hold": ("interval", "risk"), "replications": 4},
     "selective-schedule": {"parameters": {"missions": 3, "min_reliability": 0.8}},

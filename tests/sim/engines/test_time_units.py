@@ -14,7 +14,7 @@ from sim.replications.simulator import Simulator
 
 UNITS = st.sampled_from(list(IN_AN_HOUR))
 PER_TIME = ("cost_rate", "failure_frequency", "outage_frequency")
-TIMES = ("mean_up_time", "mean_down_time", "waiting_time")
+TIMES = ("mean_up_time", "mean_down_time", "waiting_time", "mean_time_to_failure", "b10_life")
 
 
 def assert_same_history(model, unit, seed, engine):
