@@ -12,6 +12,7 @@ from analytic.errors import InputError, NoExactMethodError
 from cbmlab.exact.chain.fixed_times import chain_with_fixed_times
 from cbmlab.exact.chain.method import markov_chain
 from cbmlab.exact.completing.measures import TOO_EXTREME, checked, finite, in_usual_order
+from cbmlab.exact.completing.ownership import with_ownership
 from cbmlab.exact.completing.roll_ups import rolled_up
 from cbmlab.exact.completing.safety import with_safety
 from cbmlab.exact.first_failure.method import LIVES, FirstFailure
@@ -27,6 +28,7 @@ from cbmlab.exact.systems.instant_repairs import instant_repairs
 from sim.model.graph import StateGraph
 from sim.model.long_run import require_long_run, without_today
 from sim.model.money import PRESENT_VALUES, far_horizon, year_of
+from sim.model.ownership import owned_in, present_cost
 from sim.model.spec import Header
 from sim.model.system import Model
 
@@ -110,11 +112,11 @@ def _with_present_value(model: Model | StateGraph, enough: Collection[str] | Non
 
 
 def _present_value(model: Model | StateGraph) -> tuple[float, str]:
-    obstacles = []
+    obstacles, known = [], present_cost(owned_in(model), model.discount_rate) if isinstance(model, Model) else 0.0
     for name, method in present_value_methods(model).items():
         try:
             with np.errstate(all="ignore"):
-                value = float(method())
+                value = float(method()) + known
             return value if math.isfinite(value) else refuse(f"it finds no finite value: {TOO_EXTREME}"), name
         except (NoExactMethodError, ArithmeticError) as obstacle:
             obstacles.append(f"- {name}: {obstacle}")
@@ -133,11 +135,12 @@ def _first_to_apply(model: Model | StateGraph, horizon: float, enough: Collectio
     obstacles, part = [], None
     for name, method in methods.items():
         try:
-            return with_safety(model, rolled_up(model, checked(method, horizon), enough))
+            found = with_ownership(model, checked(method, horizon), horizon)
+            return with_safety(model, rolled_up(model, found, enough))
         except NoExactMethodError as obstacle:
             obstacles.append(f"- {name}: {obstacle}")
             part = obstacle.part if isinstance(obstacle, PartlySolvedError) else part
-    part = part and rolled_up(model, part)
+    part = part and rolled_up(model, with_ownership(model, part, horizon))
     if part is not None and enough is not None and set(enough) <= set(part.measures):
         return part
     span = "in the long run" if math.isinf(horizon) else "over a horizon"

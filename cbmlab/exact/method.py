@@ -14,6 +14,7 @@ from analytic.distributions import Distribution, Exponential, Floats, Gamma, Wei
 from analytic.errors import NoExactMethodError
 from cbmlab.exact.ranking import Ranking
 from sim.model.laws import NEVER
+from sim.model.ownership import OWNERSHIP_KEYS
 from sim.model.spec import Spec
 from sim.model.system import Model
 
@@ -28,8 +29,8 @@ HEADER = (
     "tags",
     "safety_function",
 )
-# What the composition of independent units takes care of, so that every unit method may allow it.
-COMPOSED = ("count", "capacity", "downtime_cost_rate", "failed_cost_rate", "ages_while_down")
+# What the composition of independent units, or the completing of an answer, takes care of: any method may allow it.
+COMPOSED = ("count", "capacity", "downtime_cost_rate", "failed_cost_rate", "ages_while_down", *OWNERSHIP_KEYS)
 
 
 class Move(NamedTuple):

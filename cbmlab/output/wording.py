@@ -34,6 +34,8 @@ _PARTS = {
     "cost_rate.operating": "time in costly states",
     "cost_rate.transitions": "changes of state",
     "cost_rate.lost_production": "lost production",
+    "cost_rate.ownership": "owning the equipment",
+    "cost_rate.purchase": "buying the equipment",
     "cost_rate.crew": "crews",
     "cost_rate.setup": "set-up",
     "cost_rate.shutdown": "shutdowns",

@@ -11,8 +11,9 @@ from sim.model.graph import StateGraph
 from sim.model.laws import NEVER
 from sim.model.layout import DEMAND_TOLERANCE, Copy, Group
 from sim.model.money import year_of
+from sim.model.ownership import purchase_of
 from sim.model.policy_table import PolicyTable
-from sim.model.spec import FREE_TEXT
+from sim.model.spec import FREE_TEXT, Header
 from sim.model.structure import DemandProfile
 from sim.model.study import Study
 from sim.model.system import Dynamic, Model
@@ -27,6 +28,7 @@ def advisories(study: Study, horizon: float | None) -> list[str]:
     if isinstance(model, Model):
         notes += [*_unused_resources(model), *_counted_twice(model), *_excess_demand(model), *shock_notes(model)]
         notes += policy_notes(model)
+        notes += purchase_notes(model, horizon)
         notes += _start(model, horizon or model.horizon or math.inf)
         notes += last_instant_notes(model, horizon or model.horizon or math.inf)
     if isinstance(model, Dynamic):
@@ -49,6 +51,21 @@ def policy_notes(model: Model) -> list[str]:
 
     note = "The saved policy was found for other figures. It is followed as it stands, but may no longer be the best."
     return [note] * (model.policy.made_for != figures_of(model))
+
+
+def purchase_notes(model: Header, horizon: float | None) -> list[str]:
+    """Say where a price is left out, and where one is paid for equipment that seems to be there already."""
+    if not isinstance(model, Model) or not purchase_of(model):
+        return []
+    notes, is_long_run = [], math.isinf(horizon or model.horizon or math.inf)
+    if is_long_run:
+        remedy = "discounted_cost counts it" if model.discount_rate else "give a horizon or a discount_rate to count it"
+        notes.append(f"purchase_cost is paid once, so in the long run cost_rate leaves it out; {remedy}.")
+    used = [name for name, each in model.components.items() if each.purchase_cost and not each.starts_new]
+    if used and (model.discount_rate or not is_long_run):
+        names = ", ".join(used[:5]) + f" and {len(used) - 5:,} more" * (len(used) > 5)
+        notes.append(f"{names}: not new today, yet every copy's purchase_cost is paid. Leave it out for what you own.")
+    return notes
 
 
 def _start(model: Model, horizon: float) -> Iterator[str]:

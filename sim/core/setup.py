@@ -6,13 +6,14 @@ from typing import Any
 
 from analytic.distributions import Distribution
 from sim.core.contingencies import Lookout
-from sim.core.ledger import TRACE_COLUMNS
+from sim.core.ledger import TRACE_COLUMNS, word
 from sim.core.measures import Measure
 from sim.core.samplers import CUSTOM, TABULATED, Sampler, sampler_for, table_of
 from sim.core.streams import Stream, key_of
 from sim.core.world import DISCOUNTED_COST, FIRST_FREE_SLOT, NO_KEY, RUN_ENDS, TIME, WARM_UP_ENDS, Gauge, Ramp, Timer
 
 _LAST = 10**6
+_PURCHASE = word("purchase")
 _MOST_TABLES = 16  # of quantiles; more would crowd each other out of the processor's cache
 
 
@@ -75,6 +76,8 @@ class Setup:
         self.lookout: Lookout | None = None
         self.owners: dict[int, str] = {}  # the component of each slot that has one
         self.summands: dict[int, list[int]] = {}  # for a total of the system, the components' slots that add up to it
+        self.prepaid: dict[int, float] = {}  # the costs that slots start with
+        self._first_rows: list[float] = []  # of the trace
         self._trace_room = trace_room
         self._prices = [0.0] * FIRST_FREE_SLOT
         self._costs: dict[str, dict[int, float]] = {}
@@ -94,6 +97,12 @@ class Setup:
         if price:
             self._costs.setdefault(category, {})[slot] = price
         return slot
+
+    def prepay(self, slot: int, cost: float, subject: int) -> None:
+        """Pay a lump sum at time zero. The long run leaves it out."""
+        if self.run.horizon is not None:
+            self.prepaid[slot] = cost
+            self._first_rows += [0.0, float(subject), float(_PURCHASE), 0.0, math.nan, cost]
 
     def timer(self, kind: int, order: int, owner: int = 0, index: int = 0) -> Timer:
         """Add a timer. In a tie, a lower `order` rings first, and then the timer added first."""
@@ -165,6 +174,10 @@ class Setup:
             timer.rank = rank
         discount_rate = 0.0 if run.horizon is None else discount_rate
         leaves = 1 << (len(timers) - 1).bit_length()
+        totals, room = [0.0] * len(self._prices), self._trace_room * len(TRACE_COLUMNS)
+        for slot, cost in self.prepaid.items():
+            totals[slot] = cost
+            totals[DISCOUNTED_COST] += cost * bool(discount_rate)
         return ends | {
             "warm_up": run.warm_up,
             "window_stream": self.stream("window"),
@@ -172,11 +185,12 @@ class Setup:
             "cycles_left": run.cycles,
             "step_limit": run.step_limit,
             "stall_window": 5000 + 10 * len(timers),
-            "totals": [0.0] * len(self._prices),
+            "totals": totals,
             "prices": self._prices,
             "discount_rate": discount_rate,
             "itemised": discount_rate > 0 or self._trace_room > 0,
-            "trace": [0.0] * (self._trace_room * len(TRACE_COLUMNS)),
+            "trace": self._first_rows[:room] + [0.0] * (room - len(self._first_rows)),
+            "trace_rows": len(self.prepaid) if room else 0,
             "tracing": self._trace_room > 0,
             "agenda": [NO_KEY] * (2 * leaves),
             "rank_mask": leaves - 1,

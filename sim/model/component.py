@@ -105,6 +105,10 @@ class Component(Spec):
     """The cost of one copy being out, for any reason, for unit time."""
     failed_cost_rate: NonNegative = 0.0
     """A further cost for each unit of time from a failure to the restart."""
+    purchase_cost: NonNegative = 0.0
+    """The price of one copy, paid at time zero. It counts over a horizon and in a present value."""
+    standing_cost_rate: NonNegative = 0.0
+    """The cost of owning one copy for unit time, whether it runs, waits in reserve or is out."""
     today: Today | None = None
     """The state of its copies at time zero; new by default. The long run leaves it out."""
 

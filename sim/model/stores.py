@@ -30,6 +30,10 @@ class Store(Spec):
     """How fast its level can rise. What only flows past it does not count."""
     draw_limit: NonNegativeOrNever = math.inf
     """How fast its level can fall."""
+    purchase_cost: NonNegative = 0.0
+    """Its price, paid at time zero. It counts over a horizon and in a present value."""
+    standing_cost_rate: NonNegative = 0.0
+    """The cost of owning it for unit time, whatever it holds."""
     today: StoreToday | None = None
     """Its level at time zero; full by default."""
 

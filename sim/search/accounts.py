@@ -51,12 +51,13 @@ class ItemisedSimulator(Simulator):
         ]
 
     def _undiscounted(self, whole: Measure, known: Mapping[str, Measure]) -> Weights:
-        """A present value is one total, so its parts are taken as if costs fell evenly over time."""
+        """A present value is one total, so its parts are taken as if costs after time zero fell evenly."""
         if DISCOUNTED_COST not in whole.numerator:
             return whole.numerator
         span = self._built[0].discount_rate * (self.run.horizon or 0.0)
-        factor = whole.numerator[DISCOUNTED_COST] * -math.expm1(-span) / span
-        return {slot: factor * price for slot, price in known["cost_rate"].numerator.items()}
+        at_once, prepaid = whole.numerator[DISCOUNTED_COST], self._built[1].prepaid
+        later, prices = at_once * -math.expm1(-span) / span, known["cost_rate"].numerator
+        return {slot: (at_once if slot in prepaid else later) * price for slot, price in prices.items()}
 
 
 def reaches(space: Space, start: Point, model_at: Callable[[Point], Header | None]) -> list[Reach]:

@@ -72,8 +72,8 @@ def best_of(plant: Plant, precision: float = PRECISION, share: float = USUAL_SHA
         is_sharp = size.states > _FEW_STATES or precision > PRECISION or not plant.has_grid
         if error <= precision * costs[-1] and is_sharp:
             break
-    margin = error + _QUADRATURE * costs[-1]
-    return Best(process, found.actions, costs[-1], max(low - margin, 0.0), high + margin, error)
+    margin, fixed = error + _QUADRATURE * costs[-1], plant.fixed_cost
+    return Best(process, found.actions, fixed + costs[-1], fixed + max(low - margin, 0.0), fixed + high + margin, error)
 
 
 def error_of(costs: Sequence[float]) -> float:

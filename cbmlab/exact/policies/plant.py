@@ -16,6 +16,7 @@ from cbmlab.exact.policies.period import Clock
 from cbmlab.exact.policies.scope import alike_in, dates_in, machines_in, require_covered, takes_time
 from cbmlab.exact.policies.service import Supply
 from sim.model.laws import INSTANT
+from sim.model.ownership import owned_in, present_cost
 from sim.model.system import Model
 from sim.model.today import UnitToday
 
@@ -42,7 +43,9 @@ class Plant:
     def __init__(self, model: Model, discount_rate: float = 0.0, max_jobs: int | None = None) -> None:
         require_covered(model)
         self.model, self.discount_rate, self.max_jobs = model, discount_rate, max_jobs
-        self.dates = dates_in(model)
+        self.dates, owned = dates_in(model), owned_in(model)
+        # What no policy changes, in the terms of the question.
+        self.fixed_cost = present_cost(owned, discount_rate) if discount_rate else sum(each.standing for each in owned)
         if model.unit_count > _MAX_UNITS:
             raise TooLargeError(f"it has {model.unit_count:,} units, and the limit is {_MAX_UNITS}")
         self.crowds, self.setup_costs = alike_in(model), machines_in(model)[0]

@@ -99,12 +99,11 @@ class Process:
 
     def cost(self, actions: Actions, shares: Floats) -> float:
         """Return a policy's cost rate or, with discounting, its present value."""
-        each = float(shares @ self.problem.outcome(actions)[1])
-        if not self.plant.discount_rate:
-            return each / self.plant.dates.every
-        return self.opening[0] + self.opening[1] * each / -math.expm1(
-            -self.plant.discount_rate * self.plant.dates.every
-        )
+        plant, each = self.plant, float(shares @ self.problem.outcome(actions)[1])
+        if not plant.discount_rate:
+            return plant.fixed_cost + each / plant.dates.every
+        cost, discount, _ = self.opening
+        return plant.fixed_cost + cost + discount * each / -math.expm1(-plant.discount_rate * plant.dates.every)
 
     def measures(self, actions: Actions, shares: Floats) -> dict[str, float]:
         """Return a policy's measures in the long run, for a process without discounting."""
@@ -139,5 +138,6 @@ class Process:
                     family = "unavailability" if key == "out" else "failure_frequency"
                     sums[f"{family}.{alike.name}"] += float(units @ values) / alike.component.count
         rates = {name: total / plant.dates.every for name, total in sums.items()}
+        rates["cost_rate.ownership"] = plant.fixed_cost
         cost_rate = math.fsum(value for name, value in rates.items() if name.startswith("cost_rate."))
         return {"cost_rate": cost_rate, "availability": 1 - rates["unavailability"], **rates}

@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from analytic.rounding import simple_fraction, ties
-from cbmlab.exact.method import HEADER, allow_only, refuse
+from cbmlab.exact.method import COMPOSED, HEADER, allow_only, refuse
 from cbmlab.exact.structure.composition import Service, check_structure
 from sim.model.component import Component
 from sim.model.degradation import Shocks
@@ -13,7 +13,7 @@ from sim.model.layout import Copy, Group
 from sim.model.system import Model
 from sim.model.under_policy import dates_of, keeps_step, planned_works, without_own_rules
 
-_COMPONENT = ("count", "capacity", "hidden", "downtime_cost_rate", "failed_cost_rate", "today", "ages_while_down")
+_COMPONENT = (*COMPOSED, "hidden", "today")
 _AGEING = ("life", "failure_modes", "stages", "degradation", "hazard")
 _UPKEEP = ("corrective", "preventive", "opportunistic", "inspection", "work")
 _WEAR = ("process", "threshold", "initial", "drift", "sigma", "shape_rate", "scale", "time_exponent")

@@ -14,6 +14,7 @@ from cbmlab.exact.chain.plant import Plant
 from cbmlab.exact.method import Answer, allow_only, refuse
 from sim.model.laws import INSTANT
 from sim.model.layout import DEMAND_TOLERANCE
+from sim.model.ownership import OWNERSHIP_KEYS
 from sim.model.spec import FrozenDict
 from sim.model.structure import DemandProfile
 from sim.model.system import Model
@@ -51,7 +52,7 @@ def _check(model: Model) -> None:
     if len(model.stores) != 1:
         refuse(f"it needs one store, and there are {len(model.stores) or 'none'}")
     for name, store in model.stores.items():
-        allow_only(store, f"stores.{name}", "size", "fill_limit", "draw_limit")
+        allow_only(store, f"stores.{name}", "size", "fill_limit", "draw_limit", *OWNERSHIP_KEYS)
     if isinstance(model.system.demand, DemandProfile):
         refuse("it does not cover system.demand.profile")
     for name, component in model.components.items():

@@ -13,7 +13,7 @@ from cbmlab.output.result import Result
 from cbmlab.output.terms import Terms
 from cbmlab.tasks.compare.brief import comparison_brief, verdicts
 from cbmlab.tasks.last_instant import last_instant_notes
-from cbmlab.tasks.model_notes import register_notes
+from cbmlab.tasks.model_notes import purchase_notes, register_notes
 from cbmlab.tasks.present_value import plan_valuation
 from cbmlab.tasks.simulators import runs_in_words, simulator_of
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
@@ -155,6 +155,7 @@ def compare(
     names = _names(studies)
     notes = [] if reached else [f"The precision {precision:g} was not reached in {runs.count:,} replications."]
     notes += [*choice.notes, *valuation.notes(valuation.replications), *workers.notes]
+    notes += dict.fromkeys(note for study in studies for note in purchase_notes(study.model, horizon))
     for name, simulator in zip(names, simulators, strict=True):
         notes += [f"{name}: {note}" for note in last_instant_notes(simulator.model, simulator.run.horizon or math.inf)]
     return Comparison(

@@ -14,7 +14,7 @@ from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.decisions import decisions_by_tag
 from cbmlab.output.terms import Terms
 from cbmlab.tasks.exact_or_simulated import check_way, unused
-from cbmlab.tasks.model_notes import advisories, register_notes
+from cbmlab.tasks.model_notes import advisories, purchase_notes, register_notes
 from cbmlab.tasks.optimize.by_simulation import Request, SimulatedOptimization
 from cbmlab.tasks.optimize.candidates import Candidates
 from cbmlab.tasks.optimize.exactly import optimize_exactly
@@ -22,6 +22,9 @@ from cbmlab.tasks.optimize.result import Optimum
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.estimating.estimators import check_estimator
 from sim.estimating.montecarlo import check_request
+from sim.model.long_run import horizon_of
+from sim.model.money import PRESENT_VALUES
+from sim.model.ownership import purchase_of
 from sim.model.periods import in_time_units
 from sim.model.spec import show, suggest
 from sim.model.study import Goal, Range, Study
@@ -67,6 +70,7 @@ def optimize(
     with naming(study.name):
         horizon = in_time_units(study.model, "horizon", horizon)
         goal = _goal(study, [hold] if isinstance(hold, str) else hold)
+        _require_price_counted(study, goal, horizon)
         try:
             if by != "simulation":
                 candidates = Candidates(study, goal, Space(goal.decisions))
@@ -90,7 +94,7 @@ def optimize(
         if name in goal.decisions and len(goal.decisions) > 1
     ]
     if found.by == "exact":
-        notes += register_notes(study)
+        notes += [*register_notes(study), *purchase_notes(study.model, horizon)]
         notes += unused(replications=replications, precision=precision, scheduler=scheduler, checkpoint=checkpoint)
     else:
         notes += advisories(study.with_parameters(found.decision), horizon)
@@ -121,6 +125,24 @@ def _goal(study: Study, hold: Collection[str]) -> Goal:
             raise InputError(f"parameters.{name} is {show(value)}; a decision in [optimize] must be a number.")
         _require_fractions_allowed(study, name, free[name])
     return study.goal.replace(decisions=free)
+
+
+def _require_price_counted(study: Study, goal: Goal, horizon: float | None) -> None:
+    """Refuse to choose how much to buy by a cost that leaves the price out."""
+    is_blind = goal.minimize == "cost_rate" and goal.subject_to.keys().isdisjoint(PRESENT_VALUES)
+    if not is_blind or horizon_of(study.model, horizon) < math.inf:
+        return
+    for side in ("low", "high"):
+        ends = {name: (int if each.integer else float)(getattr(each, side)) for name, each in goal.decisions.items()}
+        try:
+            price = purchase_of(study.with_parameters(ends).model)
+        except InputError:
+            continue
+        if price != purchase_of(study.model):
+            raise InputError(
+                "the decisions change what is paid as purchase_cost, which the long-run cost_rate leaves out. Give a "
+                'horizon; or a discount_rate, with minimize = "discounted_cost"; or write it as a standing_cost_rate.'
+            )
 
 
 def _require_fractions_allowed(study: Study, name: str, allowed: Range) -> None:

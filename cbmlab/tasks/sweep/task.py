@@ -19,7 +19,7 @@ from cbmlab.output.terms import Terms
 from cbmlab.output.wording import counted
 from cbmlab.tasks.exact_or_simulated import check_way, unused
 from cbmlab.tasks.last_instant import last_instant_notes
-from cbmlab.tasks.model_notes import register_notes
+from cbmlab.tasks.model_notes import purchase_notes, register_notes
 from cbmlab.tasks.simulators import for_ever_notes, simulator_measuring
 from cbmlab.tasks.sweep.brief import sweep_brief
 from cbmlab.tasks.sweep.grid import Axes, Grid, GridPoint, combinations, grid_for
@@ -157,7 +157,7 @@ def sweep(
             points = simulation.run(study, axes)
         run = {"by": "simulation", "method": workers.engine, "seed": seed, "events": simulation.events}
         began, notes = began + workers.start_up_seconds, [*remarks, *simulation.notes(), *workers.notes]
-    notes += _at_the_last_instant(study, points, horizon)
+    notes += [*purchase_notes(study.model, horizon), *_at_the_last_instant(study, points, horizon)]
     if failed := [point for point in points if point.problem]:
         notes.append(f"{len(failed):,} of the points have no values. {_complaint(failed[0])}")
     with naming(study.name):

@@ -9,6 +9,7 @@ from sim.model.degradation import GammaWear, Shocks, WienerWear
 from sim.model.hazard import ProportionalHazard
 from sim.model.inspection import Inspection, at_stage
 from sim.model.laws import INSTANT, NEVER
+from sim.model.ownership import OWNERSHIP_KEYS
 from sim.model.today import NEW
 from sim.model.work import Effect, Work
 from sim.plant import design
@@ -28,6 +29,7 @@ from sim.plant.design import (
 
 _GRID_CELLS = 1024
 _SIMPLE_KEYS = {"count", "capacity", "life", "corrective", "downtime_cost_rate", "failed_cost_rate", "today"}
+_SIMPLE_KEYS |= set(OWNERSHIP_KEYS)
 _PURPOSES = {"work": design.ON_CONDITION, "preventive": design.PREVENTIVE, "opportunistic": design.OPPORTUNISTIC}
 
 

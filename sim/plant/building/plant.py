@@ -14,6 +14,7 @@ from sim.plant.building.blocks import StructureBuilder
 from sim.plant.building.calendars import Calendar
 from sim.plant.building.designs import Blueprint
 from sim.plant.building.lookout import PlantLookout
+from sim.plant.building.ownership import open_ownership_accounts
 from sim.plant.building.planner import build_planner
 from sim.plant.building.resources import build_crew, build_stock, build_storm, crew_measures, stock_measures
 from sim.plant.building.roll_ups import roll_up_measures
@@ -33,6 +34,7 @@ def build_plant(model: Model, setup: Setup) -> Plant:
     crews = {name: build_crew(model, name, number, setup) for number, name in enumerate(model.crews)}
     stocks = {name: build_stock(model, name, number, setup) for number, name in enumerate(model.spares)}
     blueprints = [Blueprint(name, component, setup, cost_slots) for name, component in model.components.items()]
+    open_ownership_accounts(model, setup)
     calendar = Calendar(model, setup)
     whole = Machine(setup_cost=model.system.setup_cost, opportunists=[], idlers=[])
     units: dict[Copy, Unit] = {}

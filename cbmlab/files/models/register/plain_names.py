@@ -29,6 +29,7 @@ PLAIN = {
     "preventive_interval": Meaning(("preventive_interval",), "time", "pm interval"),
     "inspection_interval": Meaning(("inspection_interval",), "time", "test interval"),
     "downtime_cost": Meaning(("downtime_cost_rate",), "cost per time"),
+    "standing_cost": Meaning(("standing_cost_rate",), "cost per time"),
     "crew": Meaning(("crew",), "name"),
     "spare": Meaning(("spare",), "name"),
 }

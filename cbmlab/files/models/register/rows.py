@@ -140,7 +140,7 @@ def _power_of_time(place: Place, label: str) -> int | None:
     per = is_rate(label)
     if place[0] == PARAMETER:
         return -1 if per else 1
-    if last in ("rate", "cost_rate", "downtime_cost_rate", "failed_cost_rate") and above != "truncated_gamma":
+    if (last == "rate" or last.endswith("cost_rate")) and above != "truncated_gamma":
         return -1 if "degradation" not in place or last != "rate" else None
     return 1 if not per and (last in _TIMES or (above in _LAWS and last in _TIMES_OF_A_LAW)) else None
 
