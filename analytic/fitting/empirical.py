@@ -1,6 +1,9 @@
 """Estimates that assume no model, to set beside a fit."""
 
+import math
+
 import numpy as np
+from scipy import special
 
 from analytic.distributions import Floats, floats
 from analytic.fitting.life import Lives
@@ -46,3 +49,24 @@ def failed_share(lives: Lives) -> tuple[Floats, Floats]:
         mass = -np.diff(surviving, prepend=1.0)
     shown = np.unique(last)
     return ages[shown], floats(1 - surviving[shown])
+
+
+def sample_mean(lives: Lives, confidence: float) -> tuple[float, float, float]:
+    """Return the mean of lives that all ended at known ages, and the ends of Student's interval."""
+    mean, size = float(np.average(lives.lower, weights=lives.count)), lives.failures
+    if size < 2:
+        return mean, 0.0, math.inf
+    error = math.sqrt(np.average((lives.lower - mean) ** 2, weights=lives.count) / (size - 1))
+    reach = float(special.stdtrit(size - 1, (1 + confidence) / 2)) * error
+    return mean, max(mean - reach, 0.0), mean + reach
+
+
+def standing_for(lives: Lives, most: int) -> Floats:
+    """Return each of such lives or, of more than `most`, the means of so many equal shares of them."""
+    order = np.argsort(lives.lower)
+    ages, counts = lives.lower[order], lives.count[order]
+    if counts.sum() <= most:
+        return np.repeat(ages, counts.astype(int))
+    edges = np.linspace(0.0, counts.sum(), most + 1)
+    totals = np.interp(edges, np.append(0.0, counts.cumsum()), np.append(0.0, (ages * counts).cumsum()))
+    return floats(np.diff(totals) / np.diff(edges))

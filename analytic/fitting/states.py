@@ -48,6 +48,11 @@ def reachable(states: int, moves: Sequence[Move]) -> NDArray[np.bool_]:
     return np.linalg.matrix_power(links, states) > 0
 
 
+def mean_life(rates: Floats) -> float:
+    """Return the mean time from the first state of a generator to its last."""
+    return float(np.linalg.solve(-rates[:-1, :-1], np.ones(len(rates) - 1))[0])
+
+
 def transition_chances(rates: Floats, gaps: Floats) -> Floats:
     """Return exp(Q t) for many t at once, by uniformisation and squaring, in which no term is negative."""
     pace = max(float(-rates.diagonal().min()), 1e-300)
@@ -93,6 +98,17 @@ def fit_states(panel: Panel, moves: Mapping[str, Move], exact_failures: bool = F
         lambda values: log_likelihood([moves[name] for name in kept], values),
         [Parameter(name, rate, "root", math.sqrt(crude[name])) for name, rate in kept.items()],
     )
+
+
+def counts_over(interval: float, panel: Panel, most_moves: int) -> Floats:
+    """Return the steps to expect had the panel's looks been `interval` apart, by a chain with each move seen."""
+    moves = {f"{i}-{j}": (i, j) for i, j in np.argwhere(panel.counts()).tolist() if i != j}
+    if not 0 < len(moves) <= most_moves:
+        raise NoFitError(f"there are {len(moves)} moves")
+    rates = fit_states(panel, moves).values
+    matrix = generator(panel.states, [moves[name] for name in rates], list(rates.values()))
+    steps = np.bincount(panel.before, np.minimum(panel.gap / interval, 1.0), panel.states)
+    return floats(steps[:, None] * transition_chances(matrix, floats([interval]))[0])
 
 
 def expected_counts(panel: Panel, rates: Floats, exact_failures: bool) -> Floats:

@@ -40,7 +40,7 @@ def command(
     value: Annotated[list[str] | None, column("The level, the state, or a covariate. Repeatable.")] = None,
     lower: Annotated[str | None, column("life: the last age known to be working.")] = None,
     upper: Annotated[str | None, column("life: the first age known to be failed.")] = None,
-    installed: Annotated[str | None, column("life, repairs: the date or year from which age counts.")] = None,
+    installed: Annotated[str | None, column("The date, year or meter reading from which age counts.")] = None,
     inspected: Annotated[str | None, column("life: how many were looked at, where --event counts failures.")] = None,
     survived: Annotated[str | None, column("life: how many had not failed, where --event counts failures.")] = None,
     cost: Annotated[str | None, column("repairs: the cost of a work order.")] = None,

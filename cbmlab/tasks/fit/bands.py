@@ -1,4 +1,4 @@
-"""Readings sorted into bands, and the covariate states that a fitted hazard moves between."""
+"""Readings sorted into bands."""
 
 import itertools
 

@@ -1,30 +1,24 @@
 """A fit for each type of asset, and the one model file that holds them all."""
 
 import dataclasses
-import os
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from analytic.errors import InputError
 from cbmlab.files.models.loading import load
-from cbmlab.files.safe_io import write_text
 from cbmlab.files.tables import Table
 from cbmlab.files.tables.cells import SURVIVED_WORDS
 from cbmlab.files.tables.doubts import DoubtError
 from cbmlab.files.tables.roles import columns_frame
 from cbmlab.files.tables.selection import groups
 from cbmlab.output.brief import Brief
-from cbmlab.output.export import check_destination
 from cbmlab.output.frames import in_brief, read_as
-from cbmlab.output.result import Result
 from cbmlab.output.wording import counted
-from cbmlab.tasks.fit.model_text import model_text
 from cbmlab.tasks.fit.options import Options
 from cbmlab.tasks.fit.piece import identifier
-from cbmlab.tasks.fit.result import FIT_ENDINGS, Fit, left_out_table
+from cbmlab.tasks.fit.result import Fit, Fitted, left_out_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,7 +27,7 @@ _MOST_IN_WORDS = 8
 
 
 @dataclasses.dataclass(frozen=True)
-class GroupFits(Result):
+class GroupFits(Fitted):
     """A fit for each value of the column `by`. `not_fitted` gives the reason for each group that has none."""
 
     kind: str
@@ -103,14 +97,6 @@ class GroupFits(Result):
             model["system"] = {"structure": {"series": list(model["components"])}}
         load(model)
         return model
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a model file (.toml), or the result as CSV, Excel or JSON."""
-        check_destination(Path(path), FIT_ENDINGS)
-        if Path(path).suffix.lower() == ".toml":
-            write_text(Path(path), model_text(self.to_model(), self.costs_needed))
-        else:
-            super().save(path)
 
     def plot(self) -> "Figure":
         """Draw the groups' estimates side by side. Each of `fits` can draw itself against its data."""

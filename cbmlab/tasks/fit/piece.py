@@ -2,17 +2,19 @@
 
 import dataclasses
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from analytic.errors import InputError
 from analytic.fitting.maximum import Maximum
 from cbmlab.files.models.documents import FORMAT
 from cbmlab.files.models.loading import load
-from cbmlab.tasks.fit.model_text import model_text
+from cbmlab.files.models.toml_text import section
 from cbmlab.tasks.fit.options import Options
 
 DEFAULT_COMPONENT = "part"
+
+_DIGITS = 12
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,10 +68,6 @@ class Piece:
         load(document)
         return document
 
-    def text(self, description: str) -> str:
-        """Return the model file."""
-        return model_text(self.document(description), self.costs_needed)
-
     def _priced_policy(self) -> Policy | None:
         """Return the policy if its costs were given. A cost is never made up."""
         if self.policy is None or not self.options.given(*self.policy.needs):
@@ -103,6 +101,32 @@ class Piece:
         if isinstance(value, list):
             return [self._referring(item) for item in value]
         return value.replace("$", f"${self._prefix}") if isinstance(value, str) else value
+
+
+def model_text(document: Mapping[str, Any], costs_needed: Sequence[str]) -> str:
+    """Return the plain data of a fitted model as a file that a person can read and edit."""
+    head = {key: value for key, value in document.items() if not isinstance(value, dict)}
+    sections = [
+        "# Written by cbmlab fit. Work takes no time here; add durations, crews and spares as in any model.\n"
+        + section((), head, _DIGITS),
+        section(("parameters",), document["parameters"], _DIGITS),
+        *(section(("components", name), keys, _DIGITS) for name, keys in document["components"].items()),
+    ]
+    if "system" in document:
+        remark = "# One unit of each kind, so that the costs add up. A model that includes this one gives its own.\n"
+        sections.append(remark + section(("system",), document["system"], _DIGITS))
+    if "optimize" in document:
+        sections.append(section(("optimize",), document["optimize"], _DIGITS))
+    else:
+        flags = " and ".join(costs_needed)
+        sections.append(
+            f"# There are no costs and no policy yet. For a model to optimize, fit again with\n# {flags}.\n"
+        )
+    remark = "# What the fit leaves uncertain. cbmlab propagate shows what that does to the cost and the best policy.\n"
+    for name, record in document.get("uncertainty", {}).items():
+        sections.append(remark + section(("uncertainty", name), record, _DIGITS))
+        remark = ""
+    return "\n".join(sections)
 
 
 def identifier(name: str) -> str:

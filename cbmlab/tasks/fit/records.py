@@ -1,12 +1,14 @@
 """The columns that several kinds of fit read alike: entries, counts, moments, and codes for a missing reading."""
 
 import numpy as np
+import pandas as pd
 
 from analytic.distributions import Floats
 from analytic.errors import InputError
 from cbmlab.files.tables import Table, read_table
+from cbmlab.files.tables.dates import is_year
 from cbmlab.files.tables.roles import Roles, guess_time_unit, in_time_unit
-from cbmlab.files.tables.series import read_ages
+from cbmlab.files.tables.series import is_calendar, read_ages, read_clock
 from cbmlab.tasks.fit.options import Options
 
 
@@ -27,15 +29,30 @@ def read_counts(table: Table, column: str | None, blank: float | None = None) ->
     return counts
 
 
-def read_moment(option: str, text: str, table: Table, time_unit: str | None, dated: bool) -> float:
-    """Return the date or the age that an option gives, in the time unit."""
+def clock_of(roles: Roles, column: str, time_unit: str | None) -> Floats:
+    """Return a column of times as the time column counts them, with nan for an empty cell."""
+    table, times = roles.table, np.full(len(roles.table), np.nan)
+    if (filled := ~table.missing(column)).any():
+        part, time = table.take(filled), roles.chosen["time"]
+        if table.holds_dates(time) and not table.holds_dates(column):
+            times[filled] = in_time_unit(part.dates(column), time_unit or "day")
+        elif is_calendar(table, time) and not table.holds_dates(time) and table.holds_dates(column):
+            times[filled] = pd.to_datetime(part.dates(column), unit="D").year  # as the time is
+        else:
+            times[filled] = read_clock(part, column, time_unit) if is_calendar(table, time) else read_ages(part, column)
+    return times
+
+
+def read_moment(name: str, text: str, table: Table, time_unit: str | None, dated: bool) -> float:
+    """Return the date or the age of the "start" or the "end", in the time unit. A year is taken whole."""
+    in_full = text + ("-01-01" if name == "start" else "-12-31") * (dated and is_year(text))
     try:
-        cell = read_table({"moment": [text]}, date_order=table.date_order)
+        cell = read_table({"moment": [in_full]}, date_order=table.date_order)
         return float(
             (in_time_unit(cell.dates("moment"), time_unit or "day") if dated else read_ages(cell, "moment"))[0]
         )
     except InputError:
-        raise InputError(f'{option} is "{text}"; write {"a date, as 2020-04-03" if dated else "an age"}.') from None
+        raise InputError(f'--{name} is "{text}"; write {"a date, as 2020-04-03" if dated else "an age"}.') from None
 
 
 def span_in_words(span: float, time_unit: str | None) -> str:

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import os
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,7 +20,7 @@ from cbmlab.output.export import ENDINGS, check_destination
 from cbmlab.output.frames import in_brief, read_as
 from cbmlab.output.result import Result
 from cbmlab.output.wording import counted, number, with_unit
-from cbmlab.tasks.fit.piece import Piece
+from cbmlab.tasks.fit.piece import Piece, model_text
 from sim.estimating.estimate import Estimate
 
 if TYPE_CHECKING:
@@ -47,8 +48,29 @@ class Candidate:
         return cls(model, estimates, found.log_likelihood, found.aic)
 
 
+class Fitted(Result):
+    """A result that can be saved as a model file too."""
+
+    @property
+    @abstractmethod
+    def costs_needed(self) -> list[str]:
+        """The options that must still be given for a model that can be optimised."""
+
+    @abstractmethod
+    def to_model(self) -> dict[str, Any]:
+        """Return the plain data of the model file."""
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a model file (.toml), or the result as CSV, Excel or JSON."""
+        check_destination(Path(path), FIT_ENDINGS)
+        if Path(path).suffix.lower() == ".toml":
+            write_text(Path(path), model_text(self.to_model(), self.costs_needed))
+        else:
+            super().save(path)
+
+
 @dataclasses.dataclass(frozen=True)
-class Fit(Result):
+class Fit(Fitted):
     """A fitted model. `candidates` holds every model that could be fitted, the best first."""
 
     kind: str
@@ -90,7 +112,7 @@ class Fit(Result):
         if unit and parameter in _TIMES and not is_wear:
             return with_unit(parameter, unit)
         is_rate = parameter.startswith("rate") or (
-            parameter in ("drift", "shape_rate") and "exponent" not in self.parameters
+            parameter in ("drift", "shape_rate") and "time_exponent" not in self.parameters
         )
         return f"{parameter} (per {unit})" if unit and is_rate else parameter
 
@@ -127,14 +149,6 @@ class Fit(Result):
     def to_model(self) -> dict[str, Any]:
         """Return the fitted model, ready for `simulate`, `solve`, `optimize`, `propagate` and `advise`."""
         return self._piece.document(self.summary)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a model file (.toml), or the result as CSV, Excel or JSON."""
-        check_destination(Path(path), FIT_ENDINGS)
-        if Path(path).suffix.lower() == ".toml":
-            write_text(Path(path), self._piece.text(self.summary))
-        else:
-            super().save(path)
 
     def plot(self) -> "Figure":
         """Draw the fit against the data."""

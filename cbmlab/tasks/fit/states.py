@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from analytic.errors import InputError
 from analytic.fitting.maximum import Maximum
-from analytic.fitting.states import Move, Panel, fit_states, generator, reachable
+from analytic.fitting.states import Move, Panel, fit_states, generator, mean_life, reachable
 from cbmlab.files.tables import Table, TableLike
 from cbmlab.files.tables.cells import word
 from cbmlab.files.tables.contents import numbers_in
@@ -33,7 +33,7 @@ def fit(data: TableLike, options: Options) -> Fit:
     """Fit a rate to each move. States run from new to failed, and are numbered from 1 in the rates' names."""
     roles = options.roles(data)
     panel, names, table, time_unit = _read_panel(roles, options)
-    moves = _choose_moves(options.moves, panel, options.exact_failures)
+    moves = _choose_moves(options.moves or _usual_moves(panel, table), panel, options.exact_failures)
     panel = _possible_steps(panel, moves, table, options.exact_failures)
     named = {f"rate_{before + 1}_{after + 1}": (before, after) for before, after in moves}
     remedy = "Allow fewer moves with --moves next, or merge states with --bands."
@@ -122,6 +122,19 @@ def _runs_downwards(options: Options, before: _Codes, after: _Codes) -> bool:
     return not options.states and bool(np.sign(after - before).sum() < 0)
 
 
+def _usual_moves(panel: Panel, table: Table) -> tuple[str, ...]:
+    """Allow recovery, unless most improvements skip a state. Recovery seldom does that, and a repair does."""
+    gains = (panel.before - panel.after)[(panel.after < panel.before) & (panel.before < panel.states - 1)]
+    if 2 * (gains > 1).sum() > len(gains):
+        table.note(
+            "most improvements skip a state, so all were taken for repairs. If not, give --moves next,back,fail."
+        )
+        return ("next", "fail")
+    if len(gains):
+        table.note(f"{counted(len(gains), 'improvement')} fitted as recovery. For repairs, give --moves next,fail.")
+    return ("next", "back", "fail")
+
+
 def _choose_moves(labels: tuple[str, ...], panel: Panel, exact_failures: bool) -> list[Move]:
     last = panel.states - 1
     watched = set(panel.before.tolist())
@@ -132,7 +145,7 @@ def _choose_moves(labels: tuple[str, ...], panel: Panel, exact_failures: bool) -
         "fail": [(state, last) for state in range(last) if state in watched],
     }
     moves: set[Move] = set()
-    for label in labels or groups:
+    for label in labels:
         pair = re.fullmatch(r"(\d+)-(\d+)", label)
         if pair and pair[1] != pair[2] and all(1 <= int(state) <= panel.states for state in pair.groups()):
             moves.add((int(pair[1]) - 1, int(pair[2]) - 1))
@@ -173,10 +186,9 @@ def _piece(
     if not reachable(len(names), list(moves.values()))[:, last].all():
         return Piece(options, found, time_unit, obstacle="some state never leads to failure; merge it with --bands")
     rates = generator(len(names), list(moves.values()), list(found.values.values()))
-    life = float(np.linalg.solve(-rates[:last, :last], np.ones(last))[0])
     latest = max(last - 2, 0)
     stage = {"replace_above": (latest, {"low": 0, "high": latest, "integer": True})}
-    policy = inspection_policy(options, life, {"above_stage": "$replace_above"}, stage)
+    policy = inspection_policy(options, mean_life(rates), {"above_stage": "$replace_above"}, stage)
     record: dict[str, Any] = {"column": column, "states": names}
     if options.bands:
         edges = next(iter(options.bands.values()))

@@ -10,13 +10,17 @@ from analytic.errors import InputError
 from cbmlab.files.tables import Table, TableLike, read_table
 from cbmlab.files.tables.doubts import ImpossibleRowsError, Reading, naming_guesses
 from cbmlab.files.tables.reshape import DATE_COLUMNS, UNIT_COLUMNS, WIDE_LAYOUTS, events_in_rows, readings_in_rows
-from cbmlab.tasks.fit import degradation, hazards, life, repairs, states
-from cbmlab.tasks.fit.gaps import EVENT_LAYOUTS
+from cbmlab.tasks.fit import states
+from cbmlab.tasks.fit.degradation import fitting as degradation
 from cbmlab.tasks.fit.groups import GroupFits, fit_groups
+from cbmlab.tasks.fit.hazards import fitting as hazards
+from cbmlab.tasks.fit.life import fitting as life
+from cbmlab.tasks.fit.life.snapshots import SNAPSHOTS
+from cbmlab.tasks.fit.life.tallies import TALLY_LAYOUTS
 from cbmlab.tasks.fit.options import Options, read_options
+from cbmlab.tasks.fit.repairs import fitting as repairs
+from cbmlab.tasks.fit.repairs.gaps import EVENT_LAYOUTS
 from cbmlab.tasks.fit.result import Fit
-from cbmlab.tasks.fit.snapshots import SNAPSHOTS
-from cbmlab.tasks.fit.tallies import TALLY_LAYOUTS
 from sim.model.spec import show, suggest
 
 _KINDS = {"life": life, "degradation": degradation, "repairs": repairs, "states": states, "hazards": hazards}
@@ -100,6 +104,7 @@ def _in_rows(kind: str, table: Table, options: Options) -> tuple[Table, Options]
             time=options.time,
             value=options.value,
             cell="state" if kind == "states" else "value",
+            keep=[options.installed] if options.installed else (),
         )
     elif kind == "life" and asked == DATE_COLUMNS:
         long = readings_in_rows(table, options.layout, unit=options.unit, cell="status")

@@ -25,7 +25,7 @@ def mean_life(table, **options):
         ("life", SEALS, {"failed": "burst"}, "--failed needs a column"),
         ("life", {"hours": [3, 5], "Removal reason": ["worn", "upgrade"]}, {}, "--event 'Removal reason'"),
         ("life", OPEN, {}, "row 2: failure date is empty.*--end"),
-        ("life", OPEN, {"end": "2019-05-05"}, "row 2: installed .* cannot come after --end"),
+        ("life", OPEN, {"end": "2019-05-05"}, "row 1: installed .* cannot come after --end"),
         ("life", {"hours": [3, 5]}, {"end": "9"}, "--end is for a table of dates"),
         ("life", {"days": [3, 5]}, {"time_unit": "hour"}, "days counts days, but --time-unit is hour"),
     ],

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from analytic.distributions import Distribution, Empirical, Floats, Triangular, floats
+from analytic.distributions import Distribution, Empirical, Triangular
 from analytic.errors import InputError
+from analytic.fitting.empirical import standing_for
 from analytic.fitting.life import FAMILIES, Lives, family_of, fit_life
 from analytic.fitting.maximum import Maximum, NoFitError
 from analytic.fitting.triangular import fit_triangular
@@ -73,19 +74,8 @@ class FittedLaw:
         family, shift = name.removeprefix(_SHIFTED), "shift" in found.values
         life = {"distribution": family} | {parameter: f"${parameter}" for parameter in found.values}
         if name == EMPIRICAL:
-            values = _values(lives).tolist()
+            values = standing_for(lives, MAX_VALUES).tolist()
             return cls(Empirical(values), life | {"values": "$values"}, {"values": values}, {"resampled": ["values"]})
         law = Triangular(**found.values) if name == TRIANGULAR else family_of(family, shift=shift).law(**found.values)
         # Draws follow a family's own ridge only when it has just its two parameters free.
         return cls(law, life, {}, {} if name.startswith(_SHIFTED) else {"family": family})
-
-
-def _values(lives: Lives) -> Floats:
-    """Return every life or, of very many, the means of equal shares of them."""
-    order = np.argsort(lives.lower)
-    ages, counts = lives.lower[order], lives.count[order]
-    if counts.sum() <= MAX_VALUES:
-        return np.repeat(ages, counts.astype(int))
-    edges = np.linspace(0.0, counts.sum(), MAX_VALUES + 1)
-    totals = np.interp(edges, np.append(0.0, counts.cumsum()), np.append(0.0, (ages * counts).cumsum()))
-    return floats(np.diff(totals) / np.diff(edges))

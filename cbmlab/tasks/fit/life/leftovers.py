@@ -16,7 +16,10 @@ _THINGS = {"units", "items", "parts", "pieces", "pcs", "components", "assets", "
 _FILLERS = {"of", "in", "state", "group", "unit", "item"}
 _WEIGHTS = {"weight", "weights", "wt", "w", "size", "population", "multiplicity", "amount", "failures", "anzahl"}
 _LABELS = {"unit", "serial", "id", "part", "item", "asset", "batch", "lot", "order", "site", "test"}
-_SINCE = re.compile(r"start(?!s|count)|begin|enter|entr[yi]|first|initial|since|install|^from|^t0$|^time0$")
+_SINCE = re.compile(
+    r"start(?!s|count)|begin|enter|entr[yi]|first|initial|since|install|fitted|mounted|^from|^t0$|^time0$"
+)
+_OPPOSITES = ({"on", "off"}, {"in", "out"})  # as in "hours on" beside "hours off"
 _LAST_SEEN = re.compile(r"(last|prev|prior).*(good|ok|insp|seen|check|work|test|alive)")
 
 
@@ -91,9 +94,10 @@ def _sizes_groups(counts: Floats, lower: Floats, upper: Floats, named: bool) -> 
 
 def require_no_earlier_age(roles: Roles, ages: Floats) -> None:
     """Refuse to watch every unit from new where a column may say that watching began later, or ended sooner."""
-    table = roles.table
+    table, time = roles.table, words_of(roles.chosen.get("time", ""))
     for name in roles.spare:
-        entry, seen = _SINCE.search(key(name)), _LAST_SEEN.search(key(name))
+        entry = _SINCE.search(key(name)) or words_of(name) ^ time in _OPPOSITES
+        seen = _LAST_SEEN.search(key(name))
         cut = "trun" in key(name)
         if not (entry or seen or cut) or (values := numbers_in(table, name)) is None or not np.nanmax(values) > 0:
             continue

@@ -11,9 +11,9 @@ from analytic.fitting.hazards import Spells
 from cbmlab.files.tables.contents import counts_in, numbers_the_rows
 from cbmlab.files.tables.names import TIME_WORDS, words_of
 from cbmlab.files.tables.roles import Roles
-from cbmlab.tasks.fit.gaps import EVENT_LAYOUTS, PERIODS
 from cbmlab.tasks.fit.options import Options
 from cbmlab.tasks.fit.records import read_counts
+from cbmlab.tasks.fit.repairs.gaps import EVENT_LAYOUTS, PERIODS
 
 _MAX_EVENTS = 10**7
 _EVENT_NOUNS = {"failures", "repairs", "events", "replacements", "breakdowns", "breaks", "faults", "claims", "leaks"}
@@ -110,9 +110,14 @@ def period_starts(roles: Roles, rows: pd.DataFrame, calendar: bool) -> "pd.Serie
     return starts
 
 
-def periods_of(rows: pd.DataFrame, windows: pd.DataFrame) -> Spells:
-    """Return the periods in age, each with its number of failures."""
-    rows = rows[rows["time"] > rows["entry"]]
-    born = windows["born"].to_numpy()[rows["window"]]
-    start, end = np.maximum(rows["entry"].to_numpy() - born, 0.0), rows["time"].to_numpy() - born
-    return Spells(start, end, rows["count"].to_numpy(), np.ones(len(rows)), np.empty((len(rows), 0)))
+def whole_periods(rows: pd.DataFrame, windows: pd.DataFrame) -> tuple[Spells, pd.DataFrame]:
+    """Return the periods wholly under watch, in age and with their failures, and the windows narrowed to those."""
+    opens, closes, born = (windows[name].to_numpy()[rows["window"]] for name in ("opens", "closes", "born"))
+    starts = np.maximum(rows["entry"], born)
+    within = (starts >= opens) & (rows["time"] <= closes)
+    kept = rows.assign(entry=starts, born=born)[within & (rows["time"] > rows["entry"])]
+    start, end = ((kept[name] - kept["born"]).to_numpy() for name in ("entry", "time"))
+    periods = Spells(start, end, kept["count"].to_numpy(), np.ones(len(kept)), np.empty((len(kept), 0)))
+    by_window = kept.groupby("window")
+    narrowed = windows.assign(opens=by_window["entry"].min(), closes=by_window["time"].max())
+    return periods, narrowed.fillna(dict.fromkeys(("opens", "closes"), windows["opens"]))

@@ -6,16 +6,16 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from analytic.distributions import Distribution
 from analytic.errors import InputError
+from analytic.fitting.empirical import sample_mean
 from analytic.fitting.life import FAMILIES, Lives, bound_life, fit_life, require_spread
 from analytic.fitting.maximum import Maximum, NoFitError
 from cbmlab.files.tables import Table, TableLike
 from cbmlab.output.wording import counted
-from cbmlab.tasks.fit.laws import EMPIRICAL, FURTHER, MAX_VALUES, TRIANGULAR, FittedLaw, choose_laws, fit_law
-from cbmlab.tasks.fit.life_records import read_lives
+from cbmlab.tasks.fit.life.laws import EMPIRICAL, FURTHER, MAX_VALUES, TRIANGULAR, FittedLaw, choose_laws, fit_law
+from cbmlab.tasks.fit.life.reading import read_lives
 from cbmlab.tasks.fit.options import Options
 from cbmlab.tasks.fit.piece import Piece, Policy, age_policy, search
 from cbmlab.tasks.fit.records import span_in_words
@@ -63,7 +63,9 @@ def fit(data: TableLike, options: Options) -> Fit:
         piece=Piece(options, fits[best], time_unit, keys, policy, fitted.settings, fitted.record),
         plotted=(lives, {name: each.law for name, each in laws.items()}, time_unit),
     )
-    return dataclasses.replace(result, parameters={"mean": _mean_of(lives)}) if best == EMPIRICAL else result
+    if best == EMPIRICAL:
+        return dataclasses.replace(result, parameters={"mean": Estimate(*sample_mean(lives, CONFIDENCE))})
+    return result
 
 
 def lives_in_words(failures: float, units: float, oldest: float, time_unit: str | None) -> str:
@@ -93,15 +95,6 @@ def _bound(table: Table, lives: Lives, wanted: dict[str, dict[str, float]]) -> d
         scale = bound_life(lives, name, held, 1 - math.exp(-1)).values["scale"]
         table.note(f"if the first failure were imminent, as Weibayes often assumes, scale would be {scale:.7g} (63%).")
     return fits
-
-
-def _mean_of(lives: Lives) -> Estimate:
-    mean, size = float(np.average(lives.lower, weights=lives.count)), lives.failures
-    if size < 2:
-        return Estimate(mean, 0.0, math.inf)
-    error = math.sqrt(np.average((lives.lower - mean) ** 2, weights=lives.count) / (size - 1))
-    reach = float(special.stdtrit(size - 1, (1 + CONFIDENCE) / 2)) * error
-    return Estimate(mean, max(mean - reach, 0.0), mean + reach)
 
 
 def _note_doubts(table: Table, fits: dict[str, Maximum], lives: Lives, law: Distribution, options: Options) -> None:

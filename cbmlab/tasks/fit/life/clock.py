@@ -79,12 +79,24 @@ class LifeClock:
             remedy = "if the unit still runs, give the date on which the records end with --end, or else remove the row"
             table.require(~running, column, remedy)
             return self.ages(table, column)
-        so_far = self._at(table, self._moment(table, "end"))
-        table.possible(~running | (so_far >= 0), self._installed or column, f"it cannot come after --end, {end}")
+        so_far, later = self._at(table, self._moment(table, "end")), self.after_end(table, column)
+        table.possible(
+            ~(running | later) | (so_far >= 0), self._installed or column, f"it cannot come after --end, {end}"
+        )
         table.flag(running, f"with no {column} counted as still running on {end}")
-        if not running.any():
+        table.flag(later, f"with a later {column} counted as still running on {end}")
+        if not (running | later).any():
             table.note(f"every row has a {column}, so --end had no effect.")
-        return np.where(running, so_far, self.ages(table, column, np.nan))
+        return np.where(running | later, so_far, self.ages(table, column, np.nan))
+
+    def after_end(self, table: Table, column: str) -> Mask:
+        """Return the rows whose day, month or year begins after --end."""
+        if self._options.end is None:
+            return np.zeros(len(table), dtype=bool)
+        beyond = table.dates(column, np.nan) - np.floor(self._moment(table, "end")) - 1
+        later: Mask = beyond >= 0
+        later[later] = beyond[later] >= _half_periods(table.take(later), column)
+        return later
 
     def note_short_records(self, table: Table, column: str, failed: Mask) -> None:
         """Warn where units are far older than the first failure on record, as when older failures were not kept."""
@@ -98,9 +110,9 @@ class LifeClock:
 
     def _moment(self, table: Table, name: str) -> Floats:
         text = str(getattr(self._options, name))
-        if not self._in_years and is_year(text):
-            text += "-01-01" if name == "start" else "-12-31"
-        return np.full(len(table), read_moment(f"--{name}", text, table, "day", dated=True))
+        if self._in_years and is_year(text):  # it stands for its middle, as the table's years do
+            text += "-07-02"
+        return np.full(len(table), read_moment(name, text, table, "day", dated=True))
 
     def _at(self, table: Table, dates: Floats) -> Floats:
         """Return the ages on some dates, below zero for a unit that was installed later."""
@@ -119,8 +131,11 @@ class LifeClock:
             return in_time_unit(365 * np.where(years == 0, _SAME_YEAR, years), self.time_unit or "year")
         if (early := (days <= 0) & (days >= -183)).any():
             # The unit was there by that date, so it came in the part of the period that lies before.
-            half = np.array(
-                [183 if is_year(text) else 16 * is_rough(text) for text in table.take(early).text(installed)]
-            )
+            half = _half_periods(table.take(early), installed)
             days[early] = np.where(days[early] + half > 0, (days[early] + half) / 2, days[early])
         return in_time_unit(days, self.time_unit or "day")
+
+
+def _half_periods(table: Table, column: str) -> Floats:
+    """Return by how many days each date, if it is only a year or a month, lies after the start of that."""
+    return np.array([183 if is_year(text) else 16 * is_rough(text) for text in table.text(column)], dtype=float)

@@ -9,13 +9,13 @@ from analytic.distributions import Floats, floats
 from analytic.errors import InputError
 from analytic.fitting.hazards import typical_covariates
 from analytic.fitting.maximum import Maximum, NoFitError
-from analytic.fitting.states import Panel, fit_states, generator, transition_chances
+from analytic.fitting.states import Panel, counts_over
 from cbmlab.files.tables import Table
 from cbmlab.files.tables.cells import key
 from cbmlab.files.tables.series import first_of_each
 from cbmlab.tasks.fit.bands import MAX_STATES, band_names, band_of
+from cbmlab.tasks.fit.hazards.reading import Monitored
 from cbmlab.tasks.fit.options import Options
-from cbmlab.tasks.fit.spells import Monitored
 
 _EVEN = 0.1  # a gap this close to the interval counts as equal to it, and this share of gaps may be further off
 _ROUGHLY_EVEN = 0.5
@@ -59,7 +59,7 @@ def read_chain(monitored: Monitored, found: Maximum, options: Options, table: Ta
         table.note(f"the model starts every unit in state 1, where {starts.max() / starts.sum():.0%} of them started.")
     panel = Panel(np.roll(codes, 1)[~first], codes[~first], np.diff(monitored.read_at, prepend=0.0)[~first], len(bands))
     interval = options.interval or float(np.median(panel.gap))
-    counts = _counts_over(interval, panel, table)
+    counts = _transition_counts(interval, panel, table)
     for state in np.flatnonzero(counts.sum(axis=1) == 0):
         counts[state, state] = 1.0
         table.note(f"no reading follows one in state {state + 1}, so the model never leaves it.")
@@ -78,13 +78,13 @@ def _edges(names: list[str], options: Options) -> dict[str, tuple[float, ...]]:
     return edges
 
 
-def _counts_over(interval: float, panel: Panel, table: Table) -> Floats:
+def _transition_counts(interval: float, panel: Panel, table: Table) -> Floats:
     """Count the steps if they are evenly spaced; otherwise go through a chain in continuous time, if one fits."""
     mismatch = np.abs(panel.gap / interval - 1)
     counted = mismatch <= _EVEN
     if counted.mean() < 1 - _EVEN:
         with suppress(NoFitError):
-            counts = _counts_in_continuous_time(interval, panel)
+            counts = counts_over(interval, panel, _MAX_MOVES)
             table.note(f"the readings are not {interval:g} apart, so transitions come from a chain in continuous time.")
             return counts
         counted = mismatch <= _ROUGHLY_EVEN
@@ -96,14 +96,3 @@ def _counts_over(interval: float, panel: Panel, table: Table) -> Floats:
             f"{(~counted).sum():,} gaps between readings are far from {interval:g}, and count for no transition."
         )
     return Panel(panel.before[counted], panel.after[counted], panel.gap[counted], panel.states).counts()
-
-
-def _counts_in_continuous_time(interval: float, panel: Panel) -> Floats:
-    seen = panel.counts()
-    moves = {f"{i}-{j}": (i, j) for i, j in np.argwhere(seen).tolist() if i != j}
-    if not 0 < len(moves) <= _MAX_MOVES:
-        raise NoFitError(f"there are {len(moves)} moves")
-    rates = fit_states(panel, moves).values
-    matrix = generator(panel.states, [moves[name] for name in rates], list(rates.values()))
-    steps = np.bincount(panel.before, np.minimum(panel.gap / interval, 1.0), panel.states)
-    return floats(steps[:, None] * transition_chances(matrix, floats([interval]))[0])

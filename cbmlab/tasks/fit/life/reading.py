@@ -15,13 +15,13 @@ from cbmlab.files.tables.contents import distinct, holds_figures, labels_in, num
 from cbmlab.files.tables.roles import Roles
 from cbmlab.files.tables.series import is_calendar
 from cbmlab.files.tables.table import Mask
-from cbmlab.tasks.fit.leftovers import find_count, require_no_count, require_no_earlier_age
-from cbmlab.tasks.fit.life_clock import LifeClock, find_installed
+from cbmlab.tasks.fit.life.clock import LifeClock, find_installed
+from cbmlab.tasks.fit.life.leftovers import find_count, require_no_count, require_no_earlier_age
+from cbmlab.tasks.fit.life.snapshots import one_life_each
+from cbmlab.tasks.fit.life.tallies import TALLY_LAYOUTS, find_tallies, read_tallies
 from cbmlab.tasks.fit.options import Options
 from cbmlab.tasks.fit.records import read_counts
-from cbmlab.tasks.fit.snapshots import one_life_each
 from cbmlab.tasks.fit.statuses import censored_between, censored_left, find_status, read_failed, require_no_status
-from cbmlab.tasks.fit.tallies import TALLY_LAYOUTS, find_tallies, read_tallies
 
 _OPEN = ("*", "-1")
 _TAKEN_OUT = re.compile(r"cens|susp|surviv|remov|retir|decommiss|withdr|lastseen|current|sofar")
@@ -95,6 +95,8 @@ def _read_bounds(roles: Roles, options: Options, clock: LifeClock) -> tuple[Floa
     lower, upper, event = roles.chosen["lower"], roles.chosen["upper"], roles.chosen.get("event")
     table = roles.complete_rows("count", "installed")
     roles.table = table = table.drop(table.missing(lower) & table.missing(upper), "with neither bound")
+    if options.end is not None:
+        table.note(f"--end had no effect: each survivor counts until its {lower}.")
     failed = np.ones(len(table), dtype=bool)
     stated = ~table.missing(event) if event else ~failed
     left, between = censored_left(table, event), censored_between(table, event)
@@ -117,9 +119,11 @@ def _read_bounds(roles: Roles, options: Options, clock: LifeClock) -> tuple[Floa
     table.possible(~between | np.isfinite(uppers), upper, f"{event} says that the unit failed within the bounds")
     if (doubtful := ~failed & spanned).any():
         if "lower" in roles.guessed:
+            quoted = shlex.quote(lower)
             raise roles.doubt(
                 f"a survivor has two ages ({table.name_lines(doubtful)}). If {lower} is when watching began, give "
-                f"--entry {shlex.quote(lower)}; if it is the last age known to be working, --lower {shlex.quote(lower)}"
+                f"--entry {quoted}; if it is the last age known to be working, --lower {quoted}; if it is the clock "
+                f"when the unit was new, --installed {quoted} --time {shlex.quote(upper)}"
             )
         table.flag(doubtful, f"of survivors counted until {lower}, not {upper}")
     one_age = np.where(np.isfinite(uppers), uppers, lowers)
@@ -135,15 +139,22 @@ def _read_times(roles: Roles, options: Options, clock: LifeClock) -> tuple[Float
     table = _usable_rows(roles, options, clock.dated)
     running, ages = table.missing(time), np.zeros(len(table))
     out = running & ~table.missing(other) if other else np.zeros(len(table), dtype=bool)
-    if other:
+    if other and out.any():
         table.flag(out, f"with no {time} counted as not failed until {other}")
         ages[out] = clock.ages(table.take(out), other)
+        if (later := out & clock.after_end(table, other)).any():
+            ages[later] = clock.at_end(table.take(later), other)
     ages[~out] = clock.at_end(table.take(~out) if other else table, time)
     left = censored_left(table, event)
     if event and not options.failed:
         table.require(~censored_between(table, event), event, "name the interval's bounds with --lower and --upper")
     failed, told = left.copy(), ~left & ~running
     failed[told] = read_failed(roles, options, table.take(told))
+    later = clock.after_end(table, time)
+    table.require(
+        ~(left & later), time, "it was found failed after --end, so its state then is unknown; remove the row"
+    )
+    failed &= ~later
     clock.note_short_records(table, time, failed)
     return np.where(left, 0.0, ages), np.where(failed, ages, np.inf)
 

@@ -10,10 +10,10 @@ from analytic.fitting.maximum import Maximum
 from analytic.fitting.repairs import REPAIRS, Histories, fit_counts, fit_repairs, laplace_test
 from cbmlab.files.tables import Table, TableLike
 from cbmlab.output.wording import counted
-from cbmlab.tasks.fit.events import Events, read_events
 from cbmlab.tasks.fit.options import Options
 from cbmlab.tasks.fit.piece import Piece, age_policy, search
 from cbmlab.tasks.fit.records import span_in_words
+from cbmlab.tasks.fit.repairs.reading import Events, read_events
 from cbmlab.tasks.fit.result import Fit, rank, report
 
 OPTIONS = "event entry count installed cost failed replaced repair start end fix"

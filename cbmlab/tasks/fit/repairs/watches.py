@@ -6,13 +6,12 @@ import shlex
 import numpy as np
 import pandas as pd
 
-from analytic.distributions import Floats
 from cbmlab.files.tables.cells import key
 from cbmlab.files.tables.contents import numbers_in
-from cbmlab.files.tables.roles import Roles, in_time_unit
-from cbmlab.files.tables.series import is_calendar, read_ages, read_clock
+from cbmlab.files.tables.roles import Roles
+from cbmlab.files.tables.series import is_calendar
 from cbmlab.tasks.fit.options import Options
-from cbmlab.tasks.fit.records import read_moment
+from cbmlab.tasks.fit.records import clock_of, read_moment
 
 _OPENS = re.compile(r"start|begin|^from|^t0$")
 _CLOSES = re.compile(r"end|until|censor|observ|watched|total|current|final")
@@ -38,40 +37,26 @@ def _other_times(roles: Roles, begins: list[str]) -> bool:
     return any(name not in begins for rank in roles.named_like("time") for name in rank)
 
 
-def clock_of(roles: Roles, column: str, time_unit: str | None) -> Floats:
-    """Return a column of times as the time column counts them, with nan for an empty cell."""
-    table, times = roles.table, np.full(len(roles.table), np.nan)
-    if (filled := ~table.missing(column)).any():
-        part, time = table.take(filled), roles.chosen["time"]
-        if table.holds_dates(time) and not table.holds_dates(column):
-            times[filled] = in_time_unit(part.dates(column), time_unit or "day")
-        else:
-            times[filled] = read_clock(part, column, time_unit) if is_calendar(table, time) else read_ages(part, column)
-    return times
-
-
 def cut_into_windows(roles: Roles, options: Options, rows: pd.DataFrame, time_unit: str | None) -> pd.DataFrame:
-    """Give each row its `window`, and return each window's `unit`, `opens`, `closes`, and the unit's `born`."""
+    """Give each row its `window`, and return each window's `unit`, `opens`, `closes`, and the unit's `born`.
+
+    --start and --end stand in where the rows do not say, and cut short a watch that reaches beyond them.
+    """
     table, times, calendar = roles.table, rows["time"], is_calendar(roles.table, roles.chosen["time"])
-    rows["window"] = _number_windows(roles, rows)
-    window = rows["window"]
+    window = rows["window"] = _number_windows(roles, rows)
+    start = _limit(roles, options, "start", rows, time_unit).groupby(window).min()
+    end = _limit(roles, options, "end", rows, time_unit).groupby(window).max()
     opens = times.where(rows["starts"]).groupby(window).min().fillna(rows["entry"].groupby(window).min())
     closes, unit = times.where(rows["ends"]).groupby(window).max(), rows["unit"].groupby(window).first()
-    opens = opens.fillna(_limit(roles, options, "start", rows, time_unit).groupby(window).min())
     if "entry" in roles.chosen and _has_spans(rows):
         last = unit != unit.shift(-1)
         closes = times.groupby(window).max().where(~last | closes.notna())
-    closes = closes.fillna(_limit(roles, options, "end", rows, time_unit).groupby(window).max())
+    if calendar and "installed" not in roles.chosen and (opens.isna() & start.notna()).any():
+        table.note("each unit counts as new at --start. If some were older by then, name the dates with --installed.")
+    opens, closes = opens.fillna(start), closes.fillna(end)
     born = pd.Series(np.nan if calendar else 0.0, index=opens.index)
     if installed := roles.chosen.get("installed"):
-        born = pd.Series(clock_of(roles, installed, time_unit)).groupby(window).min()
-        table.possible(
-            ~(times < born[window].to_numpy()).to_numpy(), roles.chosen["time"], f"it cannot come before {installed}"
-        )
-        if opens.isna().any() and times.min() - born.min() > times.max() - times.min():
-            raise roles.doubt(
-                f"the first row comes long after {installed}; give the date when the records began with --start"
-            )
+        born = _installation(roles, installed, rows, time_unit, is_start_known=bool(opens.notna().all()))
         opens = opens.where(opens > born, born).fillna(opens)
     if calendar and opens.isna().any():
         table.note("each unit counts as new at its first row, which is not counted as a failure. See --start.")
@@ -79,7 +64,21 @@ def cut_into_windows(roles: Roles, options: Options, rows: pd.DataFrame, time_un
         table.note(f"{unit[closes.isna()].nunique():,} of the units count as watched until their last row. See --end.")
     opens = opens.fillna(times.groupby(window).min() if calendar else 0.0)
     closes, born = closes.fillna(times.groupby(window).max()), born.fillna(opens.groupby(unit).transform("min"))
-    return pd.DataFrame({"unit": unit, "opens": opens, "closes": closes, "born": born})
+    return pd.DataFrame(
+        {"unit": unit, "opens": opens.clip(lower=start), "closes": closes.clip(upper=end), "born": born}
+    )
+
+
+def _installation(
+    roles: Roles, column: str, rows: pd.DataFrame, time_unit: str | None, is_start_known: bool
+) -> "pd.Series[float]":
+    times, window = rows["time"], rows["window"]
+    born = pd.Series(clock_of(roles, column, time_unit)).groupby(window).min()
+    early = (times < born[window].to_numpy()).to_numpy()
+    roles.table.possible(~early, roles.chosen["time"], f"it cannot come before {column}")
+    if not is_start_known and times.min() - born.min() > times.max() - times.min():
+        raise roles.doubt(f"the first row comes long after {column}; give the date when the records began with --start")
+    return born
 
 
 def _limit(roles: Roles, options: Options, name: str, rows: pd.DataFrame, time_unit: str | None) -> "pd.Series[float]":
@@ -92,9 +91,7 @@ def _limit(roles: Roles, options: Options, name: str, rows: pd.DataFrame, time_u
             _require_no_end(roles, rows, time_unit)
         return pd.Series(np.nan, index=rows.index)
     dated = table.holds_dates(roles.chosen["time"])
-    if dated and re.fullmatch(r"\d{4}", text):
-        text += "-01-01" if name == "start" else "-12-31"
-    return pd.Series(read_moment(f"--{name}", text, table, time_unit, dated), index=rows.index)
+    return pd.Series(read_moment(name, text, table, time_unit, dated), index=rows.index)
 
 
 def _require_no_end(roles: Roles, rows: pd.DataFrame, time_unit: str | None) -> None:

@@ -1,6 +1,7 @@
 """Lives cut into spells of steady covariates, from one table or from lives and their readings."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,16 +11,18 @@ from analytic.distributions import Floats
 from analytic.errors import InputError
 from analytic.fitting.hazards import Spells
 from cbmlab.files.tables import Table, TableLike
-from cbmlab.files.tables.contents import numbers_in, numbers_the_rows
+from cbmlab.files.tables.contents import counts_in, distinct, numbers_in, numbers_the_rows
+from cbmlab.files.tables.names import words_of
 from cbmlab.files.tables.roles import Roles
 from cbmlab.files.tables.series import first_of_each, in_sequence, read_ages
 from cbmlab.files.tables.units import guess_unit
-from cbmlab.tasks.fit.leftovers import find_count
+from cbmlab.tasks.fit.life.leftovers import find_count
 from cbmlab.tasks.fit.options import Options
 from cbmlab.tasks.fit.records import read_counts, read_entries
 from cbmlab.tasks.fit.statuses import find_status, read_failed
 
 _MAX_COVARIATES = 20
+_NUMBERING = {"no", "nr", "number", "id", "serial"}
 
 
 @dataclass(frozen=True)
@@ -79,18 +82,24 @@ def _role(name: str) -> str:
 
 def _covariates(roles: Roles, options: Options) -> list[str]:
     table = roles.table
-    names = [table.column(name) for name in options.value] or [name for name in roles.unused if _numeric(table, name)]
+    names = [table.column(name) for name in options.value] or list(filter(partial(_measures, roles), roles.unused))
     if not 0 < len(names) <= _MAX_COVARIATES:
         remedy = f"name from 1 to {_MAX_COVARIATES} columns of numbers with --value, or their table with --readings"
         raise InputError(f"{table.source}: has {len(names)} covariates; {remedy}.")
     if not options.value and (skipped := [name for name in roles.unused if name not in names]):
-        table.note(f"{', '.join(skipped)} holds no measurements, so it is no covariate. See --value.")
+        table.note(f"{', '.join(skipped)} holds no measurements of a unit, so it is no covariate. See --value.")
     return [roles.assign(_role(name), name) for name in dict.fromkeys(names)]
 
 
-def _numeric(table: Table, name: str) -> bool:
-    unnamed_index = name.isdigit() or name.lower().startswith(("unnamed", "row", "index"))
-    return numbers_in(table, name) is not None and not (unnamed_index and numbers_the_rows(table, name))
+def _measures(roles: Roles, name: str) -> bool:
+    """Whether a column holds numbers other than those of the rows or units, or costs, which follow a failure."""
+    table, words = roles.table, words_of(name)
+    if numbers_in(table, name) is None or words & {"cost", "costs"}:
+        return False
+    if name.isdigit() or name.lower().startswith(("unnamed", "row", "index")):
+        return not numbers_the_rows(table, name)
+    is_serial = words & _NUMBERING and "of" not in words and distinct(table, name) == len(table)
+    return not (is_serial and counts_in(table, name) is not None)
 
 
 def _read_lives(roles: Roles, options: Options) -> dict[str, Floats]:

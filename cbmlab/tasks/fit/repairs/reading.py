@@ -14,18 +14,19 @@ from cbmlab.files.tables.cells import key
 from cbmlab.files.tables.roles import Roles
 from cbmlab.files.tables.series import first_of_each, is_calendar, read_ages, read_clock
 from cbmlab.files.tables.units import guess_unit, settle_unit
-from cbmlab.tasks.fit.event_counts import (
+from cbmlab.tasks.fit.options import Options
+from cbmlab.tasks.fit.records import clock_of
+from cbmlab.tasks.fit.repairs.counts import (
     counts_by_period,
     find_event_count,
     period_starts,
-    periods_of,
     read_event_counts,
+    whole_periods,
 )
-from cbmlab.tasks.fit.event_kinds import find_kinds, read_kinds
-from cbmlab.tasks.fit.gaps import GAPS, as_ages
-from cbmlab.tasks.fit.options import Options
+from cbmlab.tasks.fit.repairs.gaps import GAPS, as_ages
+from cbmlab.tasks.fit.repairs.kinds import find_kinds, read_kinds
+from cbmlab.tasks.fit.repairs.watches import cut_into_windows, find_opening
 from cbmlab.tasks.fit.statuses import require_no_status
-from cbmlab.tasks.fit.watches import clock_of, cut_into_windows, find_opening
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,7 @@ def read_events(roles: Roles, options: Options) -> Events:
     if by_period := counts_by_period(roles, options, rows):
         rows["entry"], rows["ends"] = period_starts(roles, rows, calendar), True
     windows = cut_into_windows(roles, options, rows, time_unit)
+    periods, windows = whole_periods(rows, windows) if by_period else (None, windows)
     events = _within_window(roles, rows, windows, dated and not by_period)
     if not events["count"][events["failed"]].sum():
         renewals = "; if the renewals follow failures, name them with --failed" * bool(rows["renewed"].any())
@@ -81,16 +83,8 @@ def read_events(roles: Roles, options: Options) -> Events:
             f"{table.source}: holds no failure, so nothing can be fitted{renewals or '; check --event and --failed'}."
         )
     histories = _histories(_one_by_one(events, by_period), windows, rows[rows["renewed"] & (rows["count"] > 0)])
-    costed = events[events["cost"].notna()]
-    kinds = {
-        "failure_cost": costed[costed["failed"] & ~costed["renewed"]],
-        "preventive_cost": costed[costed["renewed"]],
-    }
-    means = {
-        name: float(each["cost"].sum() / each["count"].sum()) for name, each in kinds.items() if each["cost"].sum() > 0
-    }
-    periods = periods_of(rows, windows) if by_period else None
-    return Events(histories, rows["unit"].nunique(), time_unit, means, periods)
+    _note_absent_units(roles, rows)
+    return Events(histories, rows["unit"].nunique(), time_unit, _mean_costs(events), periods)
 
 
 def _find_columns(roles: Roles, options: Options) -> str:
@@ -115,6 +109,27 @@ def _find_columns(roles: Roles, options: Options) -> str:
         require_no_status(roles, options)
     settle_unit(roles)
     return time
+
+
+def _note_absent_units(roles: Roles, rows: pd.DataFrame) -> None:
+    """Where many units failed just once, others will not have failed at all, and a list of failures lacks them."""
+    failures = (rows["count"] * rows["failed"]).groupby(rows["unit"]).sum()
+    if len(failures) > 2 and failures.all() and (failures == 1).mean() > 0.1 and not rows["ends"].any():
+        roles.table.note(
+            "every unit here has failed. If others have not, the fitted rate is too high; give each of those a row "
+            'with the event "end", at the end of its watch.'
+        )
+
+
+def _mean_costs(events: pd.DataFrame) -> dict[str, float]:
+    costed = events[events["cost"].notna()]
+    kinds = {
+        "failure_cost": costed[costed["failed"] & ~costed["renewed"]],
+        "preventive_cost": costed[costed["renewed"]],
+    }
+    return {
+        name: float(each["cost"].sum() / each["count"].sum()) for name, each in kinds.items() if each["cost"].sum() > 0
+    }
 
 
 def _within_window(roles: Roles, rows: pd.DataFrame, windows: pd.DataFrame, merge: bool) -> pd.DataFrame:

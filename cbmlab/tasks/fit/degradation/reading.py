@@ -14,7 +14,7 @@ from cbmlab.files.tables.table import Mask
 from cbmlab.files.tables.units import guess_unit, settle_unit
 from cbmlab.output.wording import counted
 from cbmlab.tasks.fit.options import Options
-from cbmlab.tasks.fit.records import span_in_words, without_missing_codes
+from cbmlab.tasks.fit.records import clock_of, span_in_words, without_missing_codes
 
 OUTLIER = 6.0  # standard deviations
 
@@ -39,25 +39,52 @@ class Paths:
 
 
 def read_paths(roles: Roles, options: Options) -> tuple[Paths, str | None]:
+    """Return the paths, and the time unit if it is known."""
     options.one_value(roles)
     guess_unit(roles)
+    _find_installed(roles)
     time, value = roles.required("time"), roles.required("value")
     settle_unit(roles)
     roles.complete_rows("unit", "time", "value")
     table = without_missing_codes(roles, options, value)
     time_unit, dated = options.unit_of(table, time), is_calendar(table, time)
     ages = read_clock(table, time, time_unit) if dated else read_ages(table, time)
+    ages = _since_installed(roles, ages, time_unit)
     units, levels = roles.units(), table.numbers(value)
     order = in_sequence(table, units, ages, levels)
     ages, first = ages[order], first_of_each(units[order])
-    if dated:
+    if dated and "installed" not in roles.chosen:
         ages = ages - ages[first][np.cumsum(first) - 1]
-        table.note("each unit counts as new at its first reading.")
+        table.note("each unit counts as new at its first reading. See --installed.")
     table.reading.sentence = (
         f"{counted(len(ages), 'reading')} of {counted(int(first.sum()), 'unit')}, from {levels.min():.4g} to "
         f"{levels.max():.4g}, at ages up to {span_in_words(ages.max(), time_unit)}."
     )
     return Paths(table.take(order), ages, levels[order], first), time_unit
+
+
+def _find_installed(roles: Roles) -> None:
+    """Find the dates from which age counts, before one of them can be taken for the time."""
+    dated = [name for name in roles.spare if is_calendar(roles.table, name)]
+    named = [name for rank in roles.named_like("installed") for name in rank if name in dated]
+    if roles.is_open("installed") and len(named) == 1:
+        roles.guess("installed", named[0])
+
+
+def _since_installed(roles: Roles, times: Floats, time_unit: str | None) -> Floats:
+    """Count times from each unit's installation. A guessed column must stand before every reading, or is dropped."""
+    table, time, installed = roles.table, roles.chosen["time"], roles.chosen.get("installed")
+    if installed is None:
+        return times
+    if "installed" in roles.guessed and not (
+        is_calendar(table, time) and (times >= clock_of(roles, installed, time_unit)).all()
+    ):
+        roles.withdraw("installed")
+        return times
+    table.require(~table.missing(installed), installed, "fill it in, or remove the row")
+    ages = times - clock_of(roles, installed, time_unit)
+    table.possible(ages >= 0, time, f"it cannot come before {installed}")
+    return ages
 
 
 def require_no_replacement(paths: Paths) -> None:

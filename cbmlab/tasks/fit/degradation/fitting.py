@@ -21,13 +21,12 @@ from analytic.fitting.degradation import (
 )
 from analytic.fitting.maximum import Maximum, NoFitError
 from cbmlab.files.tables import Table, TableLike
+from cbmlab.tasks.fit.degradation.reading import OUTLIER, Paths, read_paths, require_no_replacement
 from cbmlab.tasks.fit.options import Options
 from cbmlab.tasks.fit.piece import Piece, inspection_policy
 from cbmlab.tasks.fit.result import Fit, rank, report
-from cbmlab.tasks.fit.wear_readings import OUTLIER, Paths, read_paths, require_no_replacement
 
-OPTIONS = "value missing process power_law threshold initial inspection_cost undetected_cost"
-
+OPTIONS = "value installed missing process power_law threshold initial inspection_cost undetected_cost"
 
 _VARIANTS = ("wiener-plain", "wiener-noisy", "wiener-varied", "gamma-plain", "gamma-varied")
 _REMEDY = "Check the readings, or try --process wiener."

@@ -12,12 +12,12 @@ from analytic.fitting.hazards import fit_hazards, scale_at_zero
 from analytic.fitting.maximum import Maximum
 from cbmlab.files.tables import TableLike
 from cbmlab.tasks.fit.bands import example_edges
-from cbmlab.tasks.fit.covariates import Chain, read_chain
-from cbmlab.tasks.fit.life import lives_in_words, replacement_policy
+from cbmlab.tasks.fit.hazards.covariates import Chain, read_chain
+from cbmlab.tasks.fit.hazards.reading import Monitored, read_spells
+from cbmlab.tasks.fit.life.fitting import lives_in_words, replacement_policy
 from cbmlab.tasks.fit.options import Options
 from cbmlab.tasks.fit.piece import Piece, Policy, identifier, search
 from cbmlab.tasks.fit.result import Fit, rank, report
-from cbmlab.tasks.fit.spells import Monitored, read_spells
 from sim.estimating.estimate import Estimate
 
 OPTIONS = "event entry count value failed readings shift bands interval inspection_cost"

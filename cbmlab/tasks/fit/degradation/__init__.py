@@ -1,0 +1,1 @@
+"""`fit degradation`: a process of wear."""

@@ -1,0 +1,1 @@
+"""`fit hazards`: a hazard that covariates scale."""

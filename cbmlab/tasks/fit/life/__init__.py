@@ -1,0 +1,1 @@
+"""`fit life`: a lifetime distribution."""

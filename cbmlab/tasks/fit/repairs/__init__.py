@@ -1,0 +1,1 @@
+"""`fit repairs`: the failures of units that are repaired."""
