@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from cbmlab.files.models.formulas import references
 from cbmlab.files.models.loading import FileBuilder
 from cbmlab.output.rounding import setting
-from cbmlab.output.wording import in_years, plural
+from cbmlab.output.wording import in_years, plural, singular
 from sim.model.spec import FREE_TEXT, Header
 from sim.model.study import Label, Study
 
@@ -125,7 +125,7 @@ def _described(study: Study, name: str, uses: list[_Use]) -> Parameter:
 
 def unit_of(keys: tuple[str, ...], model: Header) -> str:
     """Return the unit of the number that some keys lead to, if it is a time, a rate or a cost."""
-    time, money = model.time_unit * (model.time_unit != "time unit"), getattr(model, "currency", None) or ""
+    time, money = singular(model.time_unit) * (model.time_unit != "time unit"), getattr(model, "currency", None) or ""
     above, last = ("", *keys)[-2:]
     if last in _TIMES or (above in _TIMES and last in _SIZES_OF_A_LAW):
         return time

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from decimal import ROUND_DOWN, Context
 
 from cbmlab.output.wording import number
 from sim.estimating.estimate import Estimate
@@ -65,6 +66,11 @@ def setting(value: object) -> str:
     if short != float(f"{value:.2g}") and not math.isclose(value, short, rel_tol=1e-6):
         return number(value)
     return number(value, next((digits for digits in range(5, 13) if float(f"{value:.{digits}g}") != short), 4))
+
+
+def cut_short(value: float, digits: int) -> float:
+    """Keep some digits of a decision. Rounding up could put an age onto the limit that it stays just short of."""
+    return float(Context(prec=digits, rounding=ROUND_DOWN).create_decimal(f"{value:.12g}"))
 
 
 def _place(value: float, digits: int) -> int:

@@ -8,7 +8,17 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from cbmlab.output.rounding import LEAST_PERCENT, Rounded, rounded, setting
-from cbmlab.output.wording import in_years, is_measure, is_share, measure_words, number, per_year, plural, with_unit
+from cbmlab.output.wording import (
+    in_years,
+    is_measure,
+    is_share,
+    measure_words,
+    number,
+    per_year,
+    plural,
+    singular,
+    with_unit,
+)
 from sim.estimating.estimate import Estimate
 
 if TYPE_CHECKING:
@@ -66,6 +76,9 @@ class Terms:
     currency: str | None = None
     start: datetime.date | None = None
     parameters: "Mapping[str, Parameter]" = field(default_factory=dict, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "time_unit", singular(self.time_unit))
 
     @classmethod
     def of(cls, study: "Study") -> "Terms":

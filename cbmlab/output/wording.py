@@ -84,6 +84,11 @@ def plural(unit: str) -> str:
     return f"{unit}s" if unit in _CALENDAR else unit
 
 
+def singular(unit: str) -> str:
+    """Return "hour" for "Hours", which a model may write too."""
+    return plain if (plain := unit.lower().removesuffix("s")) in _CALENDAR else unit
+
+
 def with_unit(label: str, unit: str) -> str:
     """Return the label of a time with its unit, if the model names one."""
     return label if unit == "time unit" else f"{label} ({plural(unit)})"

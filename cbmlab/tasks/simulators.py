@@ -1,7 +1,7 @@
 """From a model of any kind to the simulator that runs it."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from numbers import Real
 
 from analytic.errors import InputError
@@ -64,3 +64,15 @@ def runs_in_words(count: int, run: Run, terms: Terms, noun: str = "replication")
     length = run.horizon or (run.length if run.length < math.inf and not run.cycles else None)
     each = counted(run.cycles, "renewal cycle") if length is None else terms.time(length)
     return counted(count, noun) + f" of {each}" * bool(length or run.cycles)
+
+
+def require_one_scale(studies: Sequence[Study]) -> None:
+    """Refuse to set models side by side that count time or money differently."""
+    units = [study.model.time_unit for study in studies if "time_unit" in study.model.model_fields_set]
+    if len({unit.lower().removesuffix("s") for unit in units}) > 1:
+        named = " and ".join(map(show, dict.fromkeys(units)))
+        raise InputError(f"the models count time in {named}; write them in one unit.")
+    currencies = list(filter(None, (getattr(study.model, "currency", None) for study in studies)))
+    if len({each.casefold() for each in currencies}) > 1:
+        named = " and ".join(map(show, dict.fromkeys(currencies)))
+        raise InputError(f"the models count costs in {named}; write them in one currency.")

@@ -30,7 +30,7 @@ def command(
     time: Annotated[str | None, column("The age, or the date of the reading.")] = None,
     value: Annotated[list[str] | None, column("The level, stage or covariate; NAME=COLUMN if several.")] = None,
     event: Annotated[str | None, column("Whether the asset has failed.")] = None,
-    installed: Annotated[str | None, column("The date from which age counts.")] = None,
+    installed: Annotated[str | None, column("The date or meter reading from which age counts.")] = None,
     where: Where = None,
     layout: Annotated[
         str | None, typer.Option(help="date-columns, unit-columns or rows; else as the header shows.")

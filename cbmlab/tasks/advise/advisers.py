@@ -3,11 +3,15 @@
 import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
+from cbmlab.files.models.loading import load
 from cbmlab.tasks.advise.assets import Asset
+from cbmlab.tasks.advise.conditions import Settings
+from sim.model.study import Study
 from sim.model.system import Model
 from sim.prognosis.assessment import Adviser, Assessment, plant_of_units
+from sim.prognosis.survival import Condition
 
 
 @dataclass(frozen=True)
@@ -22,12 +26,13 @@ class AssetAdvice(Assessment):
 class Advisers:
     """Advises on the assets of a model. For a tag, `component` in the advice is its type."""
 
-    def __init__(self, model: Model, within: float | None) -> None:
-        self._model, self._within = model, within
+    def __init__(self, study: Study, within: float | None) -> None:
+        model = cast(Model, study.model)
+        self._study, self._model, self._within = study, model, within
         self._tags = {tag.casefold(): tag for tag in model.tags}
         plant = plant_of_units(model)
         self._adviser = functools.cache(lambda name: Adviser(model, name, plant))
-        self._assess = functools.cache(lambda name, condition: self._adviser(name).assess(condition, within))
+        self._assess = functools.cache(self._assessment)
         self._doubted: dict[str, dict[str, None]] = {}
         self._advised: dict[str, None] = {}
 
@@ -45,8 +50,18 @@ class Advisers:
                 self._doubted.setdefault(doubt, {})[asset.name] = None
         kind = getattr(self._model.tags.get(name), "type", None) or name
         return AssetAdvice(
-            **vars(self._assess(name, asset.condition)), asset=asset.name, component=kind, condition=shown
+            **vars(self._assess(name, asset.condition, asset.settings)),
+            asset=asset.name,
+            component=kind,
+            condition=shown,
         )
+
+    def _assessment(self, name: str, condition: Condition, settings: Settings) -> Assessment:
+        """An asset with parameters of its own has a model of its own, but its risk covers the same time as others'."""
+        usual = self._adviser(name).assess(condition, self._within)
+        if not (own := {key: value for key, value in settings if key in self._study.parameters}):
+            return usual
+        return Adviser(cast(Model, load(self._study, own).model), name).assess(condition, usual.within)
 
     def notes(self) -> list[str]:
         """Return, and then forget, what was doubted or assumed."""

@@ -1,5 +1,6 @@
 """The assets in a table of readings, each as its latest row shows it, with its history where that tells more."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,14 +13,18 @@ from analytic.distributions import Floats
 from analytic.errors import InputError
 from cbmlab.files.models.fit_records import FitRecord
 from cbmlab.files.tables import Table
-from cbmlab.files.tables.cells import FAILED_WORDS, SURVIVED_WORDS
+from cbmlab.files.tables.cells import INTERVAL_WORDS, LEFT_WORDS, STATUS_WORDS
+from cbmlab.files.tables.contents import numbers_in
 from cbmlab.files.tables.roles import Roles, guess_time_unit, in_time_unit
 from cbmlab.files.tables.series import in_sequence, is_calendar, read_ages
 from cbmlab.files.tables.table import Mask
-from cbmlab.tasks.advise.conditions import Gauges, needs_age
+from cbmlab.output.terms import listed
+from cbmlab.tasks.advise.conditions import Gauges, Settings, fixed_covariates, needs_age
 from cbmlab.tasks.advise.histories import read_histories
 from sim.model.component import Component
 from sim.prognosis.survival import Condition
+
+_PLAINLY_FAILED = ("failed", "failure", "fault", "broken")
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,7 @@ class Asset:
     name: str
     condition: Condition
     shown: dict[str, Any]
+    settings: Settings = ()
 
 
 def read_assets(
@@ -45,17 +51,21 @@ def read_assets(
     latest = np.array([own[-1] for own in rows], dtype=np.intp)
     table, ages = roles.table.take(latest), ages[latest]
     unit, failed = roles.chosen.get("unit"), _failed(roles, table)
+    if (event := roles.chosen.get("event")) and (unknown := _unknown_status(table, event)).any():
+        words = listed(dict.fromkeys(table.take(unknown).text(event)))
+        table.flag(unknown, f'with the {event} {words} taken as working; write "failed" for any that is not')
     names = table.text(unit).tolist() if unit else [f"{table.row_word} {line}" for line in table.lines]
     shown: dict[str, Any] = {"age": ages.tolist()} if ages.any() or needs_age(component) else {}
     for role, column in gauges.columns.items():
         shown[role] = (table.text(column) if role == "stage" else table.numbers(column, blank=np.nan)).tolist()
-    working = iter(gauges.read(table.take(~failed), ages[~failed]))
+    running = table.take(~failed)
+    working = zip(gauges.read(running, ages[~failed]), gauges.settings(running), strict=True)
     broken = Condition(levels=(0.0,) * len(component.degradation), failed=True)
     for row, name in enumerate(names):
-        condition = broken if failed[row] else next(working)
+        condition, settings = (broken, ()) if failed[row] else next(working)
         if histories:
             condition = replace(condition, history=histories[row])
-        yield Asset(name, condition, {role: cells[row] for role, cells in shown.items()})
+        yield Asset(name, condition, {role: cells[row] for role, cells in shown.items()}, settings)
 
 
 def _find_columns(roles: Roles, component: Component, fitted: FitRecord | None, named: Sequence[str]) -> Gauges:
@@ -67,10 +77,11 @@ def _find_columns(roles: Roles, component: Component, fitted: FitRecord | None, 
         if column := table.find(text) or table.find(text.partition("=")[2]):
             roles.reserved.add(column)
     own_names = [*component.degradation, *([fitted.column or "", *fitted.bands] if fitted else [])]
+    own_names += fixed_covariates(component, fitted)
     roles.reserved.update(filter(None, map(table.find, own_names)))
     roles.optional("installed")
     roles.optional("unit")
-    if "time" not in roles.chosen and "time" not in roles.declined and (age := table.find("age")):
+    if roles.is_open("time") and (age := table.find("age")):
         roles.assign("time", age)
     # Beside a column of ages, dates only put the rows in order.
     dated = {column for column in roles.unused if is_calendar(table, column)}
@@ -80,24 +91,24 @@ def _find_columns(roles: Roles, component: Component, fitted: FitRecord | None, 
     roles.optional("time")
     gauges = Gauges(roles, component, fitted, named)
     for column in filter(None, map(table.find, ("failed", "event", "status"))):
-        is_status = (table.missing(column) | table.among(column, (*FAILED_WORDS, *SURVIVED_WORDS))).all()
-        if is_status and column in roles.unused and "event" not in {*roles.chosen, *roles.declined}:
+        is_status = not _unknown_status(table, column).any() or table.among(column, _PLAINLY_FAILED).any()
+        if is_status and column in roles.unused and roles.is_open("event"):
             roles.assign("event", column)
     if needs_age(component):
         roles.required("time")
-    if (
-        len(roles.unused) == 1
-        and not table.holds_dates(roles.unused[0])
-        and "unit" not in {*roles.chosen, *roles.declined}
-    ):
+    if len(roles.unused) == 1 and not table.holds_dates(roles.unused[0]) and roles.is_open("unit"):
         roles.assign("unit", roles.unused[0])
     return gauges
+
+
+def _unknown_status(table: Table, column: str) -> Mask:
+    return ~table.missing(column) & ~table.among(column, STATUS_WORDS - {*LEFT_WORDS, *INTERVAL_WORDS})
 
 
 def _failed(roles: Roles, table: Table) -> Mask:
     failed = np.zeros(len(table), dtype=bool)
     if event := roles.chosen.get("event"):
-        stated = ~table.missing(event)
+        stated = ~table.missing(event) & ~_unknown_status(table, event)
         failed[stated] = table.take(stated).status(event)
     return failed
 
@@ -139,15 +150,16 @@ def _clock_and_ages(roles: Roles, age_matters: bool, age_helps: bool, time_unit:
     if time is None:
         return np.zeros(len(table)), np.zeros(len(table))
     if not is_calendar(table, time):
-        roles.chosen.pop("installed", None)
         theirs, ours = guess_time_unit(time), guess_time_unit(time_unit)
         if theirs and ours and theirs != ours:
             raise InputError(
                 f"{table.source}: {time} counts {theirs}s, but the model counts {ours}s; convert the column."
             )
         # A replacement sets the age back, so where there are dates too, they say which row is the latest.
-        ages, dated = read_ages(table, time), [column for column in roles.unused if table.holds_dates(column)]
-        return table.dates(roles.assign("date", dated[0])) if len(dated) == 1 else ages, ages
+        meter = read_ages(table, time)
+        dated = [column for column in roles.unused if table.holds_dates(column)]
+        ages = meter - _meter_when_new(roles, meter)
+        return table.dates(roles.assign("date", dated[0])) if len(dated) == 1 else meter, ages
     dates = table.dates(time)
     if not (age_matters or (age_helps and installed)):
         return dates, np.zeros(len(table))
@@ -156,3 +168,20 @@ def _clock_and_ages(roles: Roles, age_matters: bool, age_helps: bool, time_unit:
     days = dates - table.dates(installed)
     table.require(days >= 0, time, f"it cannot come before {installed}")
     return dates, in_time_unit(days, time_unit)
+
+
+def _meter_when_new(roles: Roles, meter: Floats) -> Floats:
+    """Return what the time column read when each unit was installed: zero, unless it is the meter of a machine."""
+    table, time, installed = roles.table, roles.chosen["time"], roles.chosen.get("installed")
+    readings = None if installed is None or is_calendar(table, installed) else numbers_in(table, installed)
+    is_guess = "installed" in roles.guessed
+    if installed is None or readings is None or (is_guess and not (readings.any() and (readings <= meter).all())):
+        roles.withdraw("installed")
+        return np.zeros(len(table))
+    if is_guess:
+        raise roles.doubt(
+            f"{installed} may be what {time} read when the unit was new; give --installed {shlex.quote(installed)}, "
+            "or --installed none"
+        )
+    table.require(readings <= meter, time, f"it cannot come before {installed}")
+    return readings

@@ -1,11 +1,10 @@
 """Advice in a screenful: the assets on which work is due, and the most urgent in order."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from cbmlab.output.brief import Brief, Table
-from cbmlab.output.frames import read_as
 from cbmlab.output.terms import Quantity, Terms, listed
 from cbmlab.output.wording import counted, number, percent, sentence
 from cbmlab.tasks.advise.advisers import AssetAdvice
@@ -15,10 +14,8 @@ _ACTIONS = {CORRECTIVE: "repair", PREVENTIVE: "preventive work"}
 _LEAST_RISK = 1e-4
 
 
-def advice_brief(assets: Sequence[AssetAdvice], terms: Terms, columns: Mapping[str, str]) -> Brief:
+def advice_brief(assets: Sequence[AssetAdvice], terms: Terms, columns_read: str) -> Brief:
     """Return the assets that need work, and a row for each asset."""
-    due = [asset.asset for asset in assets if asset.due]
-    answer = f"Work is due on {len(due):,} of {counted(len(assets), 'asset')}" + f": {listed(due)}" * bool(due) + "."
     columns_of_times = {
         "within": [asset.within for asset in assets],
         "life left": [asset.remaining_life.value for asset in assets],
@@ -30,7 +27,16 @@ def advice_brief(assets: Sequence[AssetAdvice], terms: Terms, columns: Mapping[s
     rows = [[asset.asset, asset.component * has_kinds, *_cells(asset, *times)] for asset in assets]
     table = Table(["Asset", "Component", "Action", "Risk", within, life, "95% of such", planned], rows, labels=3)
     words = "Risk is the chance of failure, and life left the median, if no work is done."
-    return Brief(answer, [table], f"{words} {read_as(columns)}".strip())
+    return Brief(_answer(assets, terms), [table], f"{words} {columns_read}".strip())
+
+
+def _answer(assets: Sequence[AssetAdvice], terms: Terms) -> str:
+    due, total = [asset.asset for asset in assets if asset.due], counted(len(assets), "asset")
+    answer = f"Work is due on {len(due):,} of {total}: {listed(due)}." if due else f"Of {total}, none needs work now."
+    if planned := [asset for asset in assets if not asset.due and asset.preventive_in < math.inf]:
+        first = min(planned, key=lambda asset: asset.preventive_in)
+        answer += f" The next to fall due is {first.asset}, in {terms.time(float(f'{first.preventive_in:.3g}'))}."
+    return answer
 
 
 def _cells(asset: AssetAdvice, window: Quantity, life: Quantity, wait: Quantity) -> list[str]:

@@ -17,6 +17,8 @@ from sim.model.hazard import ProportionalHazard
 from sim.model.laws import NEVER
 from sim.prognosis.survival import Condition
 
+Settings = tuple[tuple[str, float], ...]
+
 _FAILED = "failed"
 
 
@@ -29,6 +31,15 @@ def needs_age(component: Component) -> bool:
     return bool(ageing or curved or by_age or by_python or component.hazard or component.opportunistic)
 
 
+def fixed_covariates(component: Component, fitted: FitRecord | None) -> dict[str, str]:
+    """Return each covariate by which a fit scaled the life, and the parameter that holds its value."""
+    if fitted is None or fitted.family != "weibull" or component.hazard or not fitted.parameters:
+        return {}
+    prefix = fitted.parameters[0].removesuffix("shape")
+    names = (name.removeprefix(f"{prefix}coefficient_") for name in fitted.parameters)
+    return {name: f"{prefix}covariate_{name}" for name in names if name not in fitted.parameters}
+
+
 class Gauges:
     """The columns that show the condition of one component's units."""
 
@@ -37,7 +48,7 @@ class Gauges:
         processes = {name: process for name, process in component.degradation.items() if _has_level(process)}
         covariates = _covariate_names(component.hazard, fitted)
         wanted = [*(["stage"] if component.stages else []), *processes, *covariates]
-        given = _named_columns(roles.table, named, wanted)
+        given = _named_columns(roles.table, named, [*wanted, *fixed_covariates(component, fitted)])
         for name in wanted:
             known = [name, *([fitted.column] if fitted and fitted.column else [])]
             if name not in given and (found := next(filter(None, map(roles.table.find, known)), None)):
@@ -52,6 +63,14 @@ class Gauges:
             else:
                 remedy = f'name a column "{name}", or give --value {name}=COLUMN'
                 raise InputError(f"{roles.table.source}: has no readings of {name}; {remedy}.")
+        self._settings = {}
+        for name, parameter in fixed_covariates(component, fitted).items():
+            if column := given.get(name) or roles.table.find(name):
+                given[name], self._settings[parameter] = roles.assign(name, column), column
+            else:
+                roles.table.note(
+                    f'there is no column "{name}", so every asset counts as having the model\'s {parameter}.'
+                )
         self.columns, self._covariates = given, covariates
         self.learns = any(process.variation is not None for process in processes.values())
 
@@ -72,6 +91,11 @@ class Gauges:
         }
         rows = zip(*(column.tolist() for column in (*fields.values(), *levels)), strict=True)
         return [Condition(**dict(zip(fields, row, strict=False)), levels=row[len(fields) :]) for row in rows]
+
+    def settings(self, table: Table) -> list[Settings]:
+        """Return the parameters of the model that each row's asset has values of its own for."""
+        columns = {parameter: table.numbers(column).tolist() for parameter, column in self._settings.items()}
+        return [tuple((name, values[row]) for name, values in columns.items()) for row in range(len(table))]
 
     def levels(self, table: Table) -> list[Floats]:
         """Return the readings of each degradation process."""

@@ -17,6 +17,7 @@ from cbmlab.files.tables.reshape import WIDE_LAYOUTS, readings_in_rows
 from cbmlab.files.tables.roles import Roles, columns_frame
 from cbmlab.files.tables.selection import Conditions
 from cbmlab.output.brief import Brief
+from cbmlab.output.frames import read_as
 from cbmlab.output.result import Result
 from cbmlab.output.terms import Terms
 from cbmlab.output.wording import sentence
@@ -44,6 +45,7 @@ class Advice(Result):
     time_unit: str
     columns: Mapping[str, str]  # what was read as what
     notes: tuple[str, ...] = ()
+    unused_columns: tuple[str, ...] = ()
 
     @property
     def headline(self) -> str:
@@ -54,7 +56,7 @@ class Advice(Result):
         )
 
     def brief(self) -> Brief:
-        return advice_brief(self.assets, self.terms, self.columns)
+        return advice_brief(self.assets, self.terms, read_as(self.columns, self.unused_columns))
 
     def to_frame(self) -> pd.DataFrame:
         rows = [
@@ -73,7 +75,7 @@ class Advice(Result):
         frame = self.to_frame()
         idle = {"component": frame["component"].nunique() == 1, "at_opportunity": not frame["at_opportunity"].any()}
         idle["preventive_in"] = bool(np.isinf(frame["preventive_in"]).all())
-        columns = {"columns": columns_frame(self.columns)} if self.columns else {}
+        columns = {"columns": columns_frame(self.columns, self.unused_columns)} if self.columns else {}
         return {"assets": frame.drop(columns=[name for name in idle if idle[name]])} | columns
 
     def _contents(self) -> dict[str, Any]:
@@ -130,7 +132,7 @@ def advise(
     table = None if readings is None else read_table(readings, **options, where=where)
     study, notes = _choose_policy(study, best, set(parameters or ()))
     plant = cast(Model, study.model)
-    advisers, columns = Advisers(plant, within), dict[str, str]()
+    advisers, columns, unused = Advisers(study, within), dict[str, str](), list[str]()
     if table is None:
         today = ((name, assets_today(name, plant.components[name])) for name in chosen_components(plant, component))
         read = [(name, each.condition, advisers.advise(name, each)) for name, copies in today for each in copies]
@@ -145,6 +147,7 @@ def advise(
             for note in advisers.notes():
                 roles.table.note(note)
             columns |= roles.chosen
+            unused += roles.unused
         remarks = table.notes
     assets, assumed = by_table(plant, read) if plant.policy else ([advice for _, _, advice in read], [])
     assets.sort(
@@ -155,6 +158,7 @@ def advise(
         plant.time_unit,
         columns,
         (*register_notes(study), *policy_notes(plant), *remarks, *assumed, *notes),
+        tuple(name for name in dict.fromkeys(unused) if name not in columns.values()),
         terms=Terms.of(study),
     )
 
@@ -217,7 +221,7 @@ def _choose_policy(study: Study, best: bool, changed: set[str]) -> tuple[Study, 
         optimum = optimize(study)
         if not optimum.feasible:
             raise InfeasibleError(f"{study.name}: {optimum.headline}")
-        study = study.with_parameters(optimum.decision)
+        study = study.with_parameters(optimum.chosen)
     decisions = study.goal.decisions if study.goal else {}
     policy = Terms.of(study).settings({name: study.parameters[name] for name in decisions})
     if best:

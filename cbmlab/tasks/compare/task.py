@@ -10,12 +10,11 @@ from analytic.errors import InputError
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.brief import Brief
 from cbmlab.output.result import Result
-from cbmlab.output.terms import Terms
+from cbmlab.output.terms import Terms, listed
 from cbmlab.tasks.compare.brief import comparison_brief, verdicts
-from cbmlab.tasks.last_instant import last_instant_notes
-from cbmlab.tasks.model_notes import purchase_notes, register_notes
+from cbmlab.tasks.model_notes import advisories
 from cbmlab.tasks.present_value import plan_valuation
-from cbmlab.tasks.simulators import runs_in_words, simulator_of
+from cbmlab.tasks.simulators import require_one_scale, runs_in_words, simulator_of
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.core.setup import Run
 from sim.estimating.estimate import CONFIDENCE, Estimate
@@ -134,7 +133,8 @@ def compare(
     studies = _studies(models, {} if parameters is None else parameters, variants)
     with naming(studies[0].name):
         horizon = in_time_units(studies[0].model, "horizon", horizon)
-    simulators, currency = _simulators(studies, horizon), _currency(studies)
+    require_one_scale(studies)
+    simulators = _simulators(studies, horizon)
     with WorkerOptions(engine, jobs, backend, scheduler, checkpoint, progress).start(*studies) as workers:
         began = time.perf_counter()
         choice = choose_estimator(simulators, estimator, workers, seed, replications, precision, _JUDGED)
@@ -155,9 +155,10 @@ def compare(
     names = _names(studies)
     notes = [] if reached else [f"The precision {precision:g} was not reached in {runs.count:,} replications."]
     notes += [*choice.notes, *valuation.notes(valuation.replications), *workers.notes]
-    notes += dict.fromkeys(note for study in studies for note in purchase_notes(study.model, horizon))
-    for name, simulator in zip(names, simulators, strict=True):
-        notes += [f"{name}: {note}" for note in last_instant_notes(simulator.model, simulator.run.horizon or math.inf)]
+    of_models = [
+        advisories(study, each.run.horizon or math.inf) for study, each in zip(studies, simulators, strict=True)
+    ]
+    currency = next(filter(None, (getattr(study.model, "currency", None) for study in studies)), None)
     return Comparison(
         method=workers.engine,
         seed=seed,
@@ -169,16 +170,9 @@ def compare(
         differences={
             name: _joined(each.differences(index) for each in all_runs) for index, name in enumerate(names) if index
         },
-        notes=(*(note for study in studies for note in register_notes(study)), *notes, *_trust(names, runs)),
+        notes=(*_named(names, of_models), *notes, *_named(names, map(trust_notes, runs.tallies))),
         terms=replace(Terms.of(studies[0]), currency=currency),
     )
-
-
-def _currency(studies: Sequence[Study]) -> str | None:
-    named = list(dict.fromkeys(filter(None, (getattr(study.model, "currency", None) for study in studies))))
-    if len({each.casefold() for each in named}) > 1:
-        raise InputError(f"the models count costs in {' and '.join(map(show, named))}; write them in one currency.")
-    return named[0] if named else None
 
 
 def _joined(parts: Iterable[Mapping[str, Estimate]]) -> dict[str, Estimate]:
@@ -216,9 +210,6 @@ def _simulators(studies: Sequence[Study], horizon: float | None) -> list[Simulat
     dynamic = [study.model for study in studies if isinstance(study.model, Model | StateGraph)]
     if 0 < len(dynamic) < len(studies):
         raise InputError("a selective plan can be compared only with another; leave it out.")
-    units = list(dict.fromkeys(model.time_unit for model in dynamic if "time_unit" in model.model_fields_set))
-    if len({unit.lower().removesuffix("s") for unit in units}) > 1:
-        raise InputError(f"the models count time in {' and '.join(map(show, units))}; write them in one unit.")
     return simulators_for(dynamic, horizon) if dynamic else alone
 
 
@@ -233,10 +224,10 @@ def _names(studies: Sequence[Study]) -> list[str]:
     return [f"{name} #{place}" if names.count(name) > 1 else name for place, name in enumerate(names, start=1)]
 
 
-def _trust(names: Sequence[str], runs: PairedRuns) -> list[str]:
+def _named(names: Sequence[str], notes: Iterable[Iterable[str]]) -> list[str]:
     """Return each note once, with the models that it is about unless it holds for all."""
     about: dict[str, list[str]] = {}
-    for name, tally in zip(names, runs.tallies, strict=True):
-        for note in trust_notes(tally):
+    for name, own in zip(names, notes, strict=True):
+        for note in own:
             about.setdefault(note, []).append(name)
-    return [note if len(some) == len(names) else f"{', '.join(some)}: {note}" for note, some in about.items()]
+    return [note if len(some) == len(names) else f"{listed(some)}: {note}" for note, some in about.items()]

@@ -19,7 +19,7 @@ from cbmlab.output.brief import Brief
 from cbmlab.output.export import ENDINGS, check_destination
 from cbmlab.output.frames import in_brief, read_as
 from cbmlab.output.result import Result
-from cbmlab.output.wording import counted, number, with_unit
+from cbmlab.output.wording import counted, number, singular, with_unit
 from cbmlab.tasks.fit.piece import Piece, model_text
 from sim.estimating.estimate import Estimate
 
@@ -114,7 +114,7 @@ class Fit(Fitted):
         is_rate = parameter.startswith("rate") or (
             parameter in ("drift", "shape_rate") and "time_exponent" not in self.parameters
         )
-        return f"{parameter} (per {unit})" if unit and is_rate else parameter
+        return f"{parameter} (per {singular(unit)})" if unit and is_rate else parameter
 
     def to_frame(self) -> pd.DataFrame:
         rows = {name: (estimate.value, estimate.low, estimate.high) for name, estimate in self.parameters.items()}

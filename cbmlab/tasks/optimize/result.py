@@ -11,6 +11,7 @@ from cbmlab.output.frames import by_topic, measures_frame
 from cbmlab.output.overview import measures_table
 from cbmlab.output.policies import decisions_table, gain_in_words, what_to_do
 from cbmlab.output.result import Result
+from cbmlab.output.rounding import cut_short
 from cbmlab.output.terms import listed
 from cbmlab.output.wording import format_cell, percent, sentence
 from cbmlab.tasks.optimize.trials import Decision, Rival, Trial
@@ -79,8 +80,14 @@ class Optimum(Result):
 
     @property
     def chosen(self) -> Decision:
-        """What to do: the decision, with inf wherever never acting is as good as any value."""
-        return {name: math.inf if name in self.unbounded else value for name, value in self.decision.items()}
+        """What to do: the decision in the digits that the search supports, or inf where never acting is as good."""
+        return {name: math.inf if name in self.unbounded else self._supported(name) for name in self.decision}
+
+    def _supported(self, name: str) -> float:
+        value, allowed = self.decision[name], self.goal.decisions[name]
+        if self.by == "exact" or allowed.integer or name in self.at_bound or value == self.present[name]:
+            return value
+        return max(cut_short(value, 4 if self.goal.subject_to else 3), allowed.low)  # a limit leaves less room
 
     def brief(self) -> Brief:
         decisions = decisions_table(self.chosen, self.present, self.goal.decisions, self.terms)

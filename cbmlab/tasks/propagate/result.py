@@ -44,7 +44,7 @@ class Propagation(Result):
             "solved exactly, with no Monte Carlo error" if self.by == "exact" else "simulated on common random numbers"
         )
         lead = f"95% intervals from the fit's uncertainty: {len(self.samples):,} draws of its parameters, each {how}."
-        if self.regret is None or self.goal is None:
+        if self.regret is None or self.goal is None or self.regret.value < 0:  # a gain from breaking limits is none
             return lead
         size = abs(self.measures[self.goal].value) if self.goal in self.measures else 0.0
         share = f" ({100 * self.regret.value / size:.2g}%)" if size else ""

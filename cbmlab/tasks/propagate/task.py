@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analytic.errors import InputError, NoExactMethodError
+from analytic.errors import InfeasibleError, InputError, NoExactMethodError
 from analytic.fitting.draws import draw_parameters, draw_transitions, even_points
 from analytic.fitting.maximum import Parameter
 from cbmlab._namesakes import call_in_cbmlab
@@ -17,7 +17,7 @@ from cbmlab.exact.measures import Budget, exact_measures
 from cbmlab.files.models.fit_records import FitRecord, fit_records
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.terms import Terms
-from cbmlab.tasks.exact_or_simulated import check_way
+from cbmlab.tasks.exact_or_simulated import check_way, unused
 from cbmlab.tasks.optimize.task import optimize
 from cbmlab.tasks.propagate.result import BEST, REGRET, Propagation
 from cbmlab.tasks.simulate.task import simulate
@@ -43,18 +43,21 @@ class _Method:
 
     by: str
     seed: int
+    names: tuple[str, ...]  # the measures that the goal names
     replications: int | None = None
 
     def measures(self, study: Study) -> Mapping[str, Estimate]:
         if self.by == "exact":
-            return exact_measures(study.model)
+            return exact_measures(study.model, None, self.names or None)
         return simulate(study, replications=self.replications, seed=self.seed, jobs=1).measures
 
     def values(self, study: Study, changes: Mapping[str, Any], names: list[str]) -> dict[str, float] | None:
-        """Return some measures, or None if the model is refused. A result leaves out those that are zero."""
+        """Return some measures, or None if the model is refused or lacks one that the goal names."""
         try:
             measures = self.measures(study.with_parameters(changes))
         except InputError:
+            return None
+        if any(name not in measures and "." not in name for name in self.names):  # a part is left out when zero
             return None
         return {name: float(measures.get(name, 0.0)) for name in names}
 
@@ -75,7 +78,7 @@ def propagate(
     The measures are those of the policy that is best at the fitted values or, with `keep_policy` or no [optimize]
     table, of the policy as it stands. `by` is "exact", "simulation", or None for exact where that is possible.
     """
-    _check_request(draws, by, seed, jobs)
+    _check_request(draws, by, seed, replications, jobs)
     study = load(model, parameters)
     records = fit_records(study)
     if not records:
@@ -85,12 +88,15 @@ def propagate(
     goal, notes = None if keep_policy else study.goal, list[str]()
     if goal is not None:
         optimum = optimize(study, by=by, seed=seed, jobs=jobs)
+        if not optimum.feasible:
+            raise InfeasibleError(f"{study.name}: {optimum.headline}")
         study, by, notes = study.with_parameters(optimum.decision), optimum.by, list(optimum.notes)
     with naming(study.name):
-        method = _choose_method(study, by, draws, seed, replications)
+        method = _choose_method(study, by, draws, seed, replications, tuple(needed(goal) if goal else ()))
         central = method.measures(study)
         changes = _draw(study, records, draws or _DRAWS[method.by], seed)
-    shown = list(dict.fromkeys([*(needed(goal) if goal else ()), *_ALWAYS_SHOWN]))
+    shown = list(dict.fromkeys([*method.names, *filter(central.__contains__, _ALWAYS_SHOWN)]))
+    notes += unused(replications=replications) if method.by == "exact" else []
     # Threads would not help: an evaluation is mostly Python. Without a search, starting processes costs more.
     workers = jobs or (-1 if goal or method.by == "simulation" else 1)
     tasks = (functools.partial(_evaluate, study, each, goal, method, shown) for each in changes)
@@ -102,25 +108,27 @@ def propagate(
     return _summarise(study, goal, method, figures, samples, len(rows), notes)
 
 
-def _check_request(draws: int | None, by: str | None, seed: int, jobs: int | None) -> None:
+def _check_request(draws: int | None, by: str | None, seed: int, replications: int | None, jobs: int | None) -> None:
     if draws is not None and not (isinstance(draws, int) and 8 <= draws <= MAX_DRAWS):
         raise InputError(f"draws is {show(draws)}; it must be a whole number from 8 to {MAX_DRAWS:,}.")
     check_way(by)
-    check_request(seed, None, None)
+    check_request(seed, replications, None)
     WorkerOptions(jobs=jobs)
 
 
-def _choose_method(study: Study, by: str | None, draws: int | None, seed: int, replications: int | None) -> _Method:
+def _choose_method(
+    study: Study, by: str | None, draws: int | None, seed: int, replications: int | None, names: tuple[str, ...]
+) -> _Method:
     if by != "simulation":
         try:
             budget = Budget.for_each_of("the draws", draws or _DRAWS["exact"], insist=by == "exact")
-            budget.measures(study.model, None, None)
+            budget.measures(study.model, None, names or None)
             budget.require_enough()
-            return _Method("exact", seed)
+            return _Method("exact", seed, names)
         except NoExactMethodError:
             if by == "exact":
                 raise
-    return _Method("simulation", seed, replications or simulate(study, seed=seed, jobs=1).replications)
+    return _Method("simulation", seed, names, replications or simulate(study, seed=seed, jobs=1).replications)
 
 
 def _draw(study: Study, records: Mapping[str, FitRecord], draws: int, seed: int) -> list[dict[str, Any]]:
@@ -218,7 +226,9 @@ def _search_notes(goal: Goal, samples: pd.DataFrame, by: str) -> list[str]:
         if not allowed.integer and (share := samples[name].isin([allowed.low, allowed.high]).mean()) > 0.025:
             notes.append(f"In {share:.0%} of the draws the best {name} is at an end of its range, which cuts it short.")
     if broken := samples[_BROKEN].mean():
-        notes.append(f"In {broken:.0%} of the draws the policy breaks a limit of [optimize].")
+        notes.append(
+            f"In {broken:.0%} of the draws the policy breaks a limit of [optimize]; the regret does not count that."
+        )
     if by == "simulation":
         notes.append("Each draw's best policy comes from a short search on simulated values, so its interval is rough.")
     return notes

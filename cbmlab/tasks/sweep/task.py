@@ -4,13 +4,14 @@ import dataclasses
 import math
 import os
 import time
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from analytic.errors import InputError, NoExactMethodError
 from cbmlab.exact.chain.limits import patiently
+from cbmlab.exact.first_failure.method import LIVES
 from cbmlab.exact.measures import Budget, TooSlowError
 from cbmlab.files.models.loading import ModelLike, Parameters, load, naming
 from cbmlab.output.brief import Brief
@@ -18,8 +19,7 @@ from cbmlab.output.result import Result
 from cbmlab.output.terms import Terms
 from cbmlab.output.wording import counted
 from cbmlab.tasks.exact_or_simulated import check_way, unused
-from cbmlab.tasks.last_instant import last_instant_notes
-from cbmlab.tasks.model_notes import purchase_notes, register_notes
+from cbmlab.tasks.model_notes import advisories
 from cbmlab.tasks.simulators import for_ever_notes, simulator_measuring
 from cbmlab.tasks.sweep.brief import sweep_brief
 from cbmlab.tasks.sweep.grid import Axes, Grid, GridPoint, combinations, grid_for
@@ -28,7 +28,6 @@ from sim.estimating.estimate import CONFIDENCE, Estimate
 from sim.estimating.montecarlo import check_request, default_replications, precision_reached, run_replications
 from sim.estimating.ratios import reported
 from sim.estimating.trust import trust_notes
-from sim.model.long_run import horizon_of
 from sim.model.money import PRESENT_VALUES
 from sim.model.periods import in_time_units
 from sim.model.spec import show, suggest
@@ -42,7 +41,7 @@ if TYPE_CHECKING:
 
 MAX_EXACT_POINTS, MAX_SIMULATED_POINTS = 20_000, 2_000
 
-_MOST_NOTES = 5
+_MOST_NOTES, _MOST_PLACES = 3, 5
 _MAIN = ("cost_rate", "availability", "failure_frequency", "reliability", "cost", "time")
 
 
@@ -144,20 +143,20 @@ def sweep(
     study = load(model, parameters)
     began = time.perf_counter()
     asked = [measures] if isinstance(measures, str) else list(measures)
-    values = [name for name in asked or (needed(study.goal) if study.goal else ()) if name in PRESENT_VALUES]
+    wanted = [name for name in asked or (needed(study.goal) if study.goal else ()) if name in (*PRESENT_VALUES, *LIVES)]
     with naming(study.name):
         horizon = in_time_units(study.model, "horizon", horizon)
         axes = grid_for(study, grid, parameters or {}, MAX_EXACT_POINTS)
-        points, remarks = (None, []) if by == "simulation" else _solved(study, axes, horizon, by, values)
+        walk = _Walk(study, axes, horizon)
+        points, remarks = (None, []) if by == "simulation" else _solved(walk, by, wanted)
     run: dict[str, Any] = {"by": "exact", "method": "exact"}
     notes = unused(replications=replications, precision=precision, scheduler=scheduler, checkpoint=checkpoint)
     if points is None:
         with options.start(study) as workers, naming(study.name):
-            simulation = _Simulation(workers, horizon, seed, replications, precision, values)
-            points = simulation.run(study, axes)
+            simulation = _Simulation(walk, workers, seed, replications, precision, wanted)
+            points = simulation.run()
         run = {"by": "simulation", "method": workers.engine, "seed": seed, "events": simulation.events}
         began, notes = began + workers.start_up_seconds, [*remarks, *simulation.notes(), *workers.notes]
-    notes += [*purchase_notes(study.model, horizon), *_at_the_last_instant(study, points, horizon)]
     if failed := [point for point in points if point.problem]:
         notes.append(f"{len(failed):,} of the points have no values. {_complaint(failed[0])}")
     with naming(study.name):
@@ -167,68 +166,110 @@ def sweep(
         points=points,
         shown=shown,
         seconds=time.perf_counter() - began,
-        notes=(*register_notes(study), *notes),
+        notes=(*walk.advisories.notes(), *notes),
         terms=Terms.of(study),
         **run,
     )
+
+
+class _Remarks:
+    """The notes on some points, each once."""
+
+    def __init__(self) -> None:
+        self._places: dict[str, list[Mapping[str, Any]]] = {}
+        self._points = 0
+
+    def add(self, place: Mapping[str, Any], notes: Iterable[str]) -> None:
+        self._points += 1
+        for note in dict.fromkeys(notes):
+            self._places.setdefault(note, []).append(place)
+
+    def notes(self) -> list[str]:
+        """Return those that hold at every point, and a few of the others with their points."""
+        common = [note for note, places in self._places.items() if len(places) == self._points]
+        local = [f"At {_places(places)}: {note}" for note, places in self._places.items() if note not in common]
+        more = ["Other points have such notes too; solve or simulate one to see its own."] * (len(local) > _MOST_NOTES)
+        return [*common, *local[:_MOST_NOTES], *more]
+
+
+@dataclass
+class _Walk:
+    """Builds and evaluates the model at one point after another."""
+
+    study: Study
+    axes: Axes
+    horizon: float | None
+    advisories: _Remarks = dataclasses.field(default_factory=_Remarks)
+
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, self.axes.values()))
+
+    def points(self, evaluate: Callable[[Study, Mapping[str, Any]], Mapping[str, Estimate]]) -> tuple[GridPoint, ...]:
+        points, self.advisories = [], _Remarks()
+        for changes in combinations(self.axes):
+            try:
+                varied = self.study.with_parameters(changes)
+                points.append(GridPoint(changes, evaluate(varied, changes)))
+                self.advisories.add(changes, advisories(varied, self.horizon))
+            except TooSlowError:
+                raise
+            except NoExactMethodError as obstacle:
+                raise NoExactMethodError(_complaint(GridPoint(changes, {}, str(obstacle)))) from None
+            except InputError as error:
+                points.append(GridPoint(changes, {}, str(error).replace(f"{self.study.name}: ", "")))
+        if all(point.problem for point in points):
+            raise InputError(f"no point of the grid can be evaluated. {_complaint(points[0])}")
+        return tuple(points)
 
 
 @dataclass
 class _Simulation:
     """Simulates one point after another. They share a seed, and so their luck."""
 
+    walk: _Walk
     workers: Workers
-    horizon: float | None
     seed: int
     replications: int | None
     precision: float | None
     wanted: Collection[str]  # the measures that call for runs of their own
     events: int = 0
     imprecise: int = 0
-    doubts: dict[str, list[Mapping[str, Any]]] = dataclasses.field(default_factory=dict)  # the points of each note
+    doubts: _Remarks = dataclasses.field(default_factory=_Remarks)
 
-    def run(self, study: Study, axes: Axes) -> tuple[GridPoint, ...]:
-        size = math.prod(map(len, axes.values()))
-        if size > MAX_SIMULATED_POINTS:
-            raise InputError(f"the grid has {size:,} points; by simulation the limit is {MAX_SIMULATED_POINTS:,}.")
-        for changes in combinations(axes):  # the first point that can run sizes the job, and so picks the engine
+    def run(self) -> tuple[GridPoint, ...]:
+        walk = self.walk
+        if walk.size > MAX_SIMULATED_POINTS:
+            raise InputError(f"the grid has {walk.size:,} points; by simulation the limit is {MAX_SIMULATED_POINTS:,}.")
+        for changes in combinations(walk.axes):  # the first point that can run sizes the job, and so picks the engine
             try:
-                first = simulator_measuring(study.with_parameters(changes), self.horizon, self.wanted)
+                first = simulator_measuring(walk.study.with_parameters(changes), walk.horizon, self.wanted)
             except InputError:
                 continue
-            self.workers.expect(first, size * (self.replications or default_replications(first)))
+            self.workers.expect(first, walk.size * (self.replications or default_replications(first)))
             break
-        return _evaluated(study, axes, lambda point: self._measures(point, axes))
+        return walk.points(self._measures)
 
     def notes(self) -> list[str]:
         missed = self.imprecise
         notes = [f"The precision {self.precision:g} was not reached at {missed:,} of the points."] if missed else []
-        for note, (first, *others) in list(self.doubts.items())[:_MOST_NOTES]:
-            notes.append(f"At {_place(first)}{f' and {len(others):,} more' if others else ''}: {note}")
-        if len(self.doubts) > _MOST_NOTES:
-            notes.append("Other points have such notes too; simulate one to see its own.")
-        return notes
+        return notes + self.doubts.notes()
 
-    def _measures(self, study: Study, axes: Axes) -> Mapping[str, Estimate]:
-        simulator = simulator_measuring(study, self.horizon, self.wanted)
+    def _measures(self, study: Study, place: Mapping[str, Any]) -> Mapping[str, Estimate]:
+        simulator = simulator_measuring(study, self.walk.horizon, self.wanted)
         tally = run_replications(simulator, self.workers, self.seed, self.replications, self.precision)
         self.events += tally.events
         self.imprecise += self.precision is not None and precision_reached(tally) > self.precision
-        for note in (*trust_notes(tally), *for_ever_notes(simulator.run)):
-            self.doubts.setdefault(note, []).append({name: study.parameters[study.members([name])[0]] for name in axes})
+        self.doubts.add(place, (*trust_notes(tally), *for_ever_notes(simulator.run)))
         return reported(tally.ratios())
 
 
-def _solved(
-    study: Study, axes: Axes, horizon: float | None, by: str | None, wanted: Collection[str]
-) -> tuple[tuple[GridPoint, ...] | None, list[str]]:
+def _solved(walk: _Walk, by: str | None, wanted: Collection[str]) -> tuple[tuple[GridPoint, ...] | None, list[str]]:
     """Return the exact points or, if they are to be simulated, None and what the reader should know of that."""
-    size = math.prod(map(len, axes.values()))
-    budget = Budget.for_each_of(
-        f"a sweep of {size:,} points", size, insist=by == "exact" or size > MAX_SIMULATED_POINTS
-    )
+    insist = by == "exact" or walk.size > MAX_SIMULATED_POINTS
+    budget = Budget.for_each_of(f"a sweep of {walk.size:,} points", walk.size, insist=insist)
     enough = () if by == "exact" else None  # else a simulation of every measure beats exact values of some
-    solve_all = partial(_evaluated, study, axes, lambda each: budget.measures(each.model, horizon, wanted or enough))
+    solve_all = partial(walk.points, lambda each, _: budget.measures(each.model, walk.horizon, wanted or enough))
     try:
         return patiently(solve_all) if by == "exact" else solve_all(), []
     except TooSlowError as obstacle:
@@ -237,35 +278,6 @@ def _solved(
         if by == "exact":
             raise
         return None, []
-
-
-def _evaluated(study: Study, axes: Axes, evaluate: Callable[[Study], Mapping[str, Estimate]]) -> tuple[GridPoint, ...]:
-    points = []
-    for changes in combinations(axes):
-        try:
-            points.append(GridPoint(changes, evaluate(study.with_parameters(changes))))
-        except TooSlowError:
-            raise
-        except NoExactMethodError as obstacle:
-            raise NoExactMethodError(_complaint(GridPoint(changes, {}, str(obstacle)))) from None
-        except InputError as error:
-            points.append(GridPoint(changes, {}, str(error).replace(f"{study.name}: ", "")))
-    if all(point.problem for point in points):
-        raise InputError(f"no point of the grid can be evaluated. {_complaint(points[0])}")
-    return tuple(points)
-
-
-def _at_the_last_instant(study: Study, points: tuple[GridPoint, ...], horizon: float | None) -> list[str]:
-    """Name the points that pay for work as the horizon ends, and so look worse than their neighbours."""
-    if not (horizon or getattr(study.model, "horizon", None)):
-        return []
-    places: dict[str, list[str]] = {}
-    for point in (point for point in points if not point.problem):
-        model = study.with_parameters(point.parameters).model
-        for note in last_instant_notes(model, horizon_of(model, horizon)):
-            places.setdefault(note, []).append(_place(point.parameters))
-    more = {note: f" and {len(each) - _MOST_NOTES:,} more" * (len(each) > _MOST_NOTES) for note, each in places.items()}
-    return [f"At {'; '.join(each[:_MOST_NOTES])}{more[note]}: {note}" for note, each in places.items()][:_MOST_NOTES]
 
 
 def _shown(study: Study, points: tuple[GridPoint, ...], asked: list[str]) -> tuple[str, ...]:
@@ -278,8 +290,14 @@ def _shown(study: Study, points: tuple[GridPoint, ...], asked: list[str]) -> tup
 
 
 def _complaint(point: GridPoint) -> str:
-    return f"At {_place(point.parameters)}: {point.problem}"
+    return f"At {_places([point.parameters])}: {point.problem}"
 
 
-def _place(parameters: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name} = {show(value)}" for name, value in parameters.items())
+def _places(places: Sequence[Mapping[str, Any]]) -> str:
+    shown = places[: _MOST_PLACES if len(places[0]) == 1 else 1]
+    named = (", ".join(f"{name} = {_value(value)}" for name, value in place.items()) for place in shown)
+    return "; ".join(named) + f" and {len(places) - len(shown):,} more" * (len(places) > len(shown))
+
+
+def _value(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else show(value)

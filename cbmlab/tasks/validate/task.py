@@ -14,13 +14,14 @@ from cbmlab.output.safety import safety_contents, safety_lead
 from cbmlab.output.terms import listed
 from cbmlab.output.wording import sentence
 from cbmlab.tasks.simulate.task import Simulation, cut_up, run_simulation
-from cbmlab.tasks.simulators import simulator_of
+from cbmlab.tasks.simulators import require_one_scale, simulator_of
 from cbmlab.tasks.solve import Solution, solve
-from cbmlab.tasks.validate.lives import SHARE, check_lives
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.core.measures import in_period
 from sim.estimating.agreement import FALSE_ALARM_RATE, RESOLUTION, Check, Verdict, check_measures, overall_verdict
 from sim.estimating.estimate import Estimate
+from sim.estimating.life_checks import SHARE, check_lives
+from sim.model.long_run import horizon_of
 from sim.model.periods import in_time_units
 from sim.model.safety import SAFETY_MEASURES
 
@@ -162,9 +163,14 @@ def validate(
     if not 1e-9 <= false_alarm_rate < 1:
         raise InputError(f"false_alarm_rate is {false_alarm_rate:g}; it must lie between 1e-9 and 1.")
     study = load(model, parameters)
-    solution = solve(study if against is None else against, horizon=horizon, period=period)
+    solved = study if against is None else load(against)
+    require_one_scale([study, solved])
     with naming(study.name):
-        simulator = cut_up(study, simulator_of(study, in_time_units(study.model, "horizon", horizon)), period)
+        end = in_time_units(study.model, "horizon", horizon)
+        span = horizon_of(study.model, end)  # for both, whatever the other model's own is
+    solution = solve(solved, horizon=span, period=period)
+    with naming(study.name):
+        simulator = cut_up(study, simulator_of(study, end), period)
     options = WorkerOptions(engine, jobs, backend, scheduler, checkpoint, progress)
     simulation, tally = run_simulation(study, simulator, seed, replications, precision, options, estimator=estimator)
     exact = {name: estimate.value for name, estimate in solution.measures.items()}

@@ -10,7 +10,7 @@ from scipy.integrate import quad
 import cbmlab
 from cbmlab import Exponential, Gamma, Model, Weibull
 from cbmlab.exact.measures import exact_measures
-from cbmlab.tasks.validate.lives import check_lives
+from sim.estimating.life_checks import check_lives
 
 LIVES = ("mean_time_to_failure", "b10_life")
 WEAR = Weibull(shape=2.5, scale=1000)

@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pytest
 from command_line import default_output, run, run_json, screen_lines
@@ -14,7 +14,7 @@ from cbmlab.output.brief import Brief, Table
 from cbmlab.output.figure_style import new_figure
 from cbmlab.output.frames import measures_frame
 from cbmlab.output.result import Result
-from cbmlab.output.rounding import rounded, setting
+from cbmlab.output.rounding import cut_short, rounded, setting
 from cbmlab.output.screen import as_text
 from cbmlab.output.terms import Terms
 from cbmlab.output.time_axis import name_times
@@ -76,6 +76,21 @@ def test_rounding_moves_no_figure_by_much_of_its_interval(value, below, above):
 )
 def test_a_decision_is_never_rounded_onto_the_round_number_that_it_avoids(value, text):
     assert setting(value) == text
+
+
+@pytest.mark.parametrize(("value", "short"), [(76.5812, 76.5), (8759.7, 8750), (0.0225, 0.0225), (-1.2399, -1.23)])
+def test_a_simulated_decision_is_cut_short_and_never_rounded_up(value, short):
+    assert cut_short(value, 3) == short
+
+
+def test_a_simulated_optimum_is_printed_in_three_digits_and_kept_in_full():
+    result = replace(cbmlab.optimize("age-replacement"), by="simulation", decision={"pm_age": 487.654})
+    assert "at an age of 487 hours" in str(result)
+    assert result.to_dict()["decision"] == {"pm_age": 487.654}
+
+
+def test_a_time_unit_may_be_written_in_the_plural():
+    assert str(cbmlab.solve(PUMP | {"time_unit": "Hours"})) == str(cbmlab.solve(PUMP))
 
 
 def test_the_answer_comes_first_in_the_models_units_with_the_largest_cost_on_top():
@@ -206,6 +221,10 @@ def test_a_note_in_a_report_has_words_for_keys_and_keeps_the_users_names():
         "plan selective-multistate --frontier",
         "solve cold-standby --horizon 6000 --period 100",
         *(f"fit {kind}" for kind in ("life sample-lives", "repairs sample-work-orders", "states sample-states")),
+        "fit hazards sample-oil --bands 20,45",
+        *(f"sweep {name}" for name in ("age-replacement", "engine", "gamma-wear", "pump")),
+        "sweep gamma-wear --over interval=2:40:40 --by simulation --replications 2 --engine compiled --jobs 1",
+        "policy redundant-pumps",
     ],
 )
 def test_the_longest_outputs_fit_a_screen(line):

@@ -199,3 +199,43 @@ def test_advice_can_follow_the_best_policy_rather_than_the_files():
     # The best age for this example is 493.05, against 500 in its file.
     actions = [cbmlab.advise("age-replacement", {"age": [496]}, best=best).assets[0].action for best in (False, True)]
     assert actions == ["nothing", "preventive"]
+
+
+def test_each_asset_is_judged_at_its_own_fixed_covariates():
+    random = np.random.default_rng(4)
+    load = random.uniform(40, 90, 60)
+    fit = cbmlab.fit(
+        "hazards", {"load (kN)": load, "hours": random.weibull(2, 60) * np.exp(9 - load / 50)}, component="x"
+    )
+    shape, scale, _, slope = (each.value for each in fit.parameters.values())
+    readings = {"asset": ["A", "B"], "hours": [3000, 3000], "load (kN)": [90, 40]}
+    chances = [each.failure_chance for each in cbmlab.advise(fit.to_model(), readings, within=200).assets]
+    hazard = (3200 / scale) ** shape - (3000 / scale) ** shape
+    assert chances == pytest.approx([1 - math.exp(-hazard * math.exp(slope * each)) for each in (90, 40)])
+    assert any("covariate_load" in note for note in cbmlab.advise(fit.to_model(), {"hours": [3000]}).notes)
+
+
+def test_age_counts_from_what_the_machines_meter_read_at_installation():
+    readings = {"hours": [12400], "hours at install": [12000]}
+    assert (
+        cbmlab.advise("age-replacement", readings, time="hours", installed="hours at install").assets[0].preventive_in
+        == 100
+    )
+    with pytest.raises(InputError, match="--installed 'hours at install', or --installed none"):
+        cbmlab.advise("age-replacement", readings, time="hours")
+
+
+@pytest.mark.parametrize("named", [{}, {"event": "status"}])
+def test_a_failed_asset_is_seen_beside_a_status_that_is_not_known(named):
+    readings = {"asset": ["A", "B"], "hours": [10, 10], "status": ["Standby", "Failed"], "site": ["N", "S"]}
+    advice = cbmlab.advise("age-replacement", readings, **named)
+    assert [(each.asset, each.action) for each in advice.assets] == [("B", "corrective"), ("A", "nothing")]
+    assert "Standby taken as working" in str(advice)
+    assert "Not used: “site”" in str(advice)
+
+
+def test_where_never_acting_is_best_no_work_falls_due_at_the_top_of_the_range():
+    unit = {"life": law("weibull", shape=0.8, scale=100), "corrective": {"cost": 9}}
+    model = {"parameters": {"age": 50}, "components": {"unit": unit | {"preventive": {"at_age": "$age", "cost": 1}}}}
+    model["optimize"] = {"minimize": "cost_rate", "age": {"low": 10, "high": 200}}
+    assert not cbmlab.advise(model, {"age": [300]}, best=True).assets[0].due

@@ -159,3 +159,21 @@ def test_bad_requests_exit_with_2_and_the_reason(capsys, arguments, message):
     status, printed = run(capsys, *arguments.split())
     assert status == 2
     assert message in printed.err
+
+
+def test_a_sweep_gives_the_mean_time_to_failure_and_puts_the_longest_first():
+    result = cbmlab.sweep("cold-standby", {"mean_repair": [5, 20]}, measures="mean_time_to_failure")
+    # Two lives of 100, and one more for each repair that ends before the running unit fails.
+    assert list(result.to_frame()["mean_time_to_failure"]) == pytest.approx([200 + 100**2 / 5, 200 + 100**2 / 20])
+    assert str(result).startswith("The highest mean time to the first system failure is 2,200 hours")
+
+
+def test_sweep_and_compare_say_what_a_model_leaves_out_and_where():
+    unit = {"life": {"distribution": "exponential", "mean": 10}, "corrective": {"duration": 1}, "today": {"age": 5}}
+    model = {"parameters": {"idle": 1, "demand": 1}, "components": {"unit": unit}, "system": {"demand": "$demand"}}
+    swept = cbmlab.sweep(model, {"demand": [1, 2]})
+    compared = cbmlab.compare(model, variants=[{"demand": 2}], replications=2, engine="simpy", jobs=1)
+    for result in (swept, compared):
+        idle, today, demand = result.notes[:3]
+        assert (idle[:28], today[:31]) == ("Nothing uses parameters.idle", "The long run leaves out today's")
+        assert "2: system.demand reaches 2" in demand.replace(")", "")

@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import cbmlab
 from analytic.errors import InputError
@@ -79,3 +79,21 @@ def test_the_command_needs_a_fitted_model(tmp_path, capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["propagate", str(tmp_path / "fit.toml"), "--draws", "8", "--json"])
     assert json.loads(capsys.readouterr().out)["measures"]["failure_frequency"]["value"] == pytest.approx(1 / 50)
+
+
+def limited(**limits):
+    model = cbmlab.fit("life", "sample-lives", distribution="weibull", **COSTS).to_model()
+    return model | {"optimize": model["optimize"] | {"subject_to": limits}}
+
+
+def test_each_draw_keeps_a_limit_on_the_mean_time_to_failure():
+    result = cbmlab.propagate(limited(mean_time_to_failure={"at_least": 1e5}), draws=8, jobs=1)
+    for draw in result.samples.to_dict("records"):
+        life = stats.weibull_min(draw["shape"], scale=draw["scale"])
+        running = integrate.quad(life.sf, 0, draw["pm_age"])[0]
+        assert running / life.cdf(draw["pm_age"]) == pytest.approx(1e5, rel=0.02)
+
+
+def test_a_policy_that_cannot_meet_its_limits_is_not_propagated():
+    with pytest.raises(cbmlab.InfeasibleError):
+        cbmlab.propagate(limited(failure_frequency={"at_most": 1e-12}), draws=8, jobs=1)

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 import cbmlab
@@ -59,3 +61,15 @@ def test_false_alarms_are_no_commoner_than_stated():
     tallies = (run_replications(simulator, workers, seed, 300) for seed in range(400))
     alarms = sum(overall_verdict(check_measures(exact, tally.ratios(), 0.05)) == "disagree" for tally in tallies)
     assert alarms <= stats.binom.ppf(0.999, 400, 0.05)
+
+
+def test_the_model_that_is_solved_instead_is_solved_over_the_same_time_and_in_the_same_unit():
+    unit = {
+        "life": {"distribution": "exponential", "mean": 10},
+        "corrective": {"duration": {"distribution": "exponential", "mean": 10}},
+    }
+    model = {"time_unit": "day", "components": {"unit": unit}}
+    result = cbmlab.validate(model | {"horizon": 5}, against=model, replications=30, engine="simpy", jobs=1)
+    assert result.checks["availability"].exact == pytest.approx(1 - math.exp(-1) / 2)
+    with pytest.raises(cbmlab.InputError, match="one unit"):
+        cbmlab.validate(model, against=model | {"time_unit": "hour"})

@@ -8,7 +8,6 @@ from scipy import special
 
 from analytic.distributions import Floats
 from analytic.errors import InputError
-from cbmlab.exact.first_failure.method import LIVES
 from sim.estimating.agreement import RESOLUTION, Check
 from sim.estimating.estimate import Estimate
 from sim.model.graph import StateGraph
@@ -19,6 +18,8 @@ from sim.replications.run_plans import simulator_for
 from sim.replications.simulator import Engine
 
 SHARE = 0.02  # of the false-alarm rate
+
+_MEAN, _TENTH = "mean_time_to_failure", "b10_life"
 _STEPS: dict[Engine, float] = {"compiled": 4e6, "simpy": 3e4}
 _FEWEST, _MOST = 400, 20_000  # replications
 _LENGTH = 16  # of a run, in mean times to failure
@@ -29,16 +30,16 @@ def check_lives(
     model: object, exact: Mapping[str, float], seed: int, engine: str, rate: float, *, from_new: bool
 ) -> tuple[dict[str, Check], list[str]]:
     """Return the checks, with this chance of a false alarm, and a note on what could not be checked."""
-    wanted = {name: exact[name] for name in LIVES if exact.get(name)}
+    wanted = {name: exact[name] for name in (_MEAN, _TENTH) if exact.get(name)}
     if not wanted or not isinstance(model, Model | StateGraph):
         return {}, []
     model = without_today(model) if from_new and isinstance(model, Model) else model
     times = _first_failures(
         model, _LENGTH * max(wanted.values()), seed, "compiled" if engine == "compiled" else "simpy"
     )
-    found = {} if times is None else {LIVES[1]: _tenth(times, rate / 2)}
+    found = {} if times is None else {_TENTH: _tenth(times, rate / 2)}
     if times is not None and np.isfinite(times).all():
-        found[LIVES[0]] = _mean(times, rate / 2)
+        found[_MEAN] = _mean(times, rate / 2)
     checks = {name: _check(value, found[name]) for name, value in wanted.items() if name in found}
     left = " and ".join(name for name in wanted if name not in checks)
     return checks, [f"It would take runs too long to check {left}."] * bool(left)
