@@ -19,7 +19,8 @@ _MOST_NAMES = 3  # in a label
 def likeness(model: Model, kind: str, things: Sequence[Thing]) -> Hashable:
     """Return what is the same for things that make the same model."""
     own = (_of_one_copy(model.components[copy.component], copy.number) for copy in copies_in(things))
-    return (repr(_structure(kind, things)), *own)
+    places = (thing.component if isinstance(thing, Copy) else thing.name or thing.block for thing in things)
+    return (kind * (len(things) > 1), tuple(places), *own)
 
 
 def part_of(model: Model, kind: str, things: Sequence[Thing], demand: float | None = None) -> Model:
@@ -84,7 +85,7 @@ def crews_of(component: Component) -> set[str]:
 
 def _of_one_copy(component: Component, number: int) -> Hashable:
     firsts = (of_copy(plan.first, number) for _, plan in component.plans() if plan.first)
-    return (component.today and repr(component.today.of_copy(number)), *firsts)
+    return (component.today and component.today.of_copy(number).describe(), *firsts)
 
 
 def _some_copies(component: Component, numbers: list[int]) -> Component:

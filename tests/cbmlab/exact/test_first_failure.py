@@ -87,3 +87,12 @@ def test_a_system_of_which_nothing_is_asked_never_fails():
     found = cbmlab.solve(model, horizon=2000).measures
     assert found["mission_reliability"].value == pytest.approx(1)
     assert not set(LIVES) & set(found)
+
+
+def test_parts_that_differ_only_in_their_last_members_keep_their_own_reliabilities():
+    means = {name: 1.0 for name in "abcdef"} | {"weak": 1.0, "strong": 1000.0}
+    components = {name: {"count": 1 + (len(name) == 1), "life": Exponential(mean=means[name])} for name in means}
+    structure = {"series": [{"parallel": [*"abcdef", last]} for last in ("weak", "strong")]}
+    found = exact_measures(Model(components=components, system={"structure": structure}), 3, LIVES)
+    mean, _ = quad(lambda t: math.prod(1 + np.expm1(-t) ** 6 * np.expm1(-t / last) for last in (1, 1000)), 0, 50)
+    assert found["mean_time_to_failure"].value == pytest.approx(mean, rel=1e-6)
