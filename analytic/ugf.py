@@ -6,7 +6,7 @@ from functools import reduce
 from itertools import compress, groupby
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from analytic.distributions import Floats, floats
 from analytic.errors import InputError, NoExactMethodError
@@ -16,7 +16,7 @@ MAX_FRONTIER = 12  # junctions of a network that are open at once
 
 # Capacities are sums of doubles, so one that equals the demand on paper may fall short by rounding.
 _TOLERANCE = 1e-12
-_LIKE_BITS = 44
+_UNLIKE_BITS = 9  # the last of a double, in which like levels may differ
 _FEW_TERMS = 50
 
 
@@ -105,8 +105,9 @@ class UGF:
         left, right = np.divmod(np.arange(terms), len(other.chances))
         drifts = np.zeros((terms, kinds, *self.chances.shape[1:]))
         by_pair = drifts.reshape(len(self.chances), len(other.chances), *drifts.shape[1:])
-        np.multiply(self.drifts[:, None], other.chances[:, None], by_pair[:, :, : self.drifts.shape[1]])
-        by_pair[:, :, : other.drifts.shape[1]] += other.drifts * self.chances[:, None, None]
+        if kinds:
+            np.multiply(self.drifts[:, None], other.chances[:, None], by_pair[:, :, : self.drifts.shape[1]])
+            by_pair[:, :, : other.drifts.shape[1]] += other.drifts * self.chances[:, None, None]
         return _merged(rule(self.levels[left], other.levels[right]), self.chances[left] * other.chances[right], drifts)
 
     def map(self, rule: Callable[[Floats], Floats]) -> "UGF":
@@ -208,22 +209,25 @@ def _power(member: UGF, copies: int, rule: Callable[[Floats, Floats], Floats]) -
 
 def _merged(levels: Floats, chances: Floats, drifts: Floats) -> UGF:
     """Sort the terms, add up those whose levels differ only by rounding, and drop those that never occur."""
-    fraction, exponent = np.frexp(floats(levels).reshape(len(chances), -1))
-    keys = np.ldexp(np.round(np.ldexp(fraction, _LIKE_BITS)), exponent - _LIKE_BITS)
+    levels, count = floats(levels) + 0.0, len(chances)
+    if count == 1:
+        return UGF(levels, chances, drifts)
+    keys = (levels.view(np.int64).reshape(count, -1) + 2 ** (_UNLIKE_BITS - 1)) >> _UNLIKE_BITS  # doubles sort as bits
     order = np.lexsort(keys.T)
-    starts = np.flatnonzero(np.append(True, (np.diff(keys[order], axis=0) != 0).any(axis=1)))
-    chances, drifts = _sums(chances, order, starts), _sums(drifts, order, starts)
-    occurs = (chances > 0).reshape(len(starts), -1).any(axis=1) | drifts.reshape(len(starts), -1).any(axis=1)
-    return UGF(floats(levels)[order[starts[occurs]]], chances[occurs], drifts[occurs])
-
-
-def _sums(rows: Floats, order: NDArray[np.intp], starts: NDArray[np.intp]) -> Floats:
-    """Put rows in an order, and add up those from each start to the next."""
-    if len(rows) > _FEW_TERMS or rows[0].size < _FEW_TERMS or not np.isfinite(rows).all():
-        return np.add.reduceat(rows[order], starts)
-    into = np.zeros((len(starts), len(rows)))  # for a few long rows, a product is several times quicker
-    into[starts.searchsorted(np.arange(len(rows)), side="right") - 1, order] = 1.0
-    return floats(into @ rows.reshape(len(rows), -1)).reshape(len(starts), *rows.shape[1:])
+    keys, is_new = keys[order], np.ones(count, bool)
+    np.logical_or.reduce(keys[1:] != keys[:-1], axis=1, out=is_new[1:])
+    starts = is_new.nonzero()[0]
+    if count > _FEW_TERMS or chances.size + drifts.size < _FEW_TERMS * count:
+        chances, drifts = np.add.reduceat(chances[order], starts), np.add.reduceat(drifts[order], starts)
+    else:  # for a few long rows, a product is several times quicker
+        into = np.zeros((len(starts), count))
+        into[is_new.cumsum() - 1, order] = 1.0
+        chances, drifts = into @ chances, (into @ drifts.reshape(count, -1)).reshape(len(starts), *drifts.shape[1:])
+    levels, occurs = levels[order[starts]], (chances > 0).reshape(len(starts), -1).any(axis=1)
+    if occurs.all():
+        return UGF(levels, chances, drifts)
+    occurs |= drifts.reshape(len(starts), -1).any(axis=1)
+    return UGF(levels[occurs], chances[occurs], drifts[occurs])
 
 
 def _head_sums(values: Floats) -> Floats:

@@ -48,7 +48,7 @@ class Course:
 
     def at(self, times: Floats) -> Floats:
         """Return a row for each time."""
-        return np.maximum(self.curves(times % self.period if self.period else times), 0.0)
+        return rows_at([self], times)[0]
 
     def mapped(self, matrix: Floats) -> "Course":
         """Return the course of some weighted sums of the columns."""
@@ -63,6 +63,8 @@ class Course:
 
     def instants_until(self, end: float) -> Instants:
         """Return the instants of all the periods up to an end."""
+        if math.isinf(self.period):
+            return self.instants
         times, *tables = self.instants
         repeats = len(self._repeated(np.zeros(1), end))
         return Instants(self._repeated(times, end), *(np.tile(table, (repeats, 1)) for table in tables))
@@ -72,6 +74,16 @@ class Course:
             return times
         starts = self.period * np.arange(round(end / self.period) if self.period else 0)
         return floats(np.add.outer(starts, times)).ravel()
+
+
+def rows_at(courses: Sequence[Course], times: Floats) -> list[Floats]:
+    """Return the rows of several courses. Those that were mapped from one share most of the work."""
+    rows, edges, places = [], None, None
+    for course in courses:
+        if places is None or course.curves.edges is not edges:
+            edges, places = course.curves.edges, course.curves.places(times % course.period if course.period else times)
+        rows.append(np.maximum(course.curves.at_places(places), 0.0))
+    return rows
 
 
 def common_period(periods: Sequence[float]) -> float:

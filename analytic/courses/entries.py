@@ -1,12 +1,25 @@
 """When a state was entered, and what follows from that in the next panel: the convolution with its kernel."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from analytic.courses.kernels import Kernel
-from analytic.courses.piecewise import basis, moments_of, rule_of, values_at
+from analytic.courses.piecewise import Piecewise, basis, chebyshev_at, from_chebyshev, rule_of
 from analytic.distributions import Floats, floats
+
+_MOST_JOINED = 40  # cells of a kernel's table
+
+
+class _Cells(NamedTuple):
+    """The cells of a kernel's table, and then its first one, two, three... joined, as a panel sees that covers them."""
+
+    bounds: Floats  # of the table's own
+    starts: Floats
+    lengths: Floats
+    series: Floats  # by cell, curve and Chebyshev's term
+    at_nodes: Floats
 
 
 class Entries:
@@ -31,9 +44,9 @@ class Entries:
     def add_panel(self, end: float, series: Floats) -> None:
         """Go on to the end of a panel, with this density of entries."""
         if self.has_density:
-            self.edges, self.series = np.append(self.edges, end), np.vstack([self.series, series])
-            first = max(int(np.searchsorted(self.edges, end - self.kernel.reach * (1 + 1e-9))) - 1, 0)
-            self.edges, self.series = self.edges[first:], self.series[first:]
+            first = max(int(self.edges.searchsorted(end - self.kernel.reach * (1 + 1e-9))) - 1, 0)
+            self.edges = np.concatenate([self.edges, [end]])[first:]
+            self.series = np.concatenate([self.series, [series]])[first:]
             if len(self.series) > self._crowded and len(self.kernel.corners) == 1 and self.kernel.table is not None:
                 self._merge(self.kernel.table.edges)
                 self._crowded = len(self.series) + 8
@@ -51,14 +64,9 @@ class Entries:
         for at in range(2, len(edges)):
             if edges[at] - edges[kept[-1]] > most[at]:
                 kept.append(at - 1)
-        joined = self.edges[[*kept, -1]]
-        owner = np.searchsorted(kept, np.arange(len(self.series)), side="right") - 1
-        lengths = np.diff(joined)[owner]
-        shares = (np.diff(self.edges) / lengths)[:, None]
-        places = ((self.edges[:-1] - joined[owner]) / lengths)[:, None] + shares * self.rule.nodes
-        masses = self.series @ basis(self.rule.nodes, self.terms).T * shares * self.rule.weights
-        moments = np.einsum("pn,pnt->pt", masses, basis(places, self.terms))
-        self.edges, self.series = joined, np.add.reduceat(moments, kept) * (2 * np.arange(self.terms) + 1)
+        bounds = np.array([*kept, len(self.series)])
+        joined = Piecewise(self.edges, self.series[..., None]).joined(bounds[:-1], bounds[1:])
+        self.edges, self.series = self.edges[bounds], joined[..., 0]
 
     def thin(self, kept: float) -> None:
         """Keep only a share of the past."""
@@ -74,11 +82,10 @@ class Entries:
         own = np.zeros((*past.shape, self.terms))
         if len(self.times) and kernel.reach:
             ages = start - self.times
-            typical = ages + np.full((len(offsets), 1), width / 2)
-            past += self.chances @ kernel.at(offsets[:, None] + ages, typical)
+            past += self.chances @ kernel.at(offsets[:, None] + ages, ages + width / 2)
         if self.has_density:
             # Times count back from the panel's start, so that a short stay late in a long horizon keeps its digits.
-            edges = np.append(self.edges - start, width)
+            edges = np.concatenate([self.edges - start, [width]])
             if kernel.table is not None:
                 self._convolve(edges, offsets, past, own)
             if kernel.atoms:
@@ -87,38 +94,43 @@ class Entries:
 
     def _convolve(self, edges: Floats, offsets: Floats, past: Floats, own: Floats) -> None:
         """Integrate between the edges of both, where a product of two polynomials leaves no error."""
-        table = self.kernel.table
-        assert table is not None
-        count, nodes = len(edges) - 1, self.rule.nodes
-        cuts = np.empty((len(offsets), count + len(table.edges)))
-        cuts[:, :count], cuts[:, count:] = offsets[:, None] - edges[:-1], table.edges
-        cuts = np.sort(np.minimum(cuts, np.minimum(cuts[:, :1], table.edges[-1])), axis=1)
-        points, places = np.nonzero(cuts[:, 1:] > cuts[:, :-1])
-        lows, ends = cuts[points, places], offsets[points]
-        widths = cuts[points, places + 1] - lows
+        bounds, starts, lengths, series, at_nodes = self._cells
+        count, (nodes, weights, _, _) = len(edges) - 1, self.rule
+        joined = bounds[: len(starts) - len(bounds) + 2].searchsorted(offsets, side="right") - 1
+        ages = offsets[:, None] - edges[:-1]
+        cuts = np.concatenate([ages, bounds * (bounds >= bounds[joined, None])], axis=1)
+        cuts = np.minimum(cuts, np.minimum(ages[:, :1], bounds[-1]))
+        cuts.sort()
+        gaps = cuts[:, 1:] - cuts[:, :-1]
+        points, places = gaps.nonzero()
+        lows, widths, ends = cuts[points, places], gaps[points, places], offsets[points]
         panels = edges[1:-1].searchsorted(ends - (lows + widths / 2))
-        cells = table.edges[1:-1].searchsorted(lows, side="right")
-        masses, cut = self._cell_masses[cells], np.flatnonzero(widths != table.widths[cells])
-        if len(cut):  # most pieces are whole cells
-            cell, width = cells[cut], widths[cut, None]
-            in_cell = ((lows[cut] - table.edges[cell])[:, None] + width * nodes) / table.widths[cell, None]
-            masses[cut] = values_at(in_cell.clip(0.0, 1.0), table.series[cell]) * (width * self.rule.weights)[..., None]
-        in_panel = (ends - edges[panels] - lows)[:, None] - widths[:, None] * nodes
-        in_panel /= (edges[1:] - edges[:-1])[panels, None]
-        by_term = moments_of(in_panel.clip(0.0, 1.0), masses, self.terms)
-        is_own = panels == len(edges) - 2
-        to_points = floats(points == np.arange(len(offsets))[:, None])
-        own += ((to_points * is_own) @ by_term.reshape(len(points), own[0].size)).reshape(own.shape)
-        if len(old := np.flatnonzero(~is_own)):
-            past += to_points[:, old] @ np.einsum("pct,pt->pc", by_term[old], self.series[panels[old]])
+        cells, firsts = bounds[1:-1].searchsorted(lows, side="right"), (lows == 0).nonzero()[0]
+        cells[firsts] = (len(bounds) - 2 + joined) * (joined > 0)
+        openings, cut = edges[panels], (widths != lengths[cells]).nonzero()[0]  # the rest are whole cells
+        origins = np.concatenate([ends - openings - lows, (lows - starts[cells])[cut]])
+        steps = np.concatenate([-widths, widths[cut]])
+        scales = np.concatenate([edges[panels + 1] - openings, lengths[cells[cut]]])
+        shares = ((origins / scales)[:, None] + (steps / scales)[:, None] * nodes).clip(0.0, 1.0)
+        polynomials, values = chebyshev_at(shares, self.terms).transpose(1, 0, 2), at_nodes[cells]
+        values[cut] = series[cells[cut]] @ polynomials[len(cells) :]
+        masses = values * (widths[:, None] * weights)[:, None]
+        by_term = (masses @ polynomials[: len(cells)].transpose(0, 2, 1)).reshape(-1, self.terms)
+        by_term = (by_term @ from_chebyshev(self.terms)).reshape(masses.shape)
+        entered = np.concatenate([self.series, np.zeros((1, self.terms))])[panels]
+        past += np.add.reduceat(np.vecdot(by_term, entered[:, None]), firsts)
+        own += np.add.reduceat(by_term * (panels == count - 1)[:, None, None], firsts)
 
     @cached_property
-    def _cell_masses(self) -> Floats:
-        """The kernel's curves times Gauss's weights, by cell of its table, node and curve."""
+    def _cells(self) -> _Cells:
         table = self.kernel.table
         assert table is not None
-        weights = table.widths[:, None] * self.rule.weights
-        return floats(basis(self.rule.nodes, self.terms) @ table.series * weights[..., None])
+        runs = np.arange(1, min(len(table.edges), _MOST_JOINED))
+        series = np.concatenate([table.series, table.joined(0 * runs, runs)]).transpose(0, 2, 1)
+        starts, lengths = np.append(table.edges[:-1], np.zeros(len(runs))), np.append(table.widths, table.edges[runs])
+        return _Cells(
+            table.edges, starts, lengths, series @ from_chebyshev(self.terms).T, series @ self.rule.to_values.T
+        )
 
     def _shift(self, edges: Floats, offsets: Floats, past: Floats, own: Floats) -> None:
         """Add the exits after a fixed time, which repeat the entries."""

@@ -91,9 +91,9 @@ class March:
                 break
             self._width = (end - start) * (0.5 if error < 30 else 0.2)
             if start == 0:  # where the laws are least smooth, and the error falls only like the width squared
-                self._width = min(self._width, end * max(error**-0.5, 0.04))
+                self._width = min(self._width, end * max(0.5 * error**-0.5, 0.01))
             self._spend(0.0 if self._width > self.grain.narrowest * start / 10 else math.inf)
-        self._width = (end - start) * min(max(0.9 * (error + 1e-30) ** (-1 / 7), 1.0), 4.0)
+        self._width = (end - start) * min(max(0.9 * (error + 1e-30) ** -0.1, 1.0 if start else 6.0), 6.0)
         self._totals += (end - start) * np.abs(series[0])
         self.now, self.chances = end, np.maximum(chances, 0.0)
         self._edges.append(end)
@@ -119,13 +119,15 @@ class March:
             self._spend(0.15 + 0.25 * entries.has_density + len(entries.series) / 40 + len(entries.times) / 1000)
         if flowing:
             into, size = self.into[:, flowing], len(flowing) * terms
-            feedback = np.einsum("pest,er->rpst", own[:-1, count:], into).reshape(size, size)
+            feedback = (into.T @ own[:-1, count:].reshape(terms, -1, size)).transpose(1, 0, 2).reshape(size, size)
             matrix, known = np.eye(size) - feedback, (past[:-1, count:] @ into).T.ravel()
+            if width > self._long:  # its nodes hardly feel the past, so they must be told that no chance is lost
+                held, due = own[-1, :count].sum(axis=0).ravel(), self.chances.sum() - past[-1, :count].sum()
+                rows = np.vstack([np.column_stack([matrix, known]), np.append(held, due) / held.sum()])
+                least_squares = floats(np.linalg.qr(rows, mode="r"))
+                matrix, known = least_squares[:-1, :-1], least_squares[:-1, -1]
             try:
-                if width > self._long:  # its nodes hardly feel the past, so they must be told that no chance is lost
-                    held, due = own[-1, :count].sum(axis=0).ravel(), self.chances.sum() - past[-1, :count].sum()
-                    matrix, known = np.vstack([matrix, held / held.sum()]), np.append(known, due / held.sum())
-                entering = np.linalg.lstsq(matrix, known)[0] if width > self._long else np.linalg.solve(matrix, known)
+                entering = np.linalg.solve(matrix, known)
             except np.linalg.LinAlgError:
                 entering = np.full(size, np.nan)
             past += own.reshape(*past.shape, size) @ entering

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
 from analytic.rounding import exceeds
+
+Indices = NDArray[np.intp]
 
 MAX_PANELS = 60_000
 _MOST_SPLITS = 400
@@ -27,7 +29,7 @@ class Grain(NamedTuple):
     """A panel's least width, as a share of the time at which it lies."""
 
 
-GRAINS = (Grain(12, 5e-7, 1e-9), Grain(16, 1e-8, 1e-10), Grain(20, 5e-10, 3e-11))
+GRAINS = (Grain(16, 5e-7, 1e-9), Grain(20, 1e-8, 1e-10), Grain(24, 5e-10, 3e-11))
 
 
 class Rule(NamedTuple):
@@ -37,33 +39,23 @@ class Rule(NamedTuple):
     weights: Floats
     to_series: Floats
     """Turns values at the nodes into Legendre terms."""
+    to_values: Floats
 
 
 @cache
 def rule_of(terms: int) -> Rule:
     """Return the rule with so many nodes."""
     nodes, weights = legendre.leggauss(terms)
-    return Rule((nodes + 1) / 2, weights / 2, floats(np.linalg.inv(legendre.legvander(nodes, terms - 1))))
+    to_values = floats(legendre.legvander(nodes, terms - 1))
+    return Rule((nodes + 1) / 2, weights / 2, floats(np.linalg.inv(to_values)), to_values)
 
 
 def basis(shares: Floats, terms: int) -> Floats:
     """Return the Legendre polynomials at some shares of a panel, along a new last axis."""
-    return floats(_chebyshev(shares.ravel(), terms).T @ _from_chebyshev(terms)).reshape(*shares.shape, terms)
+    return floats(chebyshev_at(shares.ravel(), terms).T @ from_chebyshev(terms)).reshape(*shares.shape, terms)
 
 
-def values_at(shares: Floats, series: Floats) -> Floats:
-    """Return the curves of each of some series at its own row of shares, by series, share and curve."""
-    terms = series.shape[1]
-    return floats(_chebyshev(shares, terms).transpose(1, 2, 0) @ (_from_chebyshev(terms) @ series))
-
-
-def moments_of(shares: Floats, masses: Floats, terms: int) -> Floats:
-    """Return the sums of masses times the Legendre polynomials at their shares, by row of shares, curve and term."""
-    sums = masses.transpose(0, 2, 1) @ _chebyshev(shares, terms).transpose(1, 2, 0)
-    return floats(sums.reshape(-1, terms) @ _from_chebyshev(terms)).reshape(sums.shape)
-
-
-def _chebyshev(shares: Floats, terms: int) -> Floats:
+def chebyshev_at(shares: Floats, terms: int) -> Floats:
     """Return Chebyshev's polynomials along a new first axis. Their recurrence takes two steps, and Legendre's five."""
     found, doubled = np.empty((terms, *shares.shape)), 4 * shares - 2
     found[0], found[1:2] = 1.0, doubled / 2
@@ -75,7 +67,8 @@ def _chebyshev(shares: Floats, terms: int) -> Floats:
 
 
 @cache
-def _from_chebyshev(terms: int) -> Floats:
+def from_chebyshev(terms: int) -> Floats:
+    """Return the Chebyshev series of each Legendre polynomial, as a column."""
     nodes = chebyshev.chebpts1(terms)
     return floats(np.linalg.solve(chebyshev.chebvander(nodes, terms - 1), legendre.legvander(nodes, terms - 1)))
 
@@ -102,14 +95,34 @@ class Piecewise:
 
     def __call__(self, times: Floats) -> Floats:
         """Return the curves, along a new last axis. At an edge they have the value that follows it."""
+        return self.at_places(self.places(times))
+
+    def places(self, times: Floats) -> tuple[Indices, Floats]:
+        """Return the panel of each time, and the Legendre polynomials there."""
         panels = self.edges[1:-1].searchsorted(times, side="right")
-        terms = basis(((times - self.edges[panels]) / self.widths[panels]).clip(0.0, 1.0), self.series.shape[1])
+        return panels, basis(((times - self.edges[panels]) / self.widths[panels]).clip(0.0, 1.0), self.series.shape[1])
+
+    def at_places(self, places: tuple[Indices, Floats]) -> Floats:
+        """Return the curves at the `places` of any on the same panels."""
+        panels, terms = places
         return floats((terms[..., None, :] @ self.series[panels])[..., 0, :])
 
     @cached_property
     def widths(self) -> Floats:
         """Those of the panels."""
         return np.diff(self.edges)
+
+    def joined(self, firsts: Indices, ends: Indices) -> Floats:
+        """Return a series for each run of panels, from a first to before an end, with the same moments as the run."""
+        rule, edges, counts = rule_of(self.series.shape[1]), self.edges, ends - firsts
+        starts, owners = counts.cumsum() - counts, np.arange(len(counts)).repeat(counts)
+        panels = np.arange(len(owners)) + (firsts - starts)[owners]
+        lengths = (edges[ends] - edges[firsts])[owners, None]
+        shares = self.widths[panels, None] / lengths
+        places = (edges[panels] - edges[firsts][owners])[:, None] / lengths + shares * rule.nodes
+        masses = (rule.to_values @ self.series)[panels] * (shares * rule.weights)[..., None]
+        moments = np.add.reduceat(basis(places, len(rule.nodes)).transpose(0, 2, 1) @ masses, starts)
+        return floats(moments * (2 * np.arange(len(rule.nodes)) + 1)[:, None])
 
     def running_integral(self) -> "Piecewise":
         """Return the integral of each curve from the first edge on."""

@@ -99,7 +99,7 @@ def _since_the_call(pace: float, kernel: Kernel, before: Piecewise, times: Float
     """Integrate from each end to the middle, since both the calls and the life may have a pole at their start."""
     table, now, total = kernel.table, times[:, None], np.zeros((len(times), 1 + len(kernel.exits)))
     assert table is not None
-    calls, (nodes, weights, _) = Piecewise(before.edges, before.series[..., 2:]), rule_of(table.series.shape[1])
+    calls, (nodes, weights, *_) = Piecewise(before.edges, before.series[..., 2:]), rule_of(table.series.shape[1])
     run_at_knots = (table.edges - pace * now) / max(1 - pace, 1e-300)
     edges = np.broadcast_to(calls.edges, (len(times), len(calls.edges)))
     for is_late, cuts in ((False, [edges, now - run_at_knots]), (True, [now - edges, run_at_knots])):

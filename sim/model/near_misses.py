@@ -15,7 +15,7 @@ def near_misses(name: str, known: Iterable[str]) -> list[str]:
     typed, plain = _plain(name), {each: _plain(each) for each in known}
     if len(typed) > _LONGEST or name in plain:
         return []
-    alike = {each: other for each, other in plain.items() if abs(len(other) - len(typed)) <= 2}
+    alike = {each: other for each, other in plain.items() if _may_be_near(typed, other)}
     slips = {each: _slips(typed, other) for each, other in alike.items() if not _differ_in_number(typed, other)}
     near = {each: count for each, count in slips.items() if count <= _allowed(max(len(typed), len(plain[each])))}
     found = [each for each, count in near.items() if count == min(near.values())] or [
@@ -27,6 +27,10 @@ def near_misses(name: str, known: Iterable[str]) -> list[str]:
 def _plain(name: str) -> str:
     single = re.sub(r"([^\W\d])\1", r"\1", re.sub(r"[\s_-]", "", name.casefold()))
     return re.sub("lives$", "life", single)
+
+
+def _may_be_near(typed: str, meant: str) -> bool:
+    return abs(len(meant) - len(typed)) <= 2 and len(set(typed) - set(meant)) <= 2
 
 
 def _differ_in_number(typed: str, meant: str) -> bool:

@@ -2,12 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from analytic.courses.course import common_period
+from analytic.courses.course import common_period, rows_at
 from analytic.courses.piecewise import Grain, distinct, fitted, nodes_between
 from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
@@ -24,9 +24,10 @@ from cbmlab.exact.structure.laws import Thing
 from sim.model.layout import DEMAND_TOLERANCE, Copy
 
 MAX_EFFORT = 6e8  # times, by the things composed, by the kinds of fall
-_NUMBERS_AT_ONCE = 2e6
+_NUMBERS_AT_ONCE, _FEW_NUMBERS = 2e6, 1e5
 
 Worth = Callable[[Floats], Floats]  # gives a row of weights for each time
+_Composed = tuple[slice, dict[Module, Floats], dict[Thing, UGF]]  # some of the times, the modules' rows, and the laws
 
 
 class Composition:
@@ -42,6 +43,7 @@ class Composition:
         self._wanted = [group for group in service.layout.groups() if group.name or group is service.layout]
         self._size = (len(solved) + len(list(service.layout.groups()))) * (len(self._kinds) + 4)
         self._chunk = max(int(_NUMBERS_AT_ONCE / self._size), 1)
+        self._last: tuple[bytes, list[_Composed]] = (b"", [])
 
     @cached_property
     def edges(self) -> Floats:
@@ -66,7 +68,7 @@ class Composition:
     def up_and_down(self, times: Floats) -> Floats:
         """Return a row for each time: the chance of meeting the demand, that of not, and the mean capacity."""
         needed, rows = self.service.needed[0] * (1 - DEMAND_TOLERANCE), []
-        for _, laws in self._composed(times, with_falls=False):
+        for _, _, laws in self._composed(times, with_falls=False):
             law = laws[self.service.layout]
             rows.append(law.chances.T @ np.column_stack([law.levels >= needed, law.levels < needed, law.levels]))
         return np.concatenate(rows)
@@ -74,8 +76,9 @@ class Composition:
     def availability(self, times: Floats) -> Floats:
         """Return the chance of being up at some times, after whatever happens just then."""
         known = {}
-        for module, solved in self.solved.items():
-            rows, (dates, _, _, after) = solved.course.at(times), solved.course.instants
+        for module, rows in self._rows(times).items():
+            solved = self.solved[module]
+            dates, _, _, after = solved.course.instants
             points, instants = np.nonzero(ties(times[:, None], dates))
             rows[points] = after[instants]
             known[module] = UGF(solved.levels, solved.chances(rows), np.zeros((len(solved.levels), 0, len(times))))
@@ -85,12 +88,12 @@ class Composition:
     def samples(self) -> Iterator[tuple[Floats, Chances]]:
         """Yield the weights of some times in the mean over all, and the modules' chances at them."""
         times, weights = map(np.ravel, nodes_between(self.edges, self.grain.terms))
-        for chunk in _slices(len(times), 50):
+        for chunk in _slices(len(times), max(self._chunk, 50)):
             yield weights[chunk] / self.span, self.chances(times[chunk])
 
     def chances(self, times: Floats) -> dict[str, list[dict[float, Floats]]]:
         """Return the chance of each capacity, for each copy of each module or for all that are alike."""
-        known = {module: each.chances(each.course.at(times)) for module, each in self.solved.items()}
+        known = {module: self.solved[module].chances(rows) for module, rows in self._rows(times).items()}
         places: dict[str, dict[int, Module]] = defaultdict(dict)
         for place, module in self._modules.items():
             places[place.component][place.number] = module
@@ -112,7 +115,7 @@ class Composition:
             within = np.searchsorted(bounds[1:-1] * (1 + TOLERANCE), times)[:, None] == np.arange(len(ends))
             return np.hstack([within / np.diff(bounds), *[within * np.exp(-rate * times)[:, None]] * bool(rate)])
 
-        own, laws = self._own_totals(times, weights, worth), self._total_laws(times, weights, worth)
+        own, laws = self._totals(times, weights, worth)
         found = [self._measures(own, laws, period) for period in range(len(ends))]
         for case, (measures, _) in enumerate(found, len(ends)) if rate else ():
             time = float(laws[self.service.layout].chances[:, case].sum())
@@ -121,30 +124,19 @@ class Composition:
             measures["discounted_cost"] = time * math.fsum(costs)
         return found
 
-    def _own_totals(self, times: Floats, weights: Floats, worth: Worth) -> dict[Account, Floats]:
-        own: dict[Account, Floats] = {}
-        for module, solved in self.solved.items():
-            dates, lumps, _, _ = solved.course.instants_until(self.span)
-            totals = lumps.T @ worth(dates)
-            for chunk in _slices(len(times), 2000):
-                totals += solved.course.at(times[chunk]).T @ (weights[chunk, None] * worth(times[chunk]))
-            for account, total in zip(solved.accounts, totals, strict=True):
-                share = len(module.places) * share_of(self.service.model, module, account)
-                own[account] = own.get(account, 0.0) + share * total
-        return own
-
-    def _total_laws(self, times: Floats, weights: Floats, worth: Worth) -> dict[Thing, UGF]:
-        """Return the laws of the layout and its named blocks, summed over time with a case for each weighing."""
-        pieces = defaultdict[Thing, list[UGF]](list)
+    def _totals(self, times: Floats, weights: Floats, worth: Worth) -> tuple[dict[Account, Floats], dict[Thing, UGF]]:
+        """Return the modules' accounts, and the laws of the layout and its named blocks, summed with each weighing."""
+        pieces, totals = defaultdict[Thing, list[UGF]](list), dict[Module, Floats]()
 
         def add(laws: Mapping[Thing, UGF], of_chances: Floats, of_falls: Floats) -> None:
             for group in self._wanted:
                 law = laws[group]
                 pieces[group].append(UGF(law.levels, law.chances @ of_chances, law.drifts @ of_falls))
 
-        for chunk, laws in self._composed(times, with_falls=True):
+        for chunk, rows, laws in self._composed(times, with_falls=True):
             shares = weights[chunk, None] * worth(times[chunk])
             add(laws, shares, shares)
+            totals = {module: totals.get(module, 0.0) + each.T @ shares for module, each in rows.items()}
         dates, parts, before, lumps = falls_at_instants(self.service, self.solved, self.span, self._kinds)
         for chunk in _slices(len(dates), self._chunk):
             known = {
@@ -153,7 +145,18 @@ class Composition:
             }
             shares = parts[chunk, None] * worth(dates[chunk])
             add(self._laws(known), 0 * shares, shares)
-        return {group: _gathered(each) for group, each in pieces.items()}
+        return self._own(totals, worth), {group: _gathered(each) for group, each in pieces.items()}
+
+    def _own(self, between_instants: Mapping[Module, Floats], worth: Worth) -> dict[Account, Floats]:
+        own: dict[Account, Floats] = {}
+        for module, totals in between_instants.items():
+            dates, lumps, _, _ = self.solved[module].course.instants_until(self.span)
+            with_lumps = totals + lumps.T @ worth(dates) if len(dates) else totals
+            for account, total in zip(self.solved[module].accounts, with_lumps, strict=True):
+                if isinstance(account, str | tuple):
+                    share = len(module.places) * share_of(self.service.model, module, account)
+                    own[account] = own.get(account, 0.0) + share * total
+        return own
 
     def _measures(
         self, own: Mapping[Account, Floats], means: Mapping[Thing, UGF], case: int, time: float = 1.0
@@ -166,17 +169,29 @@ class Composition:
         parts = own_measures(service.model, {account: float(total[case]) / time for account, total in own.items()})
         return with_system(service, parts, laws, list(service.model.components)), laws[service.layout]
 
-    def _composed(self, times: Floats, *, with_falls: bool) -> Iterator[tuple[slice, dict[Thing, UGF]]]:
+    def _rows(self, times: Floats) -> dict[Module, Floats]:
+        return dict(zip(self.solved, rows_at([each.course for each in self.solved.values()], times), strict=True))
+
+    def _composed(self, times: Floats, *, with_falls: bool) -> Iterable[_Composed]:
+        """Compose at some times. The last few are kept, since those that show the edges to do are then summed over."""
+        if len(times) * self._size > _FEW_NUMBERS:
+            return self._in_chunks(times, with_falls=with_falls)
+        if times.tobytes() != self._last[0]:
+            self._last = times.tobytes(), list(self._in_chunks(times, with_falls=True))
+        return self._last[1]
+
+    def _in_chunks(self, times: Floats, *, with_falls: bool) -> Iterator[_Composed]:
         """Compose as many times at once as there is room for."""
         done = 0
         while done < len(times):
             chunk, known = slice(done, done + self._chunk), {}
-            for module, solved in self.solved.items():
-                rows = solved.course.at(times[chunk])
+            rows = self._rows(times[chunk])
+            for module, each in rows.items():
+                solved = self.solved[module]
                 drifts = (
-                    solved.drifts(rows, self._kinds) if with_falls else np.zeros((len(solved.levels), 0, len(rows)))
+                    solved.drifts(each, self._kinds) if with_falls else np.zeros((len(solved.levels), 0, len(each)))
                 )
-                known[module] = UGF(solved.levels, solved.chances(rows), drifts)
+                known[module] = UGF(solved.levels, solved.chances(each), drifts)
             try:
                 laws = self._laws(known)
             except NoExactMethodError:
@@ -184,7 +199,7 @@ class Composition:
                     raise
                 self._chunk = min(self._chunk, len(times)) // 8
                 continue
-            yield chunk, laws
+            yield chunk, rows, laws
             done = chunk.stop
 
     def _laws(self, known: Mapping[Module, UGF]) -> dict[Thing, UGF]:
@@ -196,6 +211,8 @@ class Composition:
 
 def _gathered(pieces: Sequence[UGF]) -> UGF:
     """Add up parts of a law, level by level."""
+    if len(pieces) == 1:
+        return pieces[0]
     kinds = max(each.drifts.shape[1] for each in pieces)
     drifts = [np.pad(each.drifts, ((0, 0), (0, kinds - each.drifts.shape[1]), (0, 0))) for each in pieces]
     levels, chances = np.concatenate([each.levels for each in pieces]), np.vstack([each.chances for each in pieces])

@@ -53,7 +53,7 @@ def falls_at_instants(
         refuse("a module can stop at the very instant at which one beside it comes back")
     if (together := int(falling.max(initial=1))) > MAX_TOGETHER:
         refuse(f"more than {MAX_TOGETHER} modules can stop at one instant")
-    nodes, weights, _ = rule_of((together + 1) // 2)
+    nodes, weights, *_ = rule_of((together + 1) // 2)
     along = np.outer(falling > 1, nodes)
     return (
         np.repeat(dates, len(nodes)),

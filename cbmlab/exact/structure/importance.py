@@ -119,6 +119,7 @@ def _by_diagram(diagram_for: _DiagramFor, ranked: list[Copy], known: Chances, mo
     own = owners[:, None] == [number[unit] for unit in ranked]
     held = np.hstack([np.zeros((len(owners), 1), bool), own, own])[..., None]
     is_out = floats(np.arange(held.shape[1]) <= len(ranked))[:, None]
+    at_once = max(MAX_ENTRIES // 2 // (diagram.size * held.shape[1]), 1)  # times
 
     def by_level(name: str, each: Mapping[float, Any]) -> Floats:
         return floats([each.get(level, 0.0 * each[0.0]) for level in levels[name]]).reshape(len(levels[name]), 1, -1)
@@ -127,9 +128,12 @@ def _by_diagram(diagram_for: _DiagramFor, ranked: list[Copy], known: Chances, mo
         events = {name: [event_chances(by_level(name, each)) for each in copies] for name, copies in chances.items()}
         parts = zip(*(of_copy(events[unit.component], unit.number) for unit in units), strict=True)
         occurs, spared = map(np.concatenate, parts)
-        found = diagram.evaluate(np.where(held, is_out, occurs), np.where(held, 1.0 - is_out, spared))
-        out = floats(_out(chances, ranked)).reshape(len(ranked), -1)
-        return np.vstack([np.tensordot(weights, found.true[diagram.outputs], 1), out])
+        down, out = [], floats(_out(chances, ranked)).reshape(len(ranked), -1)
+        for start in range(0, out.shape[1], at_once):
+            yes, no = (each[..., start : start + at_once] for each in (occurs, spared))
+            found = diagram.evaluate(np.where(held, is_out, yes), np.where(held, 1.0 - is_out, no))
+            down.append(np.tensordot(weights, found.true[diagram.outputs], 1))
+        return np.vstack([np.hstack(down), out])
 
     return cases
 

@@ -90,7 +90,7 @@ def test_a_system_of_which_nothing_is_asked_never_fails():
 
 
 def test_parts_that_differ_only_in_their_last_members_keep_their_own_reliabilities():
-    means = {name: 1.0 for name in "abcdef"} | {"weak": 1.0, "strong": 1000.0}
+    means = dict.fromkeys("abcdef", 1.0) | {"weak": 1.0, "strong": 1000.0}
     components = {name: {"count": 1 + (len(name) == 1), "life": Exponential(mean=means[name])} for name in means}
     structure = {"series": [{"parallel": [*"abcdef", last]} for last in ("weak", "strong")]}
     found = exact_measures(Model(components=components, system={"structure": structure}), 3, LIVES)
