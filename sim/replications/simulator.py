@@ -142,12 +142,16 @@ class Simulator:
 
     def trace(self, seed: int, replication: int = 0, engine: Engine = "simpy") -> "pd.DataFrame":
         """Return every event of one replication, in order."""
+        return self.trace_of(replication_keys(seed, replication, 1)[0], engine)
+
+    def trace_of(self, key: int, engine: Engine = "simpy") -> "pd.DataFrame":
+        """Return the trace of the replication whose streams have this key."""
         import pandas as pd
 
         room = _FIRST_TRACE_ROOM
         while True:
             world, setup = self._build(room)
-            wanted, *cells = self._run_traced(world, replication_keys(seed, replication, 1)[0], engine)
+            wanted, *cells = self._run_traced(world, key, engine)
             if wanted <= room:
                 break
             if wanted > MAX_TRACE_ROWS:

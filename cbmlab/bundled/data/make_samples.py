@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from cbmlab import simulate
 from cbmlab.files.safe_io import write_text
+from sim.core.streams import key_of
+from sim.model.system import Model
+from sim.replications.run_plans import simulator_for
 
 BEARING = {"life": {"distribution": "weibull", "shape": 2.6, "scale": 9000}}
 LINER = {"degradation": {"wear": {"process": "gamma", "shape_rate": 0.25, "scale": 0.3, "threshold": 1000}}}
@@ -32,9 +34,9 @@ SEA = {"median": 1.2, "winter_factor": 1.45, "log_sd": 0.42, "memory_hours": 36,
 
 def events(component: dict[str, Any], count: int, horizon: float, seed: int) -> pd.DataFrame:
     """Return what happens to a fleet, new at time zero, with units numbered from 1."""
-    model = {"components": {"fleet": {"count": count, **component}}}
-    trace = simulate(model, horizon=horizon, replications=1, seed=seed, trace=True, engine="simpy", jobs=1).trace
-    assert trace is not None
+    model = Model.read({"components": {"fleet": {"count": count, **component}}})
+    # The tables are released, so their streams are keyed here, and not as simulate keys its replications.
+    trace = simulator_for(model, horizon).trace_of(key_of(seed, 0))
     own = trace[trace["subject"] == "fleet"]
     return own.assign(unit=own["copy"].astype(int) + 1)
 
@@ -127,7 +129,12 @@ def samples() -> dict[str, pd.DataFrame]:
     }
 
 
+def as_csv(table: pd.DataFrame) -> str:
+    """Return the text of a sample's file."""
+    text = table.to_csv(index=False, lineterminator="\n", float_format="%.10g")
+    return f"# SIMULATED by make_samples.py; not field data\n{text}"
+
+
 if __name__ == "__main__":
     for name, table in samples().items():
-        text = table.to_csv(index=False, lineterminator="\n", float_format="%.10g")
-        write_text(Path(__file__).with_name(f"{name}.csv"), f"# SIMULATED by make_samples.py; not field data\n{text}")
+        write_text(Path(__file__).with_name(f"{name}.csv"), as_csv(table))
