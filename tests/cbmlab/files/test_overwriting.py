@@ -122,3 +122,10 @@ def test_a_reader_that_closes_the_pipe_ends_a_command_quietly(monkeypatch, capsy
         with pytest.raises(SystemExit) as stop:
             main(list(arguments))
     assert (stop.value.code, capsys.readouterr().err) == (141, "")
+
+
+def test_another_hard_link_keeps_the_old_content(tmp_path):
+    write_text(path := tmp_path / "result.json", "old")
+    (backup := tmp_path / "backup.json").hardlink_to(path)
+    write_text(path, "new")
+    assert (path.read_text(), backup.read_text()) == ("new", "old")
