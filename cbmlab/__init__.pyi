@@ -42,10 +42,11 @@ from sim.model.resources import Crew, Shift, Stock
 from sim.model.rosters import Access
 from sim.model.selective import ImperfectRepair, MissionSystem, Schedule, Selective
 from sim.model.selective_component import BreakAction, BreakComponent, StateDrop
+from sim.model.shocks import CommonShock, Hit
 from sim.model.stores import Store, StoreToday
 from sim.model.structure import Block, DemandProfile, Link, System
 from sim.model.study import Goal, Limit, Range, Study
-from sim.model.system import CommonShock, Hit, Model
+from sim.model.system import Model
 from sim.model.today import StockToday, Today
 from sim.model.work import Effect, Opportunistic, Preventive, TruncatedGamma, Work
 

@@ -114,7 +114,9 @@ def stretched(law: Any, factor: float) -> Distribution:
     if isinstance(law, Shifted):
         return Shifted(stretched(law.law, factor), law.shift * factor)
     keys = {}
-    family: Any = next(family for family, _ in FAMILIES.values() if isinstance(law, family))
+    family: Any = next((family for family, _ in FAMILIES.values() if isinstance(law, family)), None)
+    if family is None:
+        raise InputError("a distribution written in Python cannot be given another mean; use one of cbmlab's own.")
     for key in (field.name for field in fields(family)):
         value = getattr(law, key)
         if key in ("shape", "log_sd"):

@@ -7,11 +7,11 @@ A thing that stands in several places is a member of several groups, so a layout
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TypeVar
 
 from analytic.rounding import TOLERANCE
-from sim.model.spec import reject, require_known
+from sim.model.spec import FrozenDict, reject, require_known
 from sim.model.structure import Block
 
 Value = TypeVar("Value")
@@ -110,7 +110,11 @@ def name_of(thing: Copy | Group) -> str:
 
 def lay_out(structure: str | Block, counts: Mapping[str, int], blocks: Mapping[str, Block] | None = None) -> Group:
     """Deal out the copies of each name among its places. A name with one copy is the same thing in all of them."""
-    blocks = blocks or {}
+    return _laid_out(structure, FrozenDict(counts), FrozenDict(blocks or {}))
+
+
+@lru_cache(maxsize=8)  # a search builds hundreds of models that differ in nothing of this
+def _laid_out(structure: str | Block, counts: FrozenDict[int], blocks: FrozenDict[Block]) -> Group:
     top = Block(parallel=(structure,)) if isinstance(structure, str) or structure.count > 1 else structure
     for name in (name for name in blocks if name in counts):
         reject(f"blocks.{name}", "has the name of a component; rename one of them.")
@@ -171,7 +175,7 @@ class _Census:
                 height = max(height, self._named(member, depth + 1))
         self._check_depth(place, depth + height)
         if block.count > 1 and not self._has_own(block):
-            first = next(iter(_names_in(block)))
+            first = next(block.names())
             reject(
                 f"{'blocks' if first in self.blocks else 'components'}.{first}.count",
                 f"is 1, but it stands in a block with count = {block.count}, whose copies would then all be the same "
@@ -190,17 +194,12 @@ class _Census:
         return self._heights[name]
 
     def _has_own(self, block: Block) -> bool:
-        return any(self.counts[name] > 1 for name in _names_in(block))
+        return any(self.counts[name] > 1 for name in block.names())
 
     @staticmethod
     def _check_depth(place: str, depth: int) -> None:
         if depth > MAX_DEPTH_BY_NAMES:
             reject(place, f"lies in a chain of more than {MAX_DEPTH_BY_NAMES} blocks, which is the limit; flatten it.")
-
-
-def _names_in(block: Block) -> Iterator[str]:
-    for member in block.members:
-        yield from [member] if isinstance(member, str) else _names_in(member)
 
 
 class _Dealer:

@@ -37,9 +37,7 @@ def require_long_run(model: Model | StateGraph) -> None:
         model.require_long_run()
         return
     # The modes in which shocks, or being started, fail each component.
-    struck: dict[str, list[str | None]] = {
-        name: [None] for name in model.components if model.components[name].start_failure_chance
-    }
+    struck: dict[str, list[str | None]] = {name: [None] for name in model.failing_to_start}
     for name, hit in (each for shock in model.shocks.values() for each in shock.hits.items() if each[1].damage is None):
         struck.setdefault(name, []).append(hit.mode)
     for name, component in model.components.items():

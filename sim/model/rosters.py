@@ -1,7 +1,7 @@
 """When a crew may work: windows that repeat, as weekly shifts do or a replayed series of the weather."""
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated, NamedTuple, Self
 
 import numpy as np
@@ -38,7 +38,8 @@ class Roster(NamedTuple):
     @property
     def longest_window(self) -> float:
         """The longest time for which work may go on."""
-        return max(end - start for start, end in self._windows()) / self.ticks_a_unit if self.changes else math.inf
+        longest = max(end - start for start, end in self._windows())
+        return math.inf if longest == self.period else longest / self.ticks_a_unit
 
     def longest_wait(self, job: float) -> float:
         """Return the longest that a job of this length may wait for a window in which it can start."""
@@ -90,5 +91,10 @@ class Access(Spec):
 
     @cached_property
     def _spans(self) -> list[tuple[int, int]]:
-        edges = np.flatnonzero(np.diff(np.less_equal(self.series, self.limit), prepend=False, append=False)).tolist()
-        return list(zip(edges[::2], edges[1::2], strict=True))
+        return _spans_within(self.series, self.limit)
+
+
+@lru_cache(maxsize=8)  # a search builds hundreds of models on one long series
+def _spans_within(series: tuple[float, ...], limit: float) -> list[tuple[int, int]]:
+    edges = np.flatnonzero(np.diff(np.less_equal(series, limit), prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

@@ -1,17 +1,10 @@
 """The measures of a safety function, and the bands of IEC 61508-1 (tables 2 and 3) that they fall in."""
 
 from analytic.rounding import exceeds
-from sim.model.resources import minutes_in
-from sim.model.system import Model
 
 SAFETY_MEASURES = ("pfd", "risk_reduction", "pfh")
 
 _LIMITS = {"pfd": (1e-1, 1e-2, 1e-3, 1e-4), "pfh": (1e-5, 1e-6, 1e-7, 1e-8)}  # to stay below, for SIL 1 to 4
-
-
-def hours_of(model: Model) -> float:
-    """Return the hours in the time unit of a safety function."""
-    return (minutes_in(model.time_unit) or 60.0) / 60
 
 
 def sil_band(measure: str, value: float) -> int:

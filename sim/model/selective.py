@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from sim.model.laws import ONE_OR_LIST
 from sim.model.layout import Copy, Group, lay_out, name_of
+from sim.model.plant_policy import unit_name
 from sim.model.selective_component import BreakComponent, Choice, Coupling, HazardConstant
 from sim.model.spec import (
     Chance,
@@ -117,7 +118,7 @@ class BreakModel(Header):
         component = self.components[name]
         choices = tuple(choice for choice in component.choices if self.imperfect or choice.kind != "imperfect")
         for number in range(component.count):
-            yield Unit(f"{name}[{number + 1}]" if component.count > 1 else name, Copy(name, number), component, choices)
+            yield Unit(unit_name(name, number, component.count), Copy(name, number), component, choices)
 
     @model_validator(mode="after")
     def _check_parts(self) -> Self:

@@ -291,12 +291,16 @@ def show(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def dotted(steps: Iterable[object]) -> str:
+    """Write the keys and list positions that lead to a place, as in `stages[0].time`."""
+    return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps).removeprefix(".")
+
+
 def _sentence(problem: ErrorDetails, place: str) -> str:
     context = problem.get("ctx", {})
     cause = context.get("error")
     steps = [place, *problem["loc"], cause.key if isinstance(cause, PlacedError) else ""]
-    path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps if step != "")
-    path = path.removeprefix(".").removesuffix(".[key]") or "the model"
+    path = dotted(step for step in steps if step != "").removesuffix(".[key]") or "the model"
     if isinstance(cause, PlacedError):
         return f"{path} {cause}"
     if cause is not None:

@@ -89,13 +89,8 @@ def _in_series(member: str | Block) -> Iterator[str | Block]:
         yield member
 
 
-def _names_in(block: Block) -> Iterator[str]:
-    for member in block.members:
-        yield from [member] if isinstance(member, str) else _names_in(member)
-
-
 def _refuse_inside(place: str, block: Block, stores: Mapping[str, Store]) -> None:
-    for name in filter(stores.__contains__, _names_in(block)):
+    for name in filter(stores.__contains__, block.names()):
         keys = sorted(key for key in block.changes() if key != "series") if block.series else []
         which = f"a {block.kind if place == _PLACE else 'named'} block" + (f" with {keys[0]}" if keys else "")
         reject(place, f'has the store "{name}" inside {which}; {_REMEDY}.')

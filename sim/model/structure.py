@@ -1,13 +1,25 @@
 """How components combine into a system, and what is asked of it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from sim.model.laws import ONE_OR_LIST
 from sim.model.reach import reachable
-from sim.model.spec import Chance, Count, Flag, Name, NonNegative, Positive, Spec, reject, require_known, show
+from sim.model.spec import (
+    Chance,
+    Count,
+    Flag,
+    Name,
+    NonNegative,
+    Positive,
+    Spec,
+    reject,
+    require_known,
+    require_ordinary,
+    show,
+)
 
 BlockKind = Literal["series", "parallel", "k_of_n", "standby", "network"]
 BLOCK_KINDS: tuple[BlockKind, ...] = ("series", "parallel", "k_of_n", "standby", "network")
@@ -89,6 +101,11 @@ class Block(Spec):
             return tuple(link.through for link in self.network)
         return self.series or self.parallel or self.k_of_n or self.standby or ()
 
+    def names(self) -> Iterator[str]:
+        """Yield the names that stand in the block, or in any block written inside it."""
+        for member in self.members:
+            yield from [member] if isinstance(member, str) else member.names()
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.require_one_of(*BLOCK_KINDS)
@@ -157,6 +174,7 @@ def _read_demand(value: Any) -> Any:
         return DemandProfile.model_validate(value)
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < float("inf"):
         reject("", f"is {show(value)}; it must be a number, zero or more, or a table with a profile.")
+    require_ordinary("", value)
     return value
 
 

@@ -16,8 +16,7 @@ from sim.model.policy_table import PolicyTable
 from sim.model.resources import Crew, Stock, minutes_in
 from sim.model.rosters import Roster
 from sim.model.shares import spelled_out, states_shares
-from sim.model.shocks import CommonShock as CommonShock
-from sim.model.shocks import Hit as Hit
+from sim.model.shocks import CommonShock
 from sim.model.spec import (
     Flag,
     FrozenDict,
@@ -236,15 +235,17 @@ class Model(Dynamic):
                     reject(f"shocks.{name}.hits.{target}.process", "does nothing without damage; add that.")
 
     def _check_crew(self, key: str, job: Work | Inspection) -> None:
-        require_known(f"{key}.crew", job.crew, self.crews, "crew")
         require_known(f"{key}.shutdown", job.shutdown, self.shutdowns, "shutdown")
-        if job.crew is not None and self.crews[job.crew].plans_ahead:
-            self._check_windows(key, job.crew, job.planned_duration + self.crews[job.crew].call_out_delay.mean)
-        if job.crew is None and job.people > 1:
-            reject(f"{key}.people", f"is {job.people}, but no crew is named; add crew.")
-        if job.crew is not None and job.people > self.crews[job.crew].size:
-            size = self.crews[job.crew].size
-            reject(f"{key}.people", f'is {job.people}, but the crew "{job.crew}" has {size}; enlarge the crew.')
+        if job.crew is None:
+            if job.people > 1:
+                reject(f"{key}.people", f"is {job.people}, but no crew is named; add crew.")
+            return
+        require_known(f"{key}.crew", job.crew, self.crews, "crew")
+        crew = self.crews[job.crew]
+        if crew.plans_ahead:
+            self._check_windows(key, job.crew, job.planned_duration + crew.call_out_delay.mean)
+        if job.people > crew.size:
+            reject(f"{key}.people", f'is {job.people}, but the crew "{job.crew}" has {crew.size}; enlarge the crew.')
 
     @cached_property
     def _windows(self) -> dict[str, dict[str, tuple[float, float]]]:

@@ -4,7 +4,7 @@ import dataclasses
 import sys
 
 from cbmlab.exact.method import Answer
-from sim.model.safety import hours_of
+from sim.model.budget import hours_in
 from sim.model.system import Model
 
 
@@ -14,6 +14,6 @@ def with_safety(model: object, found: Answer) -> Answer:
         return found
     pfd = found.measures["unavailability"]
     first = {"pfd": pfd} | ({"risk_reduction": 1 / pfd} if pfd >= sys.float_info.min else {})
-    first["pfh"] = found.measures["failure_frequency"] / hours_of(model)
+    first["pfh"] = found.measures["failure_frequency"] / hours_in(model)
     rest = {name: value for name, value in found.measures.items() if name not in first}
     return dataclasses.replace(found, measures=first | rest)

@@ -111,7 +111,7 @@ def _too_deep(source: str, error: NestingError) -> InputError:
     return InputError(f"{source}: {error}, which is the limit.")
 
 
-def _merge(base: Document, changes: Document) -> Document:
+def _merge(base: Document, changes: Document, name: str = "") -> Document:
     """Merge tables key by key. A distribution, or a block of another kind, is replaced whole like any other value."""
     merged = dict(base)
     for key, value in changes.items():
@@ -119,9 +119,9 @@ def _merge(base: Document, changes: Document) -> Document:
         if key == "register" and isinstance(value, dict) and isinstance(base.get(key), str):
             merged[key] = {"file": base[key]} | value
             continue
-        if tables and key == "structure":
+        if tables and (key == "structure" or name == "blocks"):
             tables = all(kind in base[key] for kind in BLOCK_KINDS if kind in value)
-        merged[key] = _merge(_without_alternatives(key, base[key], value), value) if tables else value
+        merged[key] = _merge(_without_alternatives(key, base[key], value), value, key) if tables else value
     return merged
 
 

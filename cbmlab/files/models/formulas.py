@@ -9,7 +9,7 @@ from typing import Any
 
 from analytic.errors import InputError
 from cbmlab.files.models.number_places import Steps, wants_number
-from sim.model.spec import FREE_TEXT, show, suggest
+from sim.model.spec import FREE_TEXT, dotted, show, suggest
 
 MAX_FORMULA_LENGTH = 300
 PARAMETER_NAME = r"[A-Za-z_][A-Za-z0-9_]*"
@@ -30,17 +30,17 @@ def substitute(table: dict[str, Any], parameters: Mapping[str, Any], kind: str, 
     names = set(_keys(table))
 
     def fill_in(text: str, at: Steps) -> Any:
-        if not _REFERENCE.search(text) or text in names or _place(at) in FREE_TEXT:
+        if not _REFERENCE.search(text) or text in names or dotted(at) in FREE_TEXT:
             return work_out(text, at)
         for name in _REFERENCE.findall(text):
             if name not in parameters:
-                unknown = f'{_place(at)} uses "${name}", which is not in [parameters].'
+                unknown = f'{dotted(at)} uses "${name}", which is not in [parameters].'
                 raise InputError(f"{unknown} {suggest(name, parameters)}")
         whole = _REFERENCE.fullmatch(text.strip())
-        return _with_texts(parameters[whole[1]], work_out, at) if whole else _calculate(text, parameters, _place(at))
+        return _with_texts(parameters[whole[1]], work_out, at) if whole else _calculate(text, parameters, dotted(at))
 
     def work_out(text: str, at: Steps) -> Any:
-        return _calculate(text, {}, _place(at)) if _is_arithmetic(text) and wants_number(kind, at) else text
+        return _calculate(text, {}, dotted(at)) if _is_arithmetic(text) and wants_number(kind, at) else text
 
     return _with_texts(table, fill_in, tuple(steps))
 
@@ -82,10 +82,6 @@ def _with_texts(value: Any, change: Callable[[str, Steps], Any], steps: Steps) -
     if isinstance(value, list):
         return [_with_texts(item, change, (*steps, index)) for index, item in enumerate(value)]
     return change(value, steps) if isinstance(value, str) else value
-
-
-def _place(steps: Steps) -> str:
-    return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps).removeprefix(".")
 
 
 def _is_arithmetic(value: object) -> bool:

@@ -14,10 +14,10 @@ from analytic.errors import InputError
 from cbmlab.files.models.documents import FORMAT, MAX_FILE_BYTES, Document
 from cbmlab.files.models.loading import FileBuilder, ModelLike, Parameters, load, naming, read_series_in
 from cbmlab.files.models.schema import KINDS
-from cbmlab.files.models.toml_text import section
+from cbmlab.files.models.toml_writing import section
 from cbmlab.files.safe_io import write_text
 from sim.model.laws import FAMILIES
-from sim.model.spec import Header, Spec
+from sim.model.spec import Header, Spec, dotted
 from sim.model.study import Study
 
 _TABLES_OF_TABLES = ("components", "blocks", "stores", "crews", "spares", "shocks", "shutdowns", "uncertainty")
@@ -91,8 +91,9 @@ def _plain(value: object, place: tuple[object, ...]) -> Any:
         return law
     if isinstance(value, str | int | float | datetime.date | datetime.time):
         return value
-    where = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in place).removeprefix(".")
-    raise InputError(f"{where} is a Python object, which a file cannot hold; say it with the keys of a model file.")
+    raise InputError(
+        f"{dotted(place)} is a Python object, which a file cannot hold; say it with the keys of a model file."
+    )
 
 
 def _law(law: Any) -> Any:

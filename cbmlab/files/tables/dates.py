@@ -100,7 +100,7 @@ def _parse(text: str, order: str) -> datetime.datetime:
     except ValueError:
         if (zoned := _ZONE.fullmatch(text)) and zoned[1] != text and (zoned[2] or "Z") in _HOURS_AHEAD:
             offset = int(f"{zoned[3]}1") * (int(zoned[4]) + int(zoned[5] or 0) / 60) if zoned[3] else 0
-            return _parse(zoned[1], order) - datetime.timedelta(hours=_HOURS_AHEAD[zoned[2] or "Z"] + offset)
+            return _parse(zoned[1], order) - datetime.timedelta(hours=offset or _HOURS_AHEAD[zoned[2] or "Z"])
         numeric = _NUMERIC.fullmatch(text)
         moment = _from_numbers(numeric, order) if numeric else _middle_of_month(text) or _from_words(text)
     return moment if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)

@@ -4,9 +4,8 @@ import re
 
 from cbmlab.files.tables.cells import key
 
-DAYS_IN = {"second": 1 / 86400, "minute": 1 / 1440, "hour": 1 / 24, "day": 1, "week": 7, "month": 365 / 12, "year": 365}
-
-_TIME_UNITS = {name: name for name in [*DAYS_IN, "kilohour", "cycle", "km", "mile"]} | {"hr": "hour", "yr": "year"}
+_UNITS = ("second", "minute", "hour", "day", "week", "month", "year", "kilohour", "cycle", "km", "mile")
+_TIME_UNITS = {name: name for name in _UNITS} | {"hr": "hour", "yr": "year"}
 TIME_WORDS = {"time", "age", "date", "duration", "life", "lifetime", "mileage", "timestamp", "runtime", "ttf"}
 TIME_WORDS |= {unit + plural for unit in _TIME_UNITS for plural in ("", "s")}
 

@@ -20,8 +20,9 @@ from cbmlab.files.tables.contents import (
 )
 from cbmlab.files.tables.doubts import DoubtError
 from cbmlab.files.tables.header import is_units
-from cbmlab.files.tables.names import DAYS_IN, TIME_WORDS, guess_time_unit, words_of
+from cbmlab.files.tables.names import TIME_WORDS, guess_time_unit, words_of
 from cbmlab.files.tables.table import Table
+from sim.model.dates import DATED_UNITS, days_in
 
 __all__ = ["Roles", "can_play", "columns_frame", "guess_time_unit", "in_time_unit"]
 
@@ -181,7 +182,7 @@ def columns_frame(chosen: Mapping[str, str], unused: Sequence[str] = ()) -> pd.D
 
 def in_time_unit(days: Floats, time_unit: str) -> Floats:
     """Return spans of days in another unit of calendar time."""
-    length = DAYS_IN.get(time_unit.lower().removesuffix("s"))
+    length = days_in(time_unit)
     if length is None:
-        raise InputError(f'the time unit is "{time_unit}", but dates need one of: {", ".join(DAYS_IN)}.')
+        raise InputError(f'the time unit is "{time_unit}", but dates need {DATED_UNITS}.')
     return days / length

@@ -9,7 +9,7 @@ from analytic.errors import InputError
 from analytic.fitting.maximum import Maximum
 from cbmlab.files.models.documents import FORMAT
 from cbmlab.files.models.loading import load
-from cbmlab.files.models.toml_text import section
+from cbmlab.files.models.toml_writing import section
 from cbmlab.tasks.fit.options import Options
 
 DEFAULT_COMPONENT = "part"

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from sim.core.measures import Measure
 from sim.core.world import TIME
-from sim.model.safety import hours_of
+from sim.model.budget import hours_in
 from sim.model.system import Model
 
 
@@ -17,5 +17,5 @@ def safety_measures(model: Model, measures: list[Measure]) -> list[Measure]:
     return [
         replace(down, name="pfd"),
         Measure("risk_reduction", {TIME: 1.0}, down.numerator),
-        replace(known["failure_frequency"], name="pfh", denominator={TIME: hours_of(model)}),
+        replace(known["failure_frequency"], name="pfh", denominator={TIME: hours_in(model)}),
     ]

@@ -173,3 +173,15 @@ def test_an_including_file_wins_key_by_key_but_replaces_a_distribution_whole(tmp
     )
     pump = cbmlab.load(tmp_path / "variant.toml").model.components["pump"]
     assert (pump.life, pump.count) == (cbmlab.Exponential(mean=9), 3)
+
+
+def test_an_including_file_can_give_a_named_block_another_kind(tmp_path):
+    base = 'format = 1\ncomponents.a = { count = 2, life = 5 }\nsystem.structure = "pair"\nblocks.pair.parallel = ["a"]'
+    (tmp_path / "base.toml").write_text(base)
+    (tmp_path / "variant.toml").write_text('format = 1\ninclude = "base.toml"\nblocks.pair.standby = ["a"]')
+    assert cbmlab.load(tmp_path / "variant.toml").model.blocks["pair"] == cbmlab.Block(standby=["a"])
+
+
+def test_a_demand_is_held_to_the_limit_on_every_number():
+    with pytest.raises(cbmlab.InputError, match=r"system.demand is 1e\+300; its size must lie between"):
+        cbmlab.load({"components": {"a": {"life": 5}}, "system": {"demand": 1e300}})

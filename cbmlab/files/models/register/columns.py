@@ -12,7 +12,7 @@ from cbmlab.files.models.table_files import Sheet
 from cbmlab.files.tables import Table
 from cbmlab.files.tables.cells import key
 from cbmlab.files.toml_text import MAX_NESTING
-from sim.model.spec import Spec, show, suggest
+from sim.model.spec import Spec, dotted, show, suggest
 
 Place = tuple[str | int, ...]  # the keys and list positions that lead to a value in a component
 
@@ -68,11 +68,6 @@ HISTORY = {
 }
 
 
-def dotted(place: Place) -> str:
-    """Write a place as errors do."""
-    return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in place).removeprefix(".")
-
-
 def find_meanings(
     table: Table, sheet: Sheet, plain: Mapping[str, Meaning], spec: type[Spec], parameters: Collection[str], key_of: str
 ) -> dict[str, Meaning]:
@@ -87,11 +82,12 @@ def find_meanings(
         found[column] = meaning
     ignored = {table.column(header) for header in sheet.ignore}
     free = [column for column in table.columns if column not in found and column not in ignored]
+    spelt = {key(each) for name, meaning in plain.items() for each in (name, *re.split("[,|]", meaning.spellings))}
     for column in free:
         bare = re.sub(r" ?[(\[].*", "", column)
-        # A register's own "Stages" or "Hazard" is not the table of that name.
-        is_key = "." in column or isinstance(getattr(spec.model_fields.get(bare.lower()), "default", None), int | float)
-        is_key = is_key and ("." in column or key(bare) not in map(key, plain))
+        # A register's own "Stages" or "Hazard" is not the table of that name, nor its "Beta" a beta factor.
+        is_number = isinstance(getattr(spec.model_fields.get(bare.lower()), "default", None), int | float)
+        is_key = "." in column or (is_number and key(bare) not in spelt)
         if meaning := _parameter(bare, parameters, plain) or (_key(column, spec) if is_key else None):
             found[table.column(column)] = meaning
     for name, meaning in plain.items():

@@ -7,10 +7,9 @@ from typing import Any
 
 from analytic.errors import InputError
 from cbmlab.files.models.formulas import references, substitute
-from cbmlab.files.models.register.columns import dotted
 from cbmlab.files.models.register.plain_names import INTERVALS, interval_place
 from cbmlab.files.models.register.recipes import Recipe, with_value
-from sim.model.spec import show, suggest
+from sim.model.spec import dotted, show, suggest
 
 
 @dataclass

@@ -60,7 +60,6 @@ class Register:
         source, frame = register_file(document["register"], "register")
         source = with_sheets(source, folder, bool(types))
         self.recipes, self.notes = reader.recipes(source, types, frame=frame), reader.notes
-        self.tags = {recipe.name: recipe.tag for recipe in self.recipes}
         self._add_other_components(types)
         self.tags = {recipe.name: recipe.tag for recipe in self.recipes}
         self._optimize = document.get("optimize", {})
@@ -70,7 +69,7 @@ class Register:
         self._decisions = Decisions()
         self._share_decisions(types)
         self._rest_uses = sorted(references({k: item for k, item in self._body.items() if k not in FREE_TEXT}))
-        self._last: tuple[object, Header] | None = None
+        self._last: tuple[object, Document] | None = None
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -102,16 +101,16 @@ class Register:
         key = [token(parameters.get(name)) for name in self._rest_uses]
         try:
             if self._last is not None and self._last[0] == key:
-                last = self._last[1]
-                return last.read(
-                    {name: getattr(last, name) for name in last.model_fields_set} | {"components": components}
-                )
-            model = read(self._rest(parameters, components) | {"components": components}, self._folder)
+                return read(self._last[1] | {"components": components}, self._folder)
+            rest = self._rest(parameters, components)
+            model = read(rest | {"components": components}, self._folder)
         except InputError as error:
             raise InputError("\n".join(map(self._blame, str(error).splitlines()))) from None
         if self._last is None:
             self.notes += doubts(model, self.recipes)
-        self._last = key, model
+        # A model's own shocks have the components' beta factors and coverage worked in, so those are kept as written.
+        built = {name: getattr(model, name) for name in model.model_fields_set - {"shocks"}}
+        self._last = key, built | {name: item for name, item in rest.items() if name == "shocks"}
         return model
 
     def _rest(self, parameters: Mapping[str, Any], components: Mapping[str, Any]) -> Document:
@@ -131,11 +130,12 @@ class Register:
 
     def _add_other_components(self, types: Mapping[str, Any]) -> None:
         """A component that is no row's type is a unit of its own if the structure names it, and is else left out."""
-        placed, used = set(placed_names(self._body)), {tag.type for tag in self.tags.values()}
+        placed, used = set(placed_names(self._body)), {recipe.tag.type for recipe in self.recipes}
+        taken = {name for recipe in self.recipes for name in (recipe.name, recipe.tag.parent)}
         idle = [name for name in types if name not in used]
         kept = [name for name in idle if name in placed]
         for name in kept:
-            if name in self.tags or any(tag.parent == name for tag in self.tags.values()):
+            if name in taken:
                 raise InputError(f"components.{name} has the name of a tag or parent in the register; rename it.")
             if not isinstance(types[name], dict):
                 raise InputError(f"components.{name} is {show(types[name])}; it must be a table.")

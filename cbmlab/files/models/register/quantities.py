@@ -24,6 +24,8 @@ _SPELLINGS = {
     "mile": "",
 }
 _UNITS = {word: unit for unit, short in _SPELLINGS.items() for word in (unit, f"{unit}s", *short.split())}
+# Letters that are no unit: as in "pump's life", "life of a pump" and "train A".
+_NO_UNIT = re.compile(r"['’]s\b|(?<=\w )a(?= [^\W\d_]{2})|(?<=\w )(?<!\b[Ii][Nn] )[ADSY]\b")
 _SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR"}
 _CURRENCIES = {"eur", "usd", "gbp", "chf", "jpy", "cny", "inr", "cad", "aud", "nok", "sek", "dkk", "pln", "brl", "zar"}
 _MULTIPLE = re.compile(
@@ -44,7 +46,7 @@ def without_units(header: str) -> str:
 
 def time_unit_in(text: str) -> str | None:
     """Return the one unit of time that a header, or what stands beside a number, mentions."""
-    units = {_UNITS[word] for word in _words(text) if word in _UNITS}
+    units = {_UNITS[word] for word in _words(_NO_UNIT.sub("", text)) if word in _UNITS}
     return units.pop() if len(units) == 1 else None
 
 

@@ -7,10 +7,10 @@ from typing import Any
 
 from analytic.errors import InputError
 from cbmlab.files.models.formulas import references, substitute
-from cbmlab.files.models.register.columns import MEAN, PARAMETER, Place, dotted
+from cbmlab.files.models.register.columns import MEAN, PARAMETER, Place
 from cbmlab.files.models.register.rows import Cell, Row
 from sim.model.laws import with_mean
-from sim.model.spec import Spec, show
+from sim.model.spec import Spec, dotted, show
 from sim.model.tags import Tag
 
 _REMEMBERED = 16  # components for each tag, beside the first

@@ -123,12 +123,14 @@ def _as_in_a_file(table: Table, column: str, place: Place, units: Units) -> tupl
     values, unit = [literal(text) for text in texts], ""
     if numeric.any():
         part, label = table.take(numeric), "".join(re.findall(r" ?\(.*|\[\D.*", column))
-        if place[-1] != "capacity" and any(map(time_unit_in, [label, *texts[numeric]])):
+        if "cost" in (last := str(place[-1])):
+            units.costs(part, column, of_a_job=last.endswith("cost") and place[0] != PARAMETER)
+        if last != "capacity" and any(map(time_unit_in, [label, *texts[numeric]])):
             numbers, unit = units.times(part, column, _power_of_time(place, label) or 1, label)
             if _power_of_time(place, label) is None and (numbers != part.numbers(column, np.inf)).any():
                 raise InputError(f'{table.source}: cannot convert "{column}" from {unit}s; give it in {units.time}s.')
         else:
-            numbers = units.costs(part, column) if "cost" in str(place[-1]) else part.numbers(column, np.inf)
+            numbers = part.numbers(column, np.inf)
         for row, number in zip(np.flatnonzero(numeric), numbers.tolist(), strict=True):
             values[row] = number
     return values, unit

@@ -10,7 +10,6 @@ import numpy as np
 
 from analytic.errors import InputError
 from cbmlab.files.models.documents import FORMAT, Document
-from cbmlab.files.models.register.columns import dotted
 from cbmlab.files.models.register.quantities import time_unit_in
 from cbmlab.files.models.register.recipes import with_value
 from cbmlab.files.models.register.rows import date_of, is_number, literal
@@ -19,6 +18,7 @@ from cbmlab.files.models.table_keys import advising_keys
 from cbmlab.files.tables import Table
 from cbmlab.files.tables.cells import key
 from cbmlab.files.toml_text import MAX_NESTING
+from sim.model.spec import dotted
 
 _TITLES = {
     "assets": ("assets", "register", "assetregister", "equipment"),

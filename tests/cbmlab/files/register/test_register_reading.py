@@ -5,6 +5,7 @@ import math
 
 import pytest
 from registers import FAN, PUMP, frame, plant, write_workbook
+from scipy import stats
 
 import cbmlab
 from cbmlab.tasks.model_notes import register_notes
@@ -300,3 +301,48 @@ def test_a_model_file_finds_the_sheets_of_a_workbook_by_their_names(tmp_path):
     model = {"time_unit": "day", "register": str(path)}
     assert cbmlab.load(model).model.components["X"].preventive.at_age == 730
     assert 'sheet "assets": 1 row with #N/A for "Shape", taken as empty (row 4)' in notes(model)
+
+
+def test_a_column_named_beta_is_a_weibull_shape_unless_it_is_named_as_the_beta_factor():
+    assert components("Tag,Type,Beta,Eta (h)\nP,pump,0.8,50\n")["P"].life == cbmlab.Weibull(shape=0.8, scale=50)
+    fan = components("Tag,Type,Beta\nF,fan,0.25\n", {"columns": {"beta": "Beta"}})["F"]
+    assert fan.life.rate == pytest.approx(0.75 * 0.002)
+
+
+@pytest.mark.parametrize(
+    ("header", "hours"),
+    [
+        *((header, 2) for header in ("Life of a pump", "Pump's life", "Life, train A", "Life of type D")),
+        *((header, 17520) for header in ("Life (a)", "Life in a", "LIFE IN Y", "LIFE_Y", "Life of a pump, years")),
+        ("Life d", 48),
+    ],
+)
+def test_a_lone_letter_in_a_header_is_a_unit_only_where_it_reads_as_one(header, hours):
+    found = components(f'Tag,Type,"{header}"\nF,fan,2\n', {"time_unit": "hour", "columns": {"life": header}})
+    assert found["F"].life.mean == pytest.approx(hours)
+
+
+@pytest.mark.parametrize(
+    ("header", "complaint"),
+    [("downtime_cost_rate (USD/h)", "is in USD"), ("corrective.cost (EUR/h)", "would be read as that of one job")],
+)
+def test_a_cost_under_its_key_is_checked_like_one_under_a_plain_name(header, complaint):
+    with pytest.raises(cbmlab.InputError, match=complaint):
+        components(f"Tag,Type,{header}\nF,fan,2\n", currency="EUR")
+
+
+def test_a_mean_for_a_distribution_written_in_python_is_refused():
+    with pytest.raises(cbmlab.InputError, match="cannot be given another mean"):
+        cbmlab.load(plant("Tag,Type,MTBF (h)\nF,fan,2\n", components={"fan": {"life": stats.expon(scale=9)}}))
+
+
+def test_a_register_with_partial_tests_and_common_causes_is_the_same_when_built_again():
+    tests = {"stroke": {"every": "$every", "coverage": 0.6}, "proof": {"every": 8760}}
+    model = plant(
+        "Tag,Type\nA,valve\nB,valve\n",
+        components={"valve": FAN | {"hidden": True, "beta": 0.1, "tests": tests}},
+        shocks={"dirt": {"rate": 1e-6, "hits": {"valve": {"mode": "life"}}}},
+        parameters={"every": 100},
+    )
+    again = cbmlab.load(model).with_parameters({"every": 50}).model
+    assert again.describe() == cbmlab.load(model | {"parameters": {"every": 50}}).model.describe()

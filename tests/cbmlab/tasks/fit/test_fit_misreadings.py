@@ -135,7 +135,13 @@ def test_a_measurement_is_not_taken_for_the_name_of_a_unit():
 
 @pytest.mark.parametrize(
     "spelling",
-    ["{:%Y/%m/%d} 10:15:00+00", "{:%Y-%m-%d} 10:15:00 UTC", "{:%m/%d/%Y} 10:15:00 AM +0000", "{:%d.%m.%Y} 11:15 CET"],
+    [
+        "{:%Y/%m/%d} 10:15:00+00",
+        "{:%Y-%m-%d} 10:15:00 UTC",
+        "{:%m/%d/%Y} 10:15:00 AM +0000",
+        "{:%d.%m.%Y} 11:15 CET",
+        "{:%d.%m.%Y} 11:15 CET+0100",
+    ],
 )
 def test_dates_may_have_a_zone(spelling):
     days = pd.to_datetime(frame("dates-with-zone")["date"].str[:10])
