@@ -20,6 +20,7 @@ MEAN = "(mean)"  # as the last step of a place: the law is stretched to this mea
 PARAMETER = "(parameter)"  # as the first: the value is that of a parameter, for this row alone
 
 _DOTTED = re.compile(r"([A-Za-z_]+)((?:\.[\w-]+(?: [\w-]+)*|\[\d{1,3}\])*)(?: ?[(\[][^\d].*[)\]]| ?\(.*\))?")
+_BY_NAME = ("failure_modes", "degradation", "tests", "work", "level", "repair_by", "chances")  # a user's names follow
 _NEAR = 0.86
 
 
@@ -82,13 +83,12 @@ def find_meanings(
         found[column] = meaning
     ignored = {table.column(header) for header in sheet.ignore}
     free = [column for column in table.columns if column not in found and column not in ignored]
+    # A plain name's spellings come before a key: "Beta" is a shape, and no beta factor.
     spelt = {key(each) for name, meaning in plain.items() for each in (name, *re.split("[,|]", meaning.spellings))}
     for column in free:
         bare = re.sub(r" ?[(\[].*", "", column)
-        # A register's own "Stages" or "Hazard" is not the table of that name, nor its "Beta" a beta factor.
-        is_number = isinstance(getattr(spec.model_fields.get(bare.lower()), "default", None), int | float)
-        is_key = "." in column or (is_number and key(bare) not in spelt)
-        if meaning := _parameter(bare, parameters, plain) or (_key(column, spec) if is_key else None):
+        as_key = _key(column, spec) if "." in bare else None if key(bare) in spelt else _number_key(bare, spec)
+        if meaning := _parameter(bare, parameters, plain) or as_key:
             found[table.column(column)] = meaning
     for name, meaning in plain.items():
         if not any(other.place == meaning.place for other in found.values()):
@@ -113,7 +113,24 @@ def _key(header: str, spec: type[Spec]) -> Meaning | None:
     steps = re.findall(r"[^.\[\]]+", parts[2])
     if len(steps) >= MAX_NESTING:
         raise InputError(f"the column {show(header)} has a key of over {MAX_NESTING} parts, which is the limit.")
-    return Meaning((parts[1].lower(), *(int(step) if step.isdecimal() else step for step in steps)), "anything")
+    place: list[str | int] = [parts[1].lower()]
+    is_name = place[0] in _BY_NAME
+    for step in steps:
+        place.append(int(step) if step.isdecimal() else step if is_name else step.lower())
+        is_name = is_name if step.isdecimal() and place[-2] == "chances" else not is_name and place[-1] in _BY_NAME
+    return Meaning(tuple(place), "anything")
+
+
+def _number_key(header: str, spec: type[Spec]) -> Meaning | None:
+    """Only keys of one number or flag are known without a dot: a register's own "Stages" is not that table.
+
+    Nor is its "Purchase cost", which was paid long ago, a price to pay at time zero.
+    """
+    for name, field in spec.model_fields.items():
+        is_named = header.lower() == name or (key(header) == key(name) and name != "purchase_cost")
+        if is_named and isinstance(field.default, int | float):
+            return Meaning((name,), "anything")
+    return None
 
 
 def _guess(table: Table, columns: list[str], name: str, meaning: Meaning, key_of: str) -> dict[str, Meaning]:

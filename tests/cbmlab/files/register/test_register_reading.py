@@ -346,3 +346,12 @@ def test_a_register_with_partial_tests_and_common_causes_is_the_same_when_built_
     )
     again = cbmlab.load(model).with_parameters({"every": 50}).model
     assert again.describe() == cbmlab.load(model | {"parameters": {"every": 50}}).model.describe()
+
+
+def test_keys_match_in_any_case_and_spacing_but_the_names_within_them_keep_theirs():
+    text = (
+        "Tag,Type,CORRECTIVE.COST,Downtime Cost Rate (per day),Purchase Cost,Failure_Modes.Leak.LIFE\nF,fan,3,48,9,70\n"
+    )
+    fan = components(text)["F"]
+    assert (fan.corrective.cost, fan.downtime_cost_rate, fan.purchase_cost) == (3, 2, 0)
+    assert fan.failure_modes["Leak"].life == cbmlab.Fixed(70)
