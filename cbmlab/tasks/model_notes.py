@@ -11,7 +11,7 @@ from sim.model.graph import StateGraph
 from sim.model.laws import NEVER
 from sim.model.layout import DEMAND_TOLERANCE, Copy, Group
 from sim.model.money import year_of
-from sim.model.ownership import purchase_of
+from sim.model.ownership import states_a_price
 from sim.model.policy_table import PolicyTable
 from sim.model.spec import FREE_TEXT, Header
 from sim.model.structure import DemandProfile
@@ -55,7 +55,7 @@ def policy_notes(model: Model) -> list[str]:
 
 def purchase_notes(model: Header, horizon: float | None) -> list[str]:
     """Say where a price is left out, and where one is paid for equipment that seems to be there already."""
-    if not isinstance(model, Model) or not purchase_of(model):
+    if not isinstance(model, Model) or not states_a_price(model):
         return []
     notes, is_long_run = [], math.isinf(horizon or model.horizon or math.inf)
     if is_long_run:

@@ -46,6 +46,12 @@ def present_cost(owned: Iterable[Owned], discount_rate: float, start: float = 0.
     return (0.0 if start else purchase) + standing * span
 
 
+def states_a_price(model: object) -> bool:
+    """Say whether a model of any kind gives a purchase cost, even one that is zero at its present parameters."""
+    parts = (*model.components.values(), *model.stores.values()) if isinstance(model, Model) else ()
+    return any("purchase_cost" in part.model_fields_set for part in parts)
+
+
 def purchase_of(model: object) -> float:
     """Return all that a model of any kind pays at time zero."""
     return _sums(owned_in(model))[0] if isinstance(model, Model) else 0.0

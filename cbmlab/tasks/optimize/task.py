@@ -24,7 +24,7 @@ from sim.estimating.estimators import check_estimator
 from sim.estimating.montecarlo import check_request
 from sim.model.long_run import horizon_of
 from sim.model.money import PRESENT_VALUES
-from sim.model.ownership import purchase_of
+from sim.model.ownership import purchase_of, states_a_price
 from sim.model.periods import in_time_units
 from sim.model.spec import show, suggest
 from sim.model.study import Goal, Range, Study
@@ -130,7 +130,7 @@ def _goal(study: Study, hold: Collection[str]) -> Goal:
 def _require_price_counted(study: Study, goal: Goal, horizon: float | None) -> None:
     """Refuse to choose how much to buy by a cost that leaves the price out."""
     is_blind = goal.minimize == "cost_rate" and goal.subject_to.keys().isdisjoint(PRESENT_VALUES)
-    if not is_blind or horizon_of(study.model, horizon) < math.inf:
+    if not (is_blind and states_a_price(study.model)) or horizon_of(study.model, horizon) < math.inf:
         return
     for side in ("low", "high"):
         ends = {name: (int if each.integer else float)(getattr(each, side)) for name, each in goal.decisions.items()}

@@ -169,6 +169,10 @@ def test_the_number_of_pumps_with_the_least_present_value_is_that_of_the_formula
 def test_how_much_to_buy_is_not_chosen_by_a_cost_that_leaves_out_the_price():
     with pytest.raises(InputError, match="purchase_cost, which the long-run cost_rate leaves out"):
         cbmlab.optimize(choice("cost_rate"))
+    extra = choice("cost_rate")
+    extra["components"]["pump"]["purchase_cost"] = "30 * ($pumps - 1)"  # nothing, at present
+    with pytest.raises(InputError, match="purchase_cost, which the long-run cost_rate leaves out"):
+        cbmlab.optimize(extra)
     assert cbmlab.optimize(choice("cost_rate", horizon=100)).decision == {"pumps": 3}
 
 

@@ -114,10 +114,9 @@ def _key(header: str, spec: type[Spec]) -> Meaning | None:
     if len(steps) >= MAX_NESTING:
         raise InputError(f"the column {show(header)} has a key of over {MAX_NESTING} parts, which is the limit.")
     place: list[str | int] = [parts[1].lower()]
-    is_name = place[0] in _BY_NAME
     for step in steps:
-        place.append(int(step) if step.isdecimal() else step if is_name else step.lower())
-        is_name = is_name if step.isdecimal() and place[-2] == "chances" else not is_name and place[-1] in _BY_NAME
+        above = next(each for each in reversed(place) if isinstance(each, str))
+        place.append(int(step) if step.isdecimal() else step if above in _BY_NAME else step.lower())
     return Meaning(tuple(place), "anything")
 
 
