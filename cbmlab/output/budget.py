@@ -1,13 +1,14 @@
 """The periods of a forecast, as data and as the tables of a budget."""
 
 import datetime
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from cbmlab.output.brief import INTERVAL, Table
 from cbmlab.output.terms import Terms
-from cbmlab.output.wording import number, sentence, with_unit
+from cbmlab.output.wording import number, per_year, sentence, with_unit
 from sim.estimating.estimate import Estimate
 from sim.model.budget import is_total
 from sim.model.periods import Span
@@ -94,7 +95,8 @@ def budget_table(periods: Sequence[Period], whole: Period, terms: Terms) -> Tabl
     names = ["total_cost"] * bool(cost_kinds(whole.measures)) + service
     quantities = [replace(terms.measure(name), words=_HEADINGS.get(name, name)) for name in names]
     rows = []
-    for label, period in [*((period.label, period) for period in periods), ("All", whole)]:
+    when, labels = _spoken_labels(periods, terms)
+    for label, period in zip([*labels, "All"], [*periods, whole], strict=True):
         first, *rest = (
             each.figures(period.measures.get(name, 0.0)) for name, each in zip(names, quantities, strict=True)
         )
@@ -102,8 +104,16 @@ def budget_table(periods: Sequence[Period], whole: Period, terms: Terms) -> Tabl
         luck = f"{number(spread['p10'], 3)} to {number(spread['p90'], 3)}" if spread else ""
         rows.append([label, first.value, first.interval, luck, *(each.value for each in rest)])
     heading, *headings = (sentence(each.heading) for each in quantities)
-    when = "Period" if whole.start_date else with_unit("Period", terms.time_unit)
     return Table([when, heading, INTERVAL, "P10 to P90", *headings], rows, ranking=[len(periods)])
+
+
+def _spoken_labels(periods: Sequence[Period], terms: Terms) -> tuple[str, list[str]]:
+    """Return the heading of the periods, and their names. Years that have no dates are counted."""
+    year, is_dated = per_year(terms.time_unit), periods[0].start_date is not None
+    if year and not is_dated and math.isclose(periods[0].length, year):
+        parts = ["" if math.isclose(period.length, year) else " (part)" for period in periods]
+        return "Year", [f"{count}{part}" for count, part in enumerate(parts, start=1)]
+    return "Period" if is_dated else with_unit("Period", terms.time_unit), [period.label for period in periods]
 
 
 def costs_by_group(periods: Sequence[Period]) -> "dict[str, pd.DataFrame]":

@@ -39,15 +39,19 @@ def _joined(actions: Iterable[str]) -> str:
 
 
 def gain_in_words(measure: str, saving: Estimate, before: float, terms: Terms, word: str = "saving") -> str:
-    """Say by how much a policy is better than the present one, and whether that stands clear of the noise."""
+    """Say by how much a policy is better or worse than the present one, and whether that stands clear of the noise."""
+    is_unclear = saving.low is not None and saving.high is not None and saving.low <= 0 < saving.high
+    lead = f"The {word} over the present policy is"
+    if saving.value < 0:
+        lead = "The loss against the present policy is"
+        saving = Estimate(-saving.value, *(end and -end for end in (saving.high, saving.low)))
     quantity, yearly = terms.measure(measure, before), terms.yearly_cost() if measure == "cost_rate" else None
     is_share = 0 < saving.value < 9 * abs(before) and not quantity.is_share
     ways = [quantity.of_differences(saving).amount(saving, with_interval=True)]
     ways += [percent(saving.value / abs(before), 2)] if is_share else []
     ways += [f"{yearly.amount(saving)} a year"] if yearly else []
-    is_unclear = saving.low is not None and saving.high is not None and saving.low <= 0 < saving.high
     doubt = " That is within the noise, so the present policy may be as good." * is_unclear
-    return f"The {word} over the present policy is {', or '.join(ways)}.{doubt}"
+    return f"{lead} {', or '.join(ways)}.{doubt}"
 
 
 def decisions_table(chosen: Decision, present: Decision, ranges: Mapping[str, Range], terms: Terms) -> Table:

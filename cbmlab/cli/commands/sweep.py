@@ -58,6 +58,8 @@ def _grid(entries: list[str]) -> dict[str, Sequence[Any] | None]:
             raise cbmlab.InputError(f"--over names {name} twice; list all its values at once, as in {name}=1,2,3.")
         try:
             grid[name] = _values(text) if equals else None
+        except cbmlab.InputError as error:
+            raise cbmlab.InputError(f'--over is "{entry}": {error}') from None
         except ValueError:
             raise cbmlab.InputError(f'--over is "{entry}"; {_FORMS}.') from None
     return grid

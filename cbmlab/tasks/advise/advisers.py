@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 from cbmlab.files.models.loading import load
+from cbmlab.output.terms import Terms
 from cbmlab.tasks.advise.assets import Asset
 from cbmlab.tasks.advise.conditions import Settings
 from sim.model.study import Study
@@ -79,8 +80,8 @@ class Advisers:
             if of_tags:
                 yield "where nothing is inspected, the chance of failure covers about a tenth of a life. See --within."
             else:
-                window = adviser.usual_window
-                yield f"the model has no inspections, so the chance of failure covers {window:g}. See --within."
+                window = Terms(self._model.time_unit).time(adviser.usual_window)
+                yield f"the model has no inspections, so the chance of failure covers {window}. See --within."
         if component.preventive and component.preventive.every:
             every = "" if of_tags else f" every {component.preventive.every:g}"
             yield f"block replacement{every} goes by the calendar, and is not listed."

@@ -158,7 +158,7 @@ def _clock_and_ages(roles: Roles, age_matters: bool, age_helps: bool, time_unit:
         # A replacement sets the age back, so where there are dates too, they say which row is the latest.
         meter = read_ages(table, time)
         dated = [column for column in roles.unused if table.holds_dates(column)]
-        ages = meter - _meter_when_new(roles, meter)
+        ages = meter - _meter_when_new(roles, meter, age_matters or age_helps)
         return table.dates(roles.assign("date", dated[0])) if len(dated) == 1 else meter, ages
     dates = table.dates(time)
     if not (age_matters or (age_helps and installed)):
@@ -170,12 +170,16 @@ def _clock_and_ages(roles: Roles, age_matters: bool, age_helps: bool, time_unit:
     return dates, in_time_unit(days, time_unit)
 
 
-def _meter_when_new(roles: Roles, meter: Floats) -> Floats:
+def _meter_when_new(roles: Roles, meter: Floats, matters: bool) -> Floats:
     """Return what the time column read when each unit was installed: zero, unless it is the meter of a machine."""
     table, time, installed = roles.table, roles.chosen["time"], roles.chosen.get("installed")
     readings = None if installed is None or is_calendar(table, installed) else numbers_in(table, installed)
     is_guess = "installed" in roles.guessed
-    if installed is None or readings is None or (is_guess and not (readings.any() and (readings <= meter).all())):
+    if (
+        installed is None
+        or readings is None
+        or (is_guess and not (matters and readings.any() and (readings <= meter).all()))
+    ):
         roles.withdraw("installed")
         return np.zeros(len(table))
     if is_guess:

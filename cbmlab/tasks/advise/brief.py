@@ -18,7 +18,7 @@ def advice_brief(assets: Sequence[AssetAdvice], terms: Terms, columns_read: str)
     """Return the assets that need work, and a row for each asset."""
     columns_of_times = {
         "within": [asset.within for asset in assets],
-        "life left": [asset.remaining_life.value for asset in assets],
+        "life left": [asset.remaining_life.value for asset in assets if asset.remaining_life.value],
         "due in": [asset.preventive_in for asset in assets if asset.preventive_in],
     }
     times = [replace(terms.measure("time", min(each, default=0)), words=key) for key, each in columns_of_times.items()]
@@ -41,6 +41,8 @@ def _answer(assets: Sequence[AssetAdvice], terms: Terms) -> str:
 
 def _cells(asset: AssetAdvice, window: Quantity, life: Quantity, wait: Quantity) -> list[str]:
     action = "work at an opportunity" if asset.at_opportunity and not asset.due else asset.action
+    if not asset.remaining_life.high:  # it has failed
+        return [_ACTIONS.get(action, action), *[""] * 5]
     risk = percent(asset.failure_chance, 2) if asset.failure_chance >= _LEAST_RISK else f"<{percent(_LEAST_RISK)}"
     left = life.figures(asset.remaining_life)
     within, until = number(window.scale * asset.within, 3), number(wait.scale * asset.preventive_in, 3)

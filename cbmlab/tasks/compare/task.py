@@ -152,7 +152,7 @@ def compare(
             all_runs.append(PairedRuns(valuers.simulators, workers, seed))
             all_runs[-1].extend(valuation.replications)
         seconds = time.perf_counter() - began - workers.start_up_seconds
-    names = _names(studies)
+    names = _names(studies, variants)
     notes = [] if reached else [f"The precision {precision:g} was not reached in {runs.count:,} replications."]
     notes += [*choice.notes, *valuation.notes(valuation.replications), *workers.notes]
     of_models = [
@@ -213,14 +213,19 @@ def _simulators(studies: Sequence[Study], horizon: float | None) -> list[Simulat
     return simulators_for(dynamic, horizon) if dynamic else alone
 
 
-def _names(studies: Sequence[Study]) -> list[str]:
+def _names(studies: Sequence[Study], variants: Sequence[Mapping[str, Any]]) -> list[str]:
     """Name each model by its source, and those that share one by the parameters in which they differ."""
-    names = []
-    for study in studies:
-        kin = [other.parameters for other in studies if other.name == study.name]
-        own = [f"{key}={value}" for key, value in study.parameters.items() if any(p.get(key) != value for p in kin)]
-        own = [*own[:3], f"and {len(own) - 3:,} more"] if study.groups and len(own) > 4 else own
-        names.append(f"{study.name} ({', '.join(own)})" if own else study.name)
+    names, first_variant = [], len(studies) - len(variants)
+    for place, study in enumerate(studies):
+        # One name may set a register's parameters by the hundred, so there a variant goes by what it was given.
+        kin = [
+            each.parameters for each in studies[: first_variant if study.groups else None] if each.name == study.name
+        ]
+        own = {key: value for key, value in study.parameters.items() if any(p.get(key) != value for p in kin)}
+        given = variants[place - first_variant] if study.groups and place >= first_variant else own
+        words = [f"{key}={value}" for key, value in given.items()]
+        words = [*words[:3], f"and {len(words) - 3:,} more"] if study.groups and len(words) > 4 else words
+        names.append(f"{study.name} ({', '.join(words)})" if words else study.name)
     return [f"{name} #{place}" if names.count(name) > 1 else name for place, name in enumerate(names, start=1)]
 
 

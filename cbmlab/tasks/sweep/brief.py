@@ -30,7 +30,7 @@ def sweep_brief(points: Sequence[GridPoint], shown: Sequence[str], terms: Terms,
         here, there = (f", at {terms.settings(points[row].parameters)}" for row in (ranked[0], ranked[-1]))
         answer = f"The {extremes[0]} {lead.words} is {best}{here}. The {extremes[1]} is {worst}{there * is_line}."
         if values[ranked[0]].value == values[ranked[-1]].value:
-            answer = f"The {lead.words} is {lead.amount(values[ranked[0]])} at every point."
+            answer = f"The {lead.words} is {best} at every point{' that has a value' * (len(ranked) < len(points))}."
     rows = []
     for point in points:
         figures = [quantity.figures(point.measure(name)) for name, quantity in quantities.items()]

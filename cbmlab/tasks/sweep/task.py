@@ -284,7 +284,8 @@ def _shown(study: Study, points: tuple[GridPoint, ...], asked: list[str]) -> tup
     known = dict.fromkeys(name for point in points for name in point.measures)
     for name in asked:
         if name not in known:
-            raise InputError(f'there is no measure "{name}" at any point. {suggest(name, known)}')
+            hint = "Only an exact method gives it, and none did here." if name in LIVES else suggest(name, known)
+            raise InputError(f'there is no measure "{name}" at any point. {hint}')
     usual = [*(needed(study.goal) if study.goal else ()), *_MAIN]
     return tuple(dict.fromkeys(asked or [name for name in usual if name in known] or known))
 

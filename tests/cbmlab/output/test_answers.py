@@ -13,6 +13,7 @@ import cbmlab
 from cbmlab.output.brief import Brief, Table
 from cbmlab.output.figure_style import new_figure
 from cbmlab.output.frames import measures_frame
+from cbmlab.output.policies import gain_in_words
 from cbmlab.output.result import Result
 from cbmlab.output.rounding import cut_short, rounded, setting
 from cbmlab.output.screen import as_text
@@ -87,6 +88,16 @@ def test_a_simulated_optimum_is_printed_in_three_digits_and_kept_in_full():
     result = replace(cbmlab.optimize("age-replacement"), by="simulation", decision={"pm_age": 487.654})
     assert "at an age of 487 hours" in str(result)
     assert result.to_dict()["decision"] == {"pm_age": 487.654}
+
+
+def test_a_saving_below_zero_is_called_a_loss():
+    words = gain_in_words("cost_rate", Estimate(-2.0, -3.0, -1.5), 10.0, Terms())
+    assert words == "The loss against the present policy is 2.0 (95% interval 1.5 to 3.0), or 20%."
+
+
+def test_years_without_dates_are_counted():
+    rows = rows_of(str(cbmlab.solve("cold-standby", horizon="30 months", period="year")))
+    assert [row[0] for row in (rows[2], *rows[4:8])] == ["Year", "1", "2", "3 (part)", "All"]
 
 
 def test_a_time_unit_may_be_written_in_the_plural():

@@ -177,3 +177,9 @@ def test_sweep_and_compare_say_what_a_model_leaves_out_and_where():
         idle, today, demand = result.notes[:3]
         assert (idle[:28], today[:31]) == ("Nothing uses parameters.idle", "The long run leaves out today's")
         assert "2: system.demand reaches 2" in demand.replace(")", "")
+
+
+def test_a_variant_of_a_register_goes_by_what_it_was_given():
+    quick = {"horizon": 100, "replications": 2, "engine": "simpy", "jobs": 1}
+    result = cbmlab.compare("process-plant", variants=[{"interval.pump": 9000}], **quick)
+    assert list(result.models) == ["process-plant", "process-plant (interval.pump=9000)"]

@@ -79,8 +79,11 @@ def read_events(roles: Roles, options: Options) -> Events:
     events = _within_window(roles, rows, windows, dated and not by_period)
     if not events["count"][events["failed"]].sum():
         renewals = "; if the renewals follow failures, name them with --failed" * bool(rows["renewed"].any())
+        doubted = (
+            "--start and --end" if rows["failed"].any() and options.given("start", "end") else "--event and --failed"
+        )
         raise InputError(
-            f"{table.source}: holds no failure, so nothing can be fitted{renewals or '; check --event and --failed'}."
+            f"{table.source}: holds no failure, so nothing can be fitted{renewals or f'; check {doubted}'}."
         )
     histories = _histories(_one_by_one(events, by_period), windows, rows[rows["renewed"] & (rows["count"] > 0)])
     _note_absent_units(roles, rows)
