@@ -59,7 +59,7 @@ def _grid(entries: list[str]) -> dict[str, Sequence[Any] | None]:
         try:
             grid[name] = _values(text) if equals else None
         except cbmlab.InputError as error:
-            raise cbmlab.InputError(f'--over is "{entry}": {error}') from None
+            raise cbmlab.InputError(str(error).replace("Range", f'--over is "{entry}"', 1)) from None
         except ValueError:
             raise cbmlab.InputError(f'--over is "{entry}"; {_FORMS}.') from None
     return grid
