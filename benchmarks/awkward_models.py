@@ -241,4 +241,47 @@ STORES = {
     ),
 }
 
+
+def replaced(age=1000, life=None, repair=None, stop=None, count=1, **job):
+    stops = {"at_age": age, "duration": stop or exponential(2)} | job
+    repairs = {"duration": repair or exponential(10)} | job
+    return {"count": count, "life": life or weibull(3, 3000), "corrective": repairs, "preventive": stops}
+
+
+def proof_tested(*firsts):
+    tests = {"every": 8760, "first": firsts, "duration": 4, "stops_unit": True}
+    return plant(a=unit(exponential(1e6), 8, count=len(firsts), inspection=tests))
+
+
+def inspected(count, **job):
+    looks = {"interval": exponential(2000), "duration": exponential(2), "stops_unit": True} | job
+    repairs = {"duration": exponential(10)} | job
+    return {"count": count, "life": exponential(1e5), "corrective": repairs, "inspection": looks}
+
+
+FAILING = -math.expm1(-1000 / 1e5)  # before the age limit
+FIXED_STOPS = share(10 * FAILING + 2 * (1 - FAILING), 1e5 * FAILING)
+
+# For the estimator "rare" alone. Stops on the calendar are right to a part in 10,000.
+STOPS = {
+    "1 of 2, by age": Case(plant(a=replaced(count=2)), 0.1),
+    "1 of 3, by age": Case(plant(a=replaced(count=3)), 0.25),
+    "1 of 3, by age, fixed times": Case(
+        plant(a=replaced(life=exponential(1e5), repair=10, stop=2, count=3)), 0.3, {"unavailability": FIXED_STOPS**3}
+    ),
+    "1 of 3, at two ages": Case(plant(a=replaced(count=2), b=replaced(730)), 0.4),
+    "1 of 3, staggered tests": Case(proof_tested(2920, 5840, 8760), 0.2, {"unavailability": 3 * 4 / 8760 * 8e-6**2}),
+    "1 of 4, three tested at once": Case(
+        proof_tested(4380, 4380, 4380, 8760), 0.1, {"unavailability": 4 / 8760 * 8e-6}
+    ),
+    "1 of 4, inspected at random": Case(plant(a=inspected(4)), 0.1),
+    "1 of 3, inspected by the repairer": Case(plant(a=inspected(3, crew="fitter")) | ONE_CREW, 0.3),
+    "standby of 4, failed starts": Case(
+        plant({"standby": ["a"]}, a=crewed(4, 1e5, 5) | {"start_failure_chance": 1e-3}) | ONE_CREW, 0.1
+    ),
+    "standby of 3, inspected, failed starts": Case(
+        plant({"standby": ["a"]}, a=inspected(3) | {"start_failure_chance": 1e-3}), 0.1
+    ),
+}
+
 CASES = RARE | SLOW | HEAVY_TAILS | REDUNDANT | STORES

@@ -1,19 +1,20 @@
 """Rare failures: how soon a precision is reached, and how often the intervals then hold the right value.
 
-    python benchmarks/rare.py [--seeds 100] [times] [coverage] [awkward]
+    python benchmarks/rare.py [--seeds 100] [times] [coverage] [stops] [awkward]
 
 `times` runs three seeds of each case to its full precision with the estimator `auto`, trial included. `coverage` runs
-many seeds to 15%, in replications a quarter as long. `awkward` is the coverage of the estimator `rare` on those of the
-awkward models that it takes. Times are of one core, after compiling. The exit status is 1 if any coverage is below 90%.
-All three take about ten minutes.
+many seeds to 15%, in replications a quarter as long. `stops` is the coverage of the estimator `rare` on plants with
+planned stops and failed starts, and `awkward` on those of the awkward models that it takes. Times are of one core,
+after compiling. The exit status is 1 if any coverage is below 90%. All four take about half an hour.
 """
 
 import argparse
 import contextlib
 import sys
 import time
+from functools import partial
 
-from awkward_models import HEAVY_TAILS, RARE, REDUNDANT, lognormal
+from awkward_models import HEAVY_TAILS, RARE, REDUNDANT, STOPS, Case, lognormal
 from intervals import exact_values
 
 import cbmlab
@@ -108,10 +109,10 @@ def show_coverage(seeds: int) -> bool:
     return all(held)
 
 
-def show_awkward(seeds: int) -> bool:
+def show_cases(cases: dict[str, Case], seeds: int) -> bool:
     head_of_coverage(seeds)
     held = []
-    for name, case in (RARE | HEAVY_TAILS | REDUNDANT).items():
+    for name, case in cases.items():
         with contextlib.suppress(cbmlab.InputError):
             plain = simulator_of(cbmlab.load(case.model))
             held.append(show_coverage_of(name, plain, case.precision, exact_values(case), seeds))
@@ -119,7 +120,8 @@ def show_awkward(seeds: int) -> bool:
 
 
 def main() -> int:
-    parts = {"times": show_times, "coverage": show_coverage, "awkward": show_awkward}
+    parts = {"times": show_times, "coverage": show_coverage}
+    parts |= {"stops": partial(show_cases, STOPS), "awkward": partial(show_cases, RARE | HEAVY_TAILS | REDUNDANT)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--seeds", type=int, default=100)

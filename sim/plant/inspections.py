@@ -21,7 +21,8 @@ def restart_interval(plant: Plant, unit: Unit, watch: Watch) -> None:
     if len(design.intervals) > 0:
         cancel(plant, watch.timer)
         watch.ticking = watch.task.wanted = False
-        watch.left = draw(design.intervals[unit.stage], watch.timing)
+        watch.left = watch.drawn = draw(design.intervals[unit.stage], watch.timing)
+        watch.drawn_in = unit.stage
         if design.next_at_risk < 1.0:
             shortest = min(design.min_intervals[unit.stage], watch.left)
             watch.left = time_to_risk(unit, design.next_at_risk, shortest, watch.left)

@@ -109,11 +109,20 @@ def _switch_in(plant: Plant, member: Member, is_live: bool, may_fail: bool) -> N
         if len(unit.memberships) > 0:
             _follow_members(unit)
         if is_live and not (unit.rests or unit.in_reserve or is_out(unit)):
-            if may_fail and chance > 0.0 and unit.step != WORKING and uniform(member.stream) < chance:
+            if may_fail and chance > 0.0 and unit.step != WORKING and _fails_to_start(member, index):
                 fail(plant, unit, unit.outside_fault)
             else:
                 note_event(plant, unit, _SWITCHED_IN, 0, math.nan)
         carry_on(plant, unit)
+
+
+@rule
+def _fails_to_start(member: Member, index: int) -> bool:
+    luck = uniform(member.stream)
+    if len(member.luck) == 0:
+        return luck < member.chances[index]
+    member.luck[index] = luck
+    return False
 
 
 @inlined

@@ -7,7 +7,7 @@ from sim.core.contingencies import ENOUGH_SIGHTINGS, Contingency, Lookout, Sight
 from sim.core.world import DISCOUNTED_COST
 from sim.plant.branching.forks import WINDOW
 from sim.plant.branching.overlaps import Overlap
-from sim.plant.branching.state import BranchingPlant
+from sim.plant.branching.state import MOST_STOPS, SIDE_STEPS, BranchingPlant
 
 _SLACK = 2 * WINDOW  # by this factor a branch's downtime may exceed the aim
 
@@ -58,11 +58,14 @@ class BranchingLookout:
             yield replace(event, effects=effects, pause=event.pause * share, expected=expected)
 
     def _overlaps(self, sightings: Sightings) -> Iterator[Contingency]:
+        """Yield those that few replications met, each as heavy as would make up what the model leads one to expect."""
         plant = self.plant
-        for name, unavailability, stay, surprise in self.overlaps:
-            downtime = min(WINDOW * plant.branch.aim * surprise, stay)
-            expected, effects = unavailability * sightings.time / downtime, {plant.service.downtime.slot: downtime}
+        for name, stops, unavailability, stay in self.overlaps:
+            slots = range(SIDE_STEPS + stops, SIDE_STEPS + (stops if stops > 1 else MOST_STOPS) + 1)
+            seen, expected = max(sightings.support[slot] for slot in slots), unavailability * sightings.time
+            downtime = min(expected / max(seen, 1), stay)
+            effects = {plant.service.downtime.slot: downtime}
             if plant.prices_shortfall:
                 effects[plant.shortfall.slot] = downtime * max(plant.demand.levels)
-            if 0 < expected < ENOUGH_SIGHTINGS:
-                yield Contingency(name, self._priced(effects), expected=expected)
+            if downtime and expected / downtime < ENOUGH_SIGHTINGS and seen < sightings.replications:
+                yield Contingency(name, self._priced(effects), seen=seen, expected=expected / downtime)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from sim.core.ledger import close_books
+from sim.core.ledger import close_books, set_gauge
 from sim.core.mechanics import Process, rings
 from sim.core.records import inlined, rule
 from sim.core.world import (
@@ -16,9 +16,21 @@ from sim.core.world import (
     restore_state,
 )
 from sim.plant import events as plain
-from sim.plant.branching.forks import begin_sequel, find_new_duration, fork, lengthen, meet, plan_forks, start_forking
+from sim.plant.branching.forks import (
+    begin_sequel,
+    find_new_duration,
+    fork,
+    is_culled,
+    lengthen,
+    make_copy,
+    meet,
+    plan_copies,
+    plan_forks,
+    settle_a_start,
+    start_forking,
+)
 from sim.plant.branching.importance import weigh
-from sim.plant.branching.state import FORK, SEQUEL, SIDE_STEPS, BranchingPlant
+from sim.plant.branching.state import FORK, MOST_STOPS, SEQUEL, SIDE_STEPS, BranchingPlant
 from sim.plant.design import NONE
 from sim.plant.processes import processes as plain_processes
 from sim.plant.settling import settle as settle_plainly
@@ -75,14 +87,11 @@ def settle(plant: BranchingPlant) -> None:
     elif timer is not None and timer.kind == SEQUEL:
         begin_sequel(plant)
     else:
-        settle_plainly(plant)
         if timer is None and not branch.is_counting and is_due(plant, plant.warm_up_timer):
             branch.is_counting = True
             for index in range(len(branch.scored)):
                 branch.scored[index] = 0.0
-        if not plant.service.up or plant.service.came_up == plant.instant:
-            _score(plant)
-        branch.is_reviewed = branch.weight == 0.0 or _awaits_dispatch(plant)
+        branch.is_settled = False
         _go_on(plant)
 
 
@@ -128,27 +137,42 @@ def _go_on(plant: BranchingPlant) -> None:
     branch = plant.branch
     while True:
         timer, tail = branch.brood_timer, branch.brood_tail
-        if plant.finished and branch.depth > 0:
+        if not branch.is_settled:
+            if len(plant.chart.starts) == 0 or not settle_a_start(plant):
+                settle_plainly(plant)
+                if not plant.service.up or plant.service.came_up == plant.instant:
+                    _score(plant)
+                branch.is_settled, branch.is_reviewed = True, branch.weight == 0.0 or _awaits_dispatch(plant)
+        elif plant.finished and branch.depth > 0:
             _close(plant)
             restore_state(plant, branch.depth - 1)
         elif plant.finished or branch.is_reviewed:
             return
         elif branch.brood > 0 and timer is not None and tail is not None:
             lengthen(plant, timer, tail)
+        elif branch.brood > 0:
+            make_copy(plant)
         elif not find_new_duration(plant):
             branch.importance, branch.is_reviewed = weigh(plant), True
-            if plant.service.up and branch.importance <= branch.floor:
+            if plant.service.up and (branch.importance <= branch.floor or is_culled(plant)):
                 restore_state(plant, branch.depth - 1)
                 continue
             if plant.service.up and branch.importance <= branch.revival:
                 branch.revival = -1.0
-            plan_forks(plant)
+            if plan_copies(plant):
+                branch.is_reviewed = False
+            else:
+                plan_forks(plant)
 
 
 @rule
 def _score(plant: BranchingPlant) -> None:
     """Harvest what the system's outages have added to the totals."""
     branch, harvest, service = plant.branch, plant.harvest, plant.service
+    stops = 0
+    for unit in plant.units:
+        stops += unit.stopped and unit.fault is None and not service.up
+    set_gauge(plant, plant.overlap, SIDE_STEPS + min(max(stops, 1), MOST_STOPS), 1.0 if stops > 0 else 0.0)
     weight = branch.weight if branch.is_counting and branch.revival < 0.0 else 0.0
     for index in range(len(harvest.slots)):
         total = plant.totals[harvest.slots[index]]

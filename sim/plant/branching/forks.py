@@ -5,6 +5,9 @@ whose weight is that of its parent times h/r, for the threat's hazard rate h. A 
 again from its tail. A branch ends once the importance is back down to its floor. If the parent meets the same threat
 or tail by itself, it counts for nothing down to the same floor, so that every course of events counts once.
 
+A start that may fail forks likewise, with its chance in the place of h/r. Units that are in step stay so for long, and
+there a branch that weighs too much is split into copies, and one that weighs too little is culled.
+
 A sequel is a branch for a threat that is rare in itself. It goes on to the end, and counts for all the other totals.
 """
 
@@ -14,10 +17,14 @@ from sim.core.records import inlined, rule
 from sim.core.samplers import age_at
 from sim.core.streams import advance, uniform
 from sim.core.world import Timer, cancel, keep_state, schedule_in, time_until
+from sim.plant.branching.importance import weigh
 from sim.plant.branching.state import MOST_NESTED, Branch, BranchingPlant, Post, Tail
 from sim.plant.branching.threats import force, hazard_of
 from sim.plant.design import NONE, ON_CONDITION
+from sim.plant.failures import fail
+from sim.plant.jobs import carry_on
 from sim.plant.state import NO_JOB, PREPARING, TRAVELLING, WORKING
+from sim.plant.teams import settle_teams
 
 WINDOW = 4.0  # a branch needs no other to stand in for it while it weighs no more than so many times the aim
 _SLOWEST = 1e-200
@@ -102,6 +109,69 @@ def meet(plant: BranchingPlant, index: int) -> None:
 
 
 @rule
+def settle_a_start(plant: BranchingPlant) -> bool:
+    """Decide the next of the starts that the last event has brought, and say whether there was one."""
+    branch = plant.branch
+    settle_teams(plant, True)
+    for start in plant.chart.starts:
+        member, unit = start.member, start.member.units[start.index]
+        luck, chance = member.luck[start.index], member.chances[start.index]
+        if luck > 0.0:
+            member.luck[start.index] = 0.0
+            fails = luck < chance
+            if branch.weight > 0.0 and _may_fork(branch):
+                importance = weigh(plant)
+                _set_aim(branch, importance)
+                gain = branch.gains[start.threat]
+                if importance + gain > branch.child_floor:
+                    tried = min(chance * gain * branch.weight / branch.child_aim, 1.0)
+                    if fails:
+                        branch.revival = branch.child_floor
+                    elif uniform(branch.stream) * (1.0 - chance) < tried:
+                        _branch_off(plant, branch.weight * chance / min(tried, 1.0 - chance), 0.0)
+                        fails = True
+                    branch.importance = importance + gain * fails
+            if fails:
+                blamed = plant.last_loss
+                fail(plant, unit, unit.outside_fault)
+                carry_on(plant, unit)
+                plant.last_loss = blamed
+            return True
+    return False
+
+
+@rule
+def plan_copies(plant: BranchingPlant) -> bool:
+    """Leave units that drift near each other to lighter copies of a heavy branch, and say if there will be any."""
+    branch = plant.branch
+    if not (_may_fork(branch) and branch.weight * branch.drifting > WINDOW * branch.aim):
+        return False
+    branch.brood = int(min(branch.weight * branch.drifting / branch.aim, _MOST_CHILDREN))
+    branch.brood_timer, branch.brood_weight = None, branch.weight / branch.brood
+    branch.child_aim = max(branch.aim, branch.brood_weight * branch.drifting / WINDOW)
+    branch.child_floor = branch.revival = max(branch.floor, branch.child_aim / branch.weight)
+    return True
+
+
+@rule
+def make_copy(plant: BranchingPlant) -> None:
+    """Follow the next of those copies."""
+    plant.branch.brood -= 1
+    _branch_off(plant, plant.branch.brood_weight, 0.0)
+
+
+@rule
+def is_culled(plant: BranchingPlant) -> bool:
+    """End most of the branches that would go on for long and add little, and give their weight to the rest."""
+    branch = plant.branch
+    chance = branch.weight * branch.importance / branch.aim
+    if branch.depth == 0 or branch.lasting <= branch.floor or chance > 0.5:
+        return False
+    branch.weight /= chance
+    return uniform(branch.stream) > chance
+
+
+@rule
 def find_new_duration(plant: BranchingPlant) -> bool:
     """Plan the forks for the next duration that has been drawn since the last look, and say if there was one."""
     branch, mark = plant.branch, 0
@@ -158,7 +228,7 @@ def _fork_rate(plant: BranchingPlant, index: int) -> float:
     gain = branch.gains[index]
     if branch.importance + gain <= branch.child_floor or threat.clock is None:
         return 0.0
-    pace = 1.0 if threat.unit is None else threat.unit.pace
+    pace = 1.0 if threat.unit is None or threat.fault is None else threat.unit.pace
     return threat.rate * pace * gain * branch.weight / branch.child_aim
 
 

@@ -3,29 +3,39 @@
 The future is cut into spans at the times when units that are out will be back. In each span the others are taken as
 independent, and the structure's decision diagram gives the chance that the system is down and its slope by each unit.
 It errs on the high side, which costs time; an error on the low side would leave a few branches to weigh too much.
-No error can bias a result. It never looks at the time drawn for a failure.
+No error can bias a result. It never looks at the time drawn for anything that can be forced.
 """
 
 import math
 
 from sim.core.records import inlined, rule
 from sim.core.world import time_until
+from sim.plant.branching.chances import chance_of_top, earliest_stop, find_slopes, set_chances, stay_of
+from sim.plant.branching.meetings import weigh_meetings
 from sim.plant.branching.state import Blockage, BranchingPlant, Chart, Depot, Post, Workshop
 from sim.plant.design import NONE
 from sim.plant.state import AWAITING_SPARE, NO_JOB, PREPARING, QUEUEING, TRAVELLING, WORKING
 
-_LIKELIEST = 0.5  # a working unit must leave room for a gain
 _ALIKE = 1.4  # returns within this factor end one span
 
 
 @rule
 def weigh(plant: BranchingPlant) -> float:
     """Return the importance, and note each threat's gain."""
+    importance = weigh_outages(plant)
+    return importance + weigh_meetings(plant) if len(plant.chart.rounds) > 0 else importance
+
+
+@rule
+def weigh_outages(plant: BranchingPlant) -> float:
+    """Weigh the time for which the present outages, or any that began now, would last."""
     chart, gains = plant.chart, plant.branch.gains
     busy = 0
     for post in chart.posts:
         busy += post.unit.job is not None or post.unit.fault is not None
     if busy == 0 and len(chart.calm) > 0:
+        if len(chart.rounds) > 0:
+            _time_outages(plant)
         for index in range(len(gains)):
             gains[index] = chart.calm[index]
         return chart.calm[len(gains)]
@@ -40,12 +50,12 @@ def weigh(plant: BranchingPlant) -> float:
     for blockage in chart.blockages:
         importance += _weigh_blockage(plant, blockage, last)
     for index in chart.storms:
-        _set_chances(plant, 0.0, chart.stays[index], NONE)
+        set_chances(plant, 0.0, chart.stays[index], NONE)
         for post in chart.posts:
             for storm in post.struck_by:
                 if storm == index:
                     chart.chances[post.row] = 1.0
-        gains[index] = _chance_of_top(chart) * chart.stays[index]
+        gains[index] = chance_of_top(chart) * chart.stays[index]
         importance += gains[index] * min(chart.threats[index].rate * last, 1.0)
     return importance
 
@@ -134,15 +144,16 @@ def _end_of_span(chart: Chart, start: float, last: float) -> float:
 def _weigh_span(plant: BranchingPlant, start: float, end: float, chance: float, lacking: int) -> float:
     """Add to the gains what a span brings, if it has this chance and a crew or a stock is `lacking` throughout."""
     chart, gains = plant.chart, plant.branch.gains
-    _set_chances(plant, start, end, lacking)
-    down = _chance_of_top(chart)
-    _find_slopes(chart)
+    set_chances(plant, start, end, lacking)
+    down = chance_of_top(chart)
+    find_slopes(chart)
     for index in range(len(gains)):
         threat = chart.threats[index]
         if threat.post != NONE and chart.returns[threat.post] <= start:
-            stay = _stay_of(chart, index, end, lacking)
-            if stay > start:
-                gains[index] += chance * chart.slopes[chart.posts[threat.post].row] * (min(stay, end) - start)
+            post, stay = chart.posts[threat.post], stay_of(chart, index, end, lacking)
+            begin = max(start, earliest_stop(chart, post)) if index == post.planned else start
+            if min(stay, end) > begin:
+                gains[index] += chance * chart.slopes[post.row] * (min(stay, end) - begin)
     return down * (end - start)
 
 
@@ -179,53 +190,3 @@ def _weigh_blockage(plant: BranchingPlant, blockage: Blockage, last: float) -> f
         slope = chart.slopes[chart.posts[chart.threats[index].post].row]
         plant.branch.gains[index] += filling * (importance + slope * blockage.time)
     return chance * filling * importance
-
-
-@inlined
-def _stay_of(chart: Chart, index: int, end: float, lacking: int) -> float:
-    """Return how long a threat keeps its unit out. What is lacking is numbered as among the waits."""
-    threat = chart.threats[index]
-    is_stocked = threat.stock != NONE and len(chart.workshops) + threat.stock == lacking
-    return end if lacking != NONE and (threat.crew == lacking or is_stocked) else chart.stays[index]
-
-
-@inlined
-def _set_chances(plant: BranchingPlant, start: float, end: float, lacking: int) -> None:
-    chart = plant.chart
-    for number in range(len(chart.posts)):
-        post = chart.posts[number]
-        unit, chance = post.unit, 0.0
-        for index in range(post.first, post.planned + 1):
-            threat = chart.threats[index]
-            if threat.rate > 0.0:
-                stay = _stay_of(chart, index, end, lacking)
-                exposure = threat.rate * (stay if stay < end else end)
-                # What cannot be forced must be met by trying often, so it counts for more than its chance.
-                chance += exposure * unit.load if index < post.planned else math.sqrt(exposure)
-        is_out = chart.returns[number] > start or (post.may_not_start and (unit.in_reserve or unit.rests))
-        chart.chances[post.row] = 1.0 if is_out else chance if chance < _LIKELIEST else _LIKELIEST
-
-
-@inlined
-def _chance_of_top(chart: Chart) -> float:
-    chances, total = chart.chances, 0.0
-    for row in range(2 + len(chart.posts), len(chances)):
-        test = chances[chart.tests[row]]
-        chances[row] = test * chances[chart.highs[row]] + (1.0 - test) * chances[chart.lows[row]]
-    for row in chart.outputs:
-        total += chances[row]
-    return total
-
-
-@inlined
-def _find_slopes(chart: Chart) -> None:
-    chances, slopes = chart.chances, chart.slopes
-    for row in range(len(slopes)):
-        slopes[row] = 0.0
-    for row in chart.outputs:
-        slopes[row] += 1.0
-    for row in range(len(chances) - 1, 1 + len(chart.posts), -1):
-        test, high, low, slope = chart.tests[row], chart.highs[row], chart.lows[row], slopes[row]
-        slopes[high] += slope * chances[test]
-        slopes[low] += slope * (1.0 - chances[test])
-        slopes[test] += slope * (chances[high] - chances[low])

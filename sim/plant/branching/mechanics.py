@@ -11,10 +11,11 @@ from sim.model.system import Model
 from sim.plant.branching.charts import Charting
 from sim.plant.branching.doubts import BranchingLookout
 from sim.plant.branching.events import finish, fire, processes, settle, start
-from sim.plant.branching.importance import weigh
+from sim.plant.branching.importance import weigh_outages
 from sim.plant.branching.overlaps import overlaps_in
 from sim.plant.branching.scope import diagram_of_outages, require_scope
-from sim.plant.branching.state import FORK, MOST_NESTED, SEQUEL, Branch, BranchingPlant, Harvest
+from sim.plant.branching.state import FORK, MOST_NESTED, MOST_STOPS, SEQUEL, Branch, BranchingPlant, Harvest
+from sim.plant.branching.ways import Ways
 from sim.plant.building.designs import Blueprint
 from sim.plant.building.lookout import PlantLookout, name_of_shock
 from sim.plant.design import CAUSES
@@ -29,16 +30,17 @@ _LAST = 1000
 def _build(model: Model, setup: Setup) -> BranchingPlant:
     require_scope(model)
     tuning = setup.run.tuning or Tuning()
-    setup.slot()  # SIDE_STEPS
+    _, *overlap_slots = (setup.slot() for _ in range(1 + MOST_STOPS))  # the first is SIDE_STEPS
+    overlap = setup.gauge(overlap_slots[0])
     timers, stream = (setup.timer(FORK, _LAST), setup.timer(SEQUEL, _LAST)), setup.stream("branching")
     plain, lookout = PLANT.build(model, setup), setup.lookout
     assert isinstance(plain, Plant)
     assert isinstance(lookout, PlantLookout)
     length = setup.run.horizon or (tuning.length if setup.run.cycles else setup.run.length)
-    diagram = diagram_of_outages(model)
-    charting = Charting(lookout.model, plain, lookout.blueprints, diagram, setup)
-    sequel_rates, shares = _plan_sequels(model, plain, charting, length + plain.warm_up) if tuning.seen else ({}, {})
-    chart, slots = charting.chart(sequel_rates), _slots_of_outages(model, plain, lookout.blueprints)
+    ways = Ways(lookout.model, plain, lookout.blueprints, diagram_of_outages(model), tuning)
+    sequel_rates, shares = _plan_sequels(model, plain, ways, length + plain.warm_up) if tuning.seen else ({}, {})
+    chart = Charting(ways, sequel_rates).chart()
+    slots = _slots_of_outages(model, plain, lookout.blueprints) + overlap_slots
     waits = len(chart.posts) + sum(len(stock.deliveries) for stock in plain.stocks)
     centre = [rate * length for rate in tuning.usual] if sequel_rates else [0.0] * len(plain.totals)
     plant = BranchingPlant(
@@ -58,16 +60,17 @@ def _build(model: Model, setup: Setup) -> BranchingPlant:
         harvest=Harvest(
             slots=slots, scores=[0.0] * (len(slots) + 1), centre=centre, totals=[0.0] * len(centre), steps=[0.0, 0.0]
         ),
+        overlap=overlap,
         prices_shortfall=model.system.demand is not None,
     )
     plant.stall_window, plant.most_kept = _STALL_WINDOW, MOST_NESTED + 1
-    calm = weigh(plant)
+    calm = weigh_outages(plant)
     if not (model.spares or model.failing_to_start):
         chart.calm.extend([*plant.branch.gains, calm])
     lives = {each.fault.slot for each in chart.threats if each.fault and each.clock and each.clock.kind == LIFE_ENDS}
     starts = {unit.outside_fault.slot for unit in plain.units}
     forced = frozenset({*slots, *lives, *starts, *(stock.misses_slot for stock in plain.stocks)})
-    setup.lookout = BranchingLookout(lookout, plant, forced, shares, list(overlaps_in(model, charting, diagram)))
+    setup.lookout = BranchingLookout(lookout, plant, forced, shares, list(overlaps_in(ways)))
     return plant
 
 
@@ -85,7 +88,7 @@ def _slots_of_outages(model: Model, plant: Plant, blueprints: list[Blueprint]) -
 
 
 def _plan_sequels(
-    model: Model, plant: Plant, charting: Charting, length: float
+    model: Model, plant: Plant, ways: Ways, length: float
 ) -> tuple[dict[int, float], dict[int | str, float]]:
     """Share about one sequel a replication among the rarest modes and shocks: half evenly, and half by their cost.
 
@@ -93,7 +96,7 @@ def _plan_sequels(
     """
     kinds: dict[int | str, list[tuple[int, float]]] = {}
     costs: dict[int | str, float] = {}
-    for way in (way for ways in charting.ways for way in ways):
+    for way in (way for own in ways.of_units for way in own):
         if way.clock and way.fault and way.clock.kind == LIFE_ENDS and way.rate > 0:
             kinds.setdefault(way.fault.slot, []).append((way.clock.rank, way.rate))
             costs[way.fault.slot] = max(way.fault.repair.design.costs) if way.fault.repair else 0.0

@@ -1,6 +1,5 @@
-"""Outages in which planned stops play a part. These cannot be forced, so a run must meet them as they come."""
+"""Outages in which planned stops play a part. Most of these cannot be forced, so a run must show that it met them."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,47 +8,53 @@ import numpy as np
 from analytic.distributions import Floats
 from analytic.logic.diagram import Diagram
 from sim.model.component import Component
-from sim.model.system import Model
-from sim.plant.branching.charts import Charting
+from sim.plant.branching.state import MOST_STOPS
+from sim.plant.branching.ways import Ways
+
+_NAMES = (
+    "a planned stop while others are failed",
+    "an overlap of two planned stops",
+    "an overlap of three planned stops",
+    "an overlap of four or more planned stops",
+)
+_POWERS = 16
+_NEGLIGIBLE = 1e-3
 
 
 class Overlap(NamedTuple):
     """One kind of such outage, roughly."""
 
     name: str
+    stops: int
     unavailability: float
     stay: float
-    surprise: float  # its weight over that of a forced outage
 
 
-def overlaps_in(model: Model, charting: Charting, diagram: Diagram) -> Iterator[Overlap]:
-    """Yield the outages with a planned stop among failures, and those with several, if units were independent."""
-    stays = charting.stays_at(1)
-    times = [
-        [way.rate * stay for way, stay in zip(*own, strict=True)] for own in zip(charting.ways, stays, strict=True)
-    ]
-    failed, stopped = np.array([sum(own[:-1]) for own in times]), np.array([own[-1] for own in times])
+def overlaps_in(ways: Ways) -> Iterator[Overlap]:
+    """Yield the outages with each number of planned stops, as they would be if units were independent."""
+    failed, stopped = ways.shares_at(1).clip(max=0.5)
     if not stopped.any():
         return
-    stay = max(own[-1] for own, share in zip(stays, stopped, strict=True) if share)
-    surprise = 1 / math.sqrt(stopped[stopped > 0].min())
-    yield Overlap("a planned stop while others are failed", _beyond(diagram, failed, stopped)[0], stay, surprise)
-    # Stops on a calendar meet often or never, and so do those that one person makes in turn.
-    components = [each for each in model.components.values() for _ in range(each.count)]
-    stopped *= [_stops_at_random(each) for each in components]
-    crews = {ways[-1].work.crew for ways, share in zip(charting.ways, stopped, strict=True) if share and ways[-1].work}
-    if len(crews) > 1 or any(crew is None or model.crews[crew].size > 1 for crew in crews):
-        yield Overlap("an overlap of planned stops", _beyond(diagram, failed, stopped)[1], stay, math.inf)
+    stay = max(own[-1] for own, share in zip(ways.stays_at(1), stopped, strict=True) if share)
+    # Stops on a calendar meet often or never, and a crew makes only so many at once.
+    drifting = stopped * [_stops_at_random(owner.component) for owner in ways.owners]
+    parts, jobs = _by_stops(ways.diagram, failed, drifting), [own[-1].work for own in ways.of_units]
+    for name, crew in ways.model.crews.items():
+        people = np.array([job.people if job and job.crew == name else 0 for job in jobs])
+        if people.any():
+            most = crew.size // people[people > 0].min()
+            parts[most + 1 :] -= _by_stops(ways.diagram, failed, drifting * (people > 0))[most + 1 :]
+    parts[1], parts[MOST_STOPS] = _by_stops(ways.diagram, failed, stopped)[1], parts[MOST_STOPS:].sum()
+    for stops, name in enumerate(_NAMES, start=1):
+        if parts[stops] > _NEGLIGIBLE * parts[: MOST_STOPS + 1].clip(min=0.0).sum():
+            yield Overlap(name, stops, float(parts[stops]), stay)
 
 
-def _beyond(diagram: Diagram, failed: Floats, stopped: Floats) -> tuple[float, float]:
-    """Return what stops add to the chance of being down: to the first order, and beyond."""
-    out = np.column_stack([failed, failed + stopped]).clip(max=1.0)
-    found = diagram.evaluate(out, 1 - out)
-    without, with_them = found.true[diagram.outputs].mean(axis=0)
-    slopes = found.sensitivities(np.full(len(diagram.outputs), 1 / len(diagram.outputs)))[:, 0]
-    first = float(slopes @ (out[:, 1] - out[:, 0]))
-    return first, max(float(with_them - without) - first, 0.0)
+def _by_stops(diagram: Diagram, failed: Floats, stopped: Floats) -> Floats:
+    """Return the chance of being down as a polynomial in the stops, from its values at the roots of unity."""
+    out = failed[:, None] + stopped[:, None] * np.exp(2j * np.pi * np.arange(_POWERS) / _POWERS)
+    terms: Floats = np.fft.fft(diagram.evaluate(out, 1 - out).true[diagram.outputs].mean(axis=0)).real / _POWERS
+    return np.where(abs(terms) > 1e-12 * abs(terms).max(), terms, 0.0)
 
 
 def _stops_at_random(component: Component) -> bool:

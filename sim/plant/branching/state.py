@@ -3,18 +3,19 @@
 from sim.core.records import constant, record
 from sim.core.samplers import Sampler
 from sim.core.streams import Stream
-from sim.core.world import FIRST_FREE_SLOT, Timer
+from sim.core.world import FIRST_FREE_SLOT, Gauge, Timer
 from sim.plant.design import NONE
-from sim.plant.state import Crew, Fault, Plant, Stock, Unit
+from sim.plant.state import Crew, Fault, Member, Plant, Stock, Unit
 
 FORK, SEQUEL = 1000, 1001  # kinds of timer
 SIDE_STEPS = FIRST_FREE_SLOT  # the total of the steps that were not those of the plain history
+MOST_STOPS = 4  # the totals after that hold the downtime with one planned stop, two, and so on to this many or more
 MOST_NESTED = 40
 
 
 @constant
 class Threat:
-    """One way for a unit to go out, or a common shock. Planned work has no clock, and cannot be forced."""
+    """One way for a unit to go out, or a common shock. It can be forced if it has a clock, or is a failed start."""
 
     unit: Unit | None = None
     clock: Timer | None = None
@@ -42,12 +43,55 @@ class Post:
     """A unit's place in the structure. Its tails are, for each task: the delay, the journey, and work in each stage."""
 
     unit: Unit
+    number: int
     row: int
     planned: int  # among the threats
     first: int  # of its own threats, which end with the planned one
+    late: int  # the threat of its starting to age, in a warm-up
     tails: list[Tail]
-    may_not_start: bool
+    start_chance: float  # of failing when it is switched in
     struck_by: list[int]
+    boost: float  # on the chance of a planned stop: what must be met by trying often counts for more
+    stopping: float  # the chance that an inspection leads to a stop
+    prospect: float  # what moving its dates is worth, while they fall near no others
+    exposure: float  # and what the chance is worth that its failure lasts into the stop of another
+
+
+@constant
+class Start:
+    """A unit that may fail when a member of a standby block is switched in."""
+
+    member: Member
+    index: int  # among the member's units
+    threat: int
+
+
+@constant
+class Partner:
+    """Another unit's round, whose stops matter if they meet those of this one."""
+
+    round: int
+    blur: float  # of the gaps between their dates from which the stops meet next time
+    spacing: float = 0.0  # both periods are multiples of this, if they keep step
+    width: float = 1.0  # of the gaps from which the stops then meet sooner or later
+    mean_chance: float = 0.0  # that they meet on one date, while they are in step
+    trial_chance: float = 0.0  # the same for a failure that may put them in step, raised since that takes luck
+
+
+@constant
+class Round:
+    """Stops of one unit that recur on dates, at an age, or after nearly equal intervals."""
+
+    post: int
+    timer: Timer
+    is_by_calendar: bool
+    span: float  # of the timer, once it starts afresh
+    period: float
+    stop: float
+    share: float  # of the dates that bring a stop
+    partners: list[Partner]
+    can_fall_in_step: bool  # with one of them, by chance
+    wanders: bool  # whether times drawn at random move its dates or theirs
 
 
 @constant
@@ -88,6 +132,8 @@ class Chart:
     depots: list[Depot]
     workshops: list[Workshop]
     blockages: list[Blockage]
+    starts: list[Start]
+    rounds: list[Round]
     storms: list[int]  # among the threats
     threat_of: list[int]  # for each timer's rank
     tests: list[int]
@@ -102,6 +148,8 @@ class Chart:
     returns: list[float]  # how long until each unit is back
     stays: list[float]
     waits: list[float]
+    dates: list[float]  # how long until each round's next stop
+    prospects: list[float]  # the gain if each unit failed, from the meetings that it might then join
 
 
 @constant
@@ -128,8 +176,11 @@ class Branch:
 
     rang: Timer | None = None
     dispatched_at: int = -1  # the instant
+    is_settled: bool = True
     is_reviewed: bool = True
     importance: float = 0.0
+    lasting: float = 0.0  # the part of it that comes from units being in step
+    drifting: float = 0.0  # and of that, the part whose outcome the lengths of their stops will decide
     gains: list[float]  # in importance, if each threat came true
     drawn: list[float]  # the last wait seen of each unit's job, and then of each delivery
 
@@ -166,4 +217,5 @@ class BranchingPlant(Plant):
     branch: Branch
     chart: Chart
     harvest: Harvest
+    overlap: Gauge  # the downtime with planned stops, by their number
     prices_shortfall: bool  # whether a shortfall is an outage

@@ -1,15 +1,37 @@
 """The long end of a duration's law, as it bears on an importance that grows as a power of the duration."""
 
+import math
+
 import numpy as np
 
 from analytic.distributions import Distribution, Floats
 from sim.core.hazards import NORMAL
 from sim.core.samplers import sampler_for
+from sim.model.inspection import Inspection
+from sim.model.work import Work
 from sim.plant.branching.state import Tail
 
 _STRATA = 40
 _PARTS = 4  # of a stratum, for the mean
 _HEDGE, _HEDGE_MEAN = 0.25, 4.0  # a share of the branches goes far out in any case, should the power be too low
+
+
+def durations_of(job: Work | Inspection) -> list[Distribution]:
+    """Return the law of a job's duration, or one for each stage."""
+    return [job.duration] if isinstance(job, Work) else list(job.duration)
+
+
+def mean_duration(job: Work | Inspection) -> float:
+    """Return how long a job takes, in the stage in which it takes longest."""
+    return max(law.mean for law in durations_of(job))
+
+
+def variance_of(law: Distribution) -> float:
+    """Return about the variance of a time; zero for one that never comes."""
+    if law.is_discrete:
+        return float(np.var(law.kinks)) if law.mean < math.inf else 0.0
+    values, chances = _on_a_grid(law, 1e100)
+    return float(chances @ (values - chances @ values) ** 2)
 
 
 def norm_of(law: Distribution, power: int, longest: float) -> float:

@@ -3,13 +3,24 @@
 import math
 
 from sim.core.records import rule
-from sim.core.samplers import TRIANGULAR, UNIFORM, Sampler, hazard_by, power
+from sim.core.samplers import EMPIRICAL, FIXED, TRIANGULAR, UNIFORM, Sampler, hazard_by, power
 from sim.core.special import gammaincc
-from sim.core.world import Timer, schedule_in, time_since
+from sim.core.world import Timer, schedule_in, time_since, time_until
 from sim.plant.branching.state import Threat
 from sim.plant.design import GAMMA
 from sim.plant.running_time import catch_up, wind
-from sim.plant.state import HAZARD_STRIKES, LIFE_ENDS, STAGE_FAILS, THRESHOLD_CROSSED, Path, Plant, Unit
+from sim.plant.state import (
+    HAZARD_STRIKES,
+    INSPECTION_DUE,
+    LATE_START,
+    LIFE_ENDS,
+    STAGE_FAILS,
+    THRESHOLD_CROSSED,
+    Path,
+    Plant,
+    Unit,
+    Watch,
+)
 from sim.plant.units import refresh
 from sim.plant.wear import own_time
 from sim.plant.wear_risk import wiener_chance
@@ -23,6 +34,10 @@ def hazard_of(plant: Plant, threat: Threat) -> float:
     unit, clock = threat.unit, threat.clock
     if unit is None or clock is None:
         return threat.rate
+    if clock.kind == LATE_START:
+        return _starting_hazard(plant) if unit.dormant else 0.0
+    if clock.kind == INSPECTION_DUE:
+        return _inspection_hazard(plant, unit.watch) if unit.watch is not None else 0.0
     if unit.pace == 0.0 or clock.due == math.inf:
         return 0.0
     age = unit.run + time_since(plant, unit.run_at, unit.run_at_rest) * unit.pace - _origin(unit, clock)
@@ -36,12 +51,32 @@ def hazard_of(plant: Plant, threat: Threat) -> float:
 def force(plant: Plant, threat: Threat) -> None:
     """Make a threat the next event, at this instant."""
     unit, clock = threat.unit, threat.clock
-    if unit is not None and clock is not None:
+    if unit is not None and clock is not None and threat.fault is not None:
         catch_up(plant, unit)
         wind(unit, clock, 0.0)
         refresh(plant, unit)
     elif clock is not None:
         schedule_in(plant, clock, 0.0)
+
+
+@rule
+def _starting_hazard(plant: Plant) -> float:
+    """Return that of the triangular law over the first half of the warm-up."""
+    span = plant.warm_up / 2.0
+    passed = plant.now / span
+    if passed < 0.5:
+        return 4.0 * passed / (1.0 - 2.0 * passed * passed) / span
+    return 2.0 / (1.0 - passed) / span if passed < 1.0 else 0.0
+
+
+@rule
+def _inspection_hazard(plant: Plant, watch: Watch) -> float:
+    law = watch.design.intervals[watch.drawn_in]
+    if not watch.ticking or law.family == FIXED or law.family == EMPIRICAL:
+        return 0.0
+    age = watch.drawn - time_until(plant, watch.timer)
+    step = _STEP * age
+    return (_life_hazard(law, age + step) - _life_hazard(law, age - step)) / (2.0 * step) if step > 0.0 else 0.0
 
 
 @rule

@@ -47,6 +47,7 @@ class TeamBuilder:
                 unit=self._units[each.own[0]] if is_single else None,
                 units=[self._units[copy] for copy in each.own],
                 chances=[self._model.start_failure_chance(block, copy.component) for copy in each.own],
+                luck=[0.0] * len(each.own) if self._setup.run.tuning else [],
                 stream=switch if switch and is_single else self._own_stream(plan, each),
                 preferred=each.preferred,
                 in_reserve=position >= plan.needed,

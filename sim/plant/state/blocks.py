@@ -76,6 +76,7 @@ class Member:
     gate: Node | None = None  # if it is a train: stands in series with it, and has no capacity while it is in reserve
     units: list[Unit]  # its own
     chances: list[float]  # that each of them fails to start
+    luck: list[float]  # where a history branches, it settles their starts itself: what each drew, or else zero
     stream: Stream
     preferred: bool
     in_reserve: bool

@@ -99,6 +99,8 @@ class Watch:
     findings: Stream
     ticking: bool = False
     left: float = math.inf  # of the interval, while paused
+    drawn: float = math.inf  # the whole of it
+    drawn_in: int = 0  # the stage
     origin: float  # the dates of the calendar are this plus multiples of `every`
     count: int  # the multiple last taken
 

@@ -7,13 +7,13 @@ import pytest
 from builders import assert_matches, estimate, exponential, weibull
 from hypothesis import assume, given, settings
 from random_models import HORIZON, random_models
-from scipy import stats
+from scipy import integrate, stats
 
 import cbmlab
 from sim.core.setup import Run
-from sim.plant.branching.state import SIDE_STEPS
+from sim.plant.branching.state import MOST_STOPS
 from sim.plant.mechanics import PLANT
-from sim.replications.rare_runs import branching, untuned
+from sim.replications.rare_runs import branching, unbranched, untuned
 from sim.replications.simulator import Simulator
 
 CREW = {"crews": {"fitters": {"size": 1}}}
@@ -36,6 +36,12 @@ def stocked(**stock):
     return group(2, corrective={"spare": "part", "duration": exponential(0.1)}) | {"spares": {"part": stock}}
 
 
+def replaced(age):
+    stops = {"at_age": age, "duration": exponential(2)}
+    return {"life": weibull(3, 3000), "corrective": {"duration": exponential(10)}, "preventive": stops}
+
+
+STOPPING = {"interval": exponential(2000), "duration": exponential(2), "stops_unit": True}
 SOLVABLE = {
     "two repairers": group(5, corrective=CREWED) | {"crews": {"fitters": {"size": 2}}},
     "any laws": group(4, life=weibull(2, 1e4), corrective={"duration": LOGNORMAL}),
@@ -53,7 +59,19 @@ SOLVABLE = {
         "system": {"structure": {"series": [{"parallel": ["pump"]}, {"parallel": ["fan"]}]}},
     },
     "cold standby": group(3, "standby", corrective=CREWED) | CREW,
-    "failed starts": group(2, "standby", corrective=CREWED, start_failure_chance=0.01) | CREW,
+    "failed starts": group(4, "standby", corrective=CREWED, start_failure_chance=1e-4) | CREW,
+    "failed starts of trains": {
+        "components": {
+            key: {"count": 3, "life": SELDOM, "corrective": CREWED, "start_failure_chance": 1e-3}
+            for key in ("pump", "valve")
+        },
+        "system": {"structure": {"standby": [{"series": ["pump", "valve"]}] * 3}},
+    }
+    | CREW,
+    "inspections at random": group(4, corrective={"duration": exponential(5)}, inspection=STOPPING),
+    "a failed start after a planned stop": group(
+        3, "standby", corrective={"duration": exponential(5)}, inspection=STOPPING, start_failure_chance=1e-3
+    ),
     "shared load": group(3, block={"load_exponent": 2}, corrective=CREWED) | CREW,
     "a demand": group(5, system={"demand": 2, "lost_production_cost": 5}, corrective=CREWED) | CREW,
     "spares": stocked(order_up_to=2, lead_time=exponential(300)),
@@ -100,13 +118,35 @@ def test_rare_failures_match_the_exact_solution(name):
             assert_matches(measures[measure], exact[measure].value, sharpness=0.1)
 
 
-def test_planned_stops_that_hardly_ever_overlap_widen_the_interval():
-    stops = {"at_age": 1000, "duration": exponential(2)}
-    model = group(3, life=weibull(3, 3000), corrective={"duration": exponential(10)}, preventive=stops)
-    result = cbmlab.simulate(model, estimator="rare", engine="compiled", jobs=1)
+def test_three_units_replaced_by_age_are_put_in_step():
+    """They are independent, and each is out for a share of its cycle. Three stops at once make 60% of the answer."""
+    running, failing = integrate.quad(stats.weibull_min(3, scale=3000).sf, 0, 1000)[0], -math.expm1(-1 / 27)
+    out = 10 * failing + 2 * (1 - failing)
+    found = estimate(group(3, **replaced(1000)), estimator="rare", replications=400)["unavailability"]
+    assert_matches(found, (out / (out + running)) ** 3, sharpness=0.1)
+
+
+@pytest.mark.parametrize(
+    ("firsts", "expected"),
+    [
+        ([1000, 2000, 3000], 3 * 4 / 3000 * 8e-6**2),  # one is stopped, and two have failed
+        ([1000, 1000, 1000, 3000], 4 / 3000 * 8e-6),  # three stop at one instant
+    ],
+)
+def test_failures_that_last_into_stops_on_the_calendar_are_found(firsts, expected):
+    tests = {"every": 3000, "first": firsts, "duration": 4, "stops_unit": True}
+    model = group(len(firsts), life=exponential(1e6), corrective={"duration": 8}, inspection=tests)
+    found = estimate(model, estimator="rare", length=3e6, replications=60)["unavailability"]
+    assert_matches(found, expected, sharpness=0.06)
+
+
+def test_stops_that_keep_no_step_and_were_never_seen_together_widen_the_interval():
+    model = {"components": {f"unit_{age}": replaced(age) for age in (710, 1000, 1130)}}
+    model["system"] = {"structure": {"parallel": list(model["components"])}}
+    result = cbmlab.simulate(model, estimator="rare", replications=20, engine="compiled", jobs=1)
     found = result.measures["unavailability"]
     assert found.low < cbmlab.solve(model).measures["unavailability"].value < found.high
-    assert any(note.startswith("An overlap of planned stops is too rare") for note in result.notes)
+    assert any(note.startswith("An overlap of three planned stops was never seen") for note in result.notes)
 
 
 def test_an_outage_that_comes_anyway_is_not_made_to_look_surer_than_it_is():
@@ -175,11 +215,10 @@ def test_branches_leave_the_mean_of_every_total_as_it_is(model):
     rare = branching_runs(model, Run(horizon=HORIZON / 5, steps=20))
     slots = rare.world.harvest.slots[:4]
     branched = rare.replicate(1, 0, 300, "compiled")
-    plain = untuned(Simulator(rare.model, PLANT, rare.run)).replicate(1, 0, 300, "compiled")
-    assert not plain[:, SIDE_STEPS].any()
-    gaps = (branched - plain)[:, slots]
-    is_seen = np.count_nonzero(plain[:, slots], axis=0) >= 30
-    assert (abs(gaps.mean(axis=0)) <= 4.5 * stats.sem(gaps) + 0.01 * plain[:, slots].mean(axis=0))[is_seen].all()
+    plain = unbranched(rare).replicate(1, 0, 300, "compiled")[:, [slot - 1 - MOST_STOPS for slot in slots]]
+    gaps = branched[:, slots] - plain
+    is_seen = np.count_nonzero(plain, axis=0) >= 30
+    assert (abs(gaps.mean(axis=0)) <= 4.5 * stats.sem(gaps) + 0.01 * plain.mean(axis=0))[is_seen].all()
 
 
 @pytest.mark.parametrize(
