@@ -7,6 +7,7 @@ from sim.core.setup import Setup
 from sim.graph.lookout import WalkLookout
 from sim.graph.rules import Exit, Place, Walk, finish, move_on, settle, start
 from sim.model.graph import StateGraph, Transition
+from sim.model.laws import INSTANT
 
 
 def build_walk(graph: StateGraph, setup: Setup) -> Walk:
@@ -31,7 +32,7 @@ def build_walk(graph: StateGraph, setup: Setup) -> Walk:
     setup.measures += [Measure(f"state.{name}", {places[number[name]].slot: 1.0}, kind="share") for name in number]
     walk = Walk(
         places=places,
-        home=number[graph.start],
+        home=number[graph.start if setup.run.horizon is not None else _settled_start(graph)],
         timer=setup.timer(kind=0, order=0),
         presence=setup.gauge(places[0].slot),
         cost_slot=cost_slot,
@@ -40,6 +41,14 @@ def build_walk(graph: StateGraph, setup: Setup) -> Walk:
     )
     setup.lookout = WalkLookout(graph, walk, setup.run.horizon)
     return walk
+
+
+def _settled_start(graph: StateGraph) -> str:
+    """Return where a long run begins: in the closed class, since the states before it count for nothing there."""
+    settled, exits = graph.closed_classes()[0], graph.exits()
+    if graph.start in settled:
+        return graph.start
+    return next(name for name in settled if all(transition.time != INSTANT for transition in exits[name]))
 
 
 def _exit(transition: Transition, position: int, number: dict[str, int], setup: Setup) -> Exit:

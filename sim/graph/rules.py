@@ -5,11 +5,10 @@ import math
 from analytic.rounding import exceeds
 from sim.core.ledger import charge, count_renewal, log, set_gauge, word
 from sim.core.records import constant, record, rule
-from sim.core.samplers import FIXED, Sampler, draw
+from sim.core.samplers import Sampler, draw
 from sim.core.service import Service, close_service, come_up, go_down
 from sim.core.streams import Stream, pick
 from sim.core.world import EVENTS, Gauge, Timer, World, schedule_in
-from sim.model.reach import closed_classes, reachable
 
 _ENTERED = word("state entered")
 
@@ -48,23 +47,6 @@ class Walk(World):
     presence: Gauge
     cost_slot: int
     service: Service
-
-    def __post_init__(self) -> None:
-        """Begin a long run in the closed class, since the states before it count for nothing there."""
-        if not self.service.horizon:
-            onward = {number: _onward(place) for number, place in enumerate(self.places)}
-            reached = reachable(self.home, onward)
-            settled = closed_classes({number: onward[number] for number in sorted(reached)})[0]
-            if self.home not in settled:
-                self.home = next(number for number in settled if _takes_time(self.places[number]))
-
-
-def _onward(place: Place) -> list[int]:
-    return [target for way in place.exits for target, chance in zip(way.targets, way.chances, strict=True) if chance]
-
-
-def _takes_time(place: Place) -> bool:
-    return all(way.clock.family != FIXED or way.clock.location > 0.0 for way in place.exits)
 
 
 @rule

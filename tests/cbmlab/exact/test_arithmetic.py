@@ -105,6 +105,14 @@ def test_one_closed_class_is_a_long_run(start_up):
     assert_matches(found["failure_frequency"], 0.9)
 
 
+def test_a_start_up_state_counts_in_the_present_value_of_all_time():
+    """Running in costs 100 for a time of rate 0.2, and running then costs 1 for ever."""
+    states = {"running_in": {"cost_rate": 100}, "running": {"cost_rate": 1}, "idle": {"cost_rate": 1}}
+    model = graph(set(), ("running_in", "running", exponential(5)), ("running", "idle", 9), ("idle", "running", 1))
+    model |= {"states": {name: {"up": True} | keys for name, keys in states.items()}, "discount_rate": 0.05}
+    assert_matches(estimate(model, replications=20_000)["discounted_cost"], 100 / 0.25 + 0.2 / 0.25 / 0.05)
+
+
 def test_a_graph_that_comes_to_rest_while_up_is_always_available():
     model = graph({"building"}, ("building", "running", exponential(5)))
     assert solved(model)["availability"] == 1
