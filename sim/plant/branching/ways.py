@@ -19,7 +19,7 @@ from sim.model.system import Model
 from sim.model.work import Work
 from sim.plant.branching.tails import durations_of, mean_duration, norm_of, variance_of
 from sim.plant.building.designs import Blueprint
-from sim.plant.building.sources import Source, highest_rate, sole_supports, source_of_hit, sources_of, time_to_notice
+from sim.plant.building.sources import Source, failure_by, highest_rate, sole_supports, sources_of, time_to_notice
 from sim.plant.design import WORK
 from sim.plant.state import Fault, Plant, Unit
 
@@ -113,9 +113,9 @@ class Ways:
             )
         for shock in self.model.shocks.values():
             if hit := shock.hits.get(owner.name):
-                source = source_of_hit(component, hit.mode)
-                fault = clocks[hit.mode][1] if hit.mode else unit.outside_fault
-                yield Way(shock.rate * hit.chance, owner.works.get(source.repair), source.hidden, None, fault)
+                source, chance = failure_by(component, hit)
+                fault = unit.outside_fault if hit.mode is None and hit.damage is None else clocks[source.name][1]
+                yield Way(shock.rate * chance, owner.works.get(source.repair), source.hidden, None, fault)
         if owner.name in self.model.failing_to_start:
             yield Way(0.0, owner.works.get("corrective"), component.hidden, None, unit.outside_fault)
         yield self._planned(unit, owner)

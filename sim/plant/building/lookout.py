@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 
 from sim.core.contingencies import ENOUGH_SIGHTINGS, Contingency, Sightings, has_heavy_tail, longest_of, scatter_of
 from sim.core.setup import Run
@@ -15,7 +16,7 @@ from sim.model.teams import highest_paces
 from sim.model.used import EXTERNAL
 from sim.plant.building.consequences import Consequences, Outage
 from sim.plant.building.designs import Blueprint
-from sim.plant.building.sources import Source, highest_rate, renewal_age, source_of_hit, sources_of, waits_of
+from sim.plant.building.sources import Source, failure_by, highest_rate, renewal_age, sources_of, waits_of
 from sim.plant.design import DEGRADED, PREPARATION, SPARE, WORK
 from sim.plant.state import Plant, Store
 
@@ -36,6 +37,16 @@ class PlantLookout:
             slots += [design.failures_slot, design.criticality_slot, *blueprint.fault_slots.values()]
             slots += [*_planned_work(blueprint).values(), *(stage.slot for stage in design.stages[1:])]
         return list(dict.fromkeys(slots))
+
+    @cached_property
+    def failures_by_shocks(self) -> dict[str, list[tuple[Blueprint, Source, float]]]:
+        """For each common shock: what it fails, in which way, and about how many copies."""
+        found: dict[str, list[tuple[Blueprint, Source, float]]] = {name: [] for name in self.model.shocks}
+        for blueprint, (name, shock) in product(self.blueprints, self.model.shocks.items()):
+            if hit := shock.hits.get(blueprint.name):
+                source, chance = failure_by(blueprint.component, hit)
+                found[name] += [(blueprint, source, chance * blueprint.component.count)] * (chance > 0)
+        return found
 
     def contingencies(self, sightings: Sightings, common_too: bool) -> Iterator[Contingency]:
         """Yield those that were hardly seen, and if asked, the common ones as well."""
@@ -61,6 +72,7 @@ class _Survey:
         self._model, self._plant, run = lookout.model, lookout.plant, lookout.run
         self._blueprints = {blueprint.name: blueprint for blueprint in lookout.blueprints}
         self._sightings, self._common_too = sightings, common_too
+        self._failures_by = lookout.failures_by_shocks
         self._horizon = run.horizon or math.inf
         self._end = run.horizon or 1.5 * run.warm_up + run.length
         self._paces = highest_paces(self._model.teams)
@@ -152,14 +164,12 @@ class _Survey:
 
     def shocks(self) -> Iterator[Contingency]:
         for name, shock in self._model.shocks.items():
-            hits = {target: hit.chance * self._model.components[target].count for target, hit in shock.hits.items()}
-            telling = min(sum(hits.values()), 1.0)  # about the chance that a shock hits anything
+            failures = self._failures_by[name]
+            telling = min(sum(copies for _, _, copies in failures), 1.0)  # about the chance that it fails anything
             expected = shock.rate * telling * self._sightings.time
             if telling and (expected < ENOUGH_SIGHTINGS or self._common_too):
                 outages = []
-                for target, copies in hits.items():
-                    blueprint = self._blueprints[target]
-                    source = source_of_hit(blueprint.component, shock.hits[target].mode)
+                for blueprint, source, copies in failures:
                     outage = self._weigh.failure(blueprint, source.repair, source.hidden)
                     outages.append(replace(outage, copies=copies / telling, stops_system=True))
                 found = self._weigh.of(name_of_shock(name), *outages)

@@ -14,8 +14,10 @@ from sim.model.degradation import Shocks
 from sim.model.laws import NEVER
 from sim.model.layout import Copy, Group
 from sim.model.long_run import is_memoryless, longest_wait_for_a_date
+from sim.model.shocks import Hit
 from sim.model.structure import DemandProfile
 from sim.model.system import Model
+from sim.model.used import EXTERNAL
 from sim.model.work import Work
 
 _CHANCES = np.array([1e-12, 1e-6, 1e-3, 0.1, 0.5, 0.9, 0.999])
@@ -30,24 +32,35 @@ class Source(NamedTuple):
     life: Distribution | None = None
 
 
-def source_of_hit(component: Component, mode: str | None) -> Source:
-    """Return the way in which a common shock fails a unit."""
-    if mode is None:
-        return Source("external", "corrective", component.hidden)
-    own = component.modes[mode]
-    repair = f"failure_modes.{mode}.corrective" if own.corrective else "corrective"
-    return Source(mode, repair, component.hides(own.hidden))
+def failure_by(component: Component, hit: Hit) -> tuple[Source, float]:
+    """Return the way in which a common shock fails a unit, and about how many failures one shock brings it.
+
+    Damage counts as the share of a life that it uses up: of the wear left today, until a failure or the work of a
+    threshold. That is also the chance that it fails a unit at once, if the unit is met at a random point on that way.
+    """
+    if hit.damage is None:
+        outside = Source(EXTERNAL, "corrective", component.hidden)
+        return outside if hit.mode is None else _of_mode(component, hit.mode), hit.chance
+    name = component.process_named(hit.process)
+    process, place = component.degradation[name], list(component.degradation).index(name)
+    limits = [process.threshold or math.inf if isinstance(process, Shocks) else process.margin]
+    for each in component.inspection.thresholds if component.inspection else ():
+        if each.level is not None and component.process_named(each.process) == name:
+            limits.append(process.wear_at(each.level))
+    worn = Counter(today.wear[place] if today.wear else 0.0 for today in component.states_today)
+    lefts = [min((limit - wear for limit in limits if limit > wear), default=0.0) for wear in worn]
+    shares = [hit.damage.limited_mean(left) / left if 0 < left < math.inf else float(not left) for left in lefts]
+    return _of_process(component, name), hit.chance * float(np.average(shares, weights=list(worn.values())))
 
 
 def sources_of(component: Component) -> Iterator[Source]:
     """Yield the ways in which a unit can fail of itself."""
     for name, mode in component.modes.items():
         if mode.life != NEVER:
-            yield source_of_hit(component, name)._replace(life=mode.life)
+            yield _of_mode(component, name)
     for name, process in component.degradation.items():
-        repair = f"degradation.{name}.corrective" if process.corrective else "corrective"
         if process.threshold is not None or (isinstance(process, Shocks) and process.fatal_size):
-            yield Source(name, repair, component.hides(process.hidden))
+            yield _of_process(component, name)
     stages = component.stages
     others = {
         "sudden": any(stage.failure != NEVER for stage in stages),
@@ -139,6 +152,18 @@ def times_bridged(model: Model) -> dict[str, float]:
         for copy in needed[section]:
             times[copy.component] = held / (least or model.components[copy.component].capacity)
     return times
+
+
+def _of_mode(component: Component, name: str) -> Source:
+    mode = component.modes[name]
+    repair = f"failure_modes.{name}.corrective" if mode.corrective else "corrective"
+    return Source(name, repair, component.hides(mode.hidden), mode.life)
+
+
+def _of_process(component: Component, name: str) -> Source:
+    process = component.degradation[name]
+    repair = f"degradation.{name}.corrective" if process.corrective else "corrective"
+    return Source(name, repair, component.hides(process.hidden))
 
 
 def _renews(work: Work, source: Source) -> bool:

@@ -109,6 +109,21 @@ def test_other_rare_things_are_allowed_for_and_named(event):
     assert event in " ".join(result.notes).lower()
 
 
+@pytest.mark.parametrize(
+    ("damage", "level", "share"),
+    [(2, 0, 0.02), (2, 99, 1.0), (500, 0, 1.0), (exponential(50), 0, -math.expm1(-2) / 2)],
+)
+def test_a_shock_that_adds_damage_weighs_as_the_share_of_a_life_that_it_takes(damage, level, share):
+    """Ten gears cost 1,000 each to repair, and the shock comes in one replication of 10,000."""
+    wear = {"process": "shocks", "rate": 1e-9, "damage": 1, "threshold": 100}
+    gears = {"count": 10, "degradation": {"wear": wear}, "corrective": {"cost": 1000}, "today": {"level": level}}
+    model = model_of(gear=gears) | {"shocks": {"surge": {"rate": 1e-5, "hits": {"gear": {"damage": damage}}}}}
+    simulator = simulator_for(cbmlab.load(model).model, horizon=10)
+    cost = run_replications(simulator, Workers("compiled", 1), 1, 100).ratios()["total_cost"]
+    [(shock, size)] = [doubt for doubt in cost.doubts if "surge" in doubt.event.name]
+    assert shock.expected * size == pytest.approx(1e-5 * 10 * 10 * 1000 * share)
+
+
 def test_a_rare_costly_job_is_allowed_for():
     inspection = {"interval": 10, "cost": 1, "chances": {"rebuild": 1e-6, "nothing": 1 - 1e-6}}
     part = unit(exponential(100), inspection=inspection, work={"rebuild": {"cost": 1e6, "effect": "minimal"}})
