@@ -4,11 +4,11 @@ A record is its shared fields in order, a word each. A list is its length and th
 holds a record or a list holds its address, or zero for None.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from itertools import chain
+import functools
+from collections.abc import Callable, Iterable
+from itertools import repeat
 from operator import attrgetter
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,8 @@ WORD_BYTES = 8
 
 Words = NDArray[np.int64]
 
+_REAL, _WHOLE, _ADDRESS = b"r", b"w", b"a"  # the kinds of word
+
 
 class Image:
     """A world's words, with addresses counted from the start of the block. The world itself comes first."""
@@ -28,16 +30,16 @@ class Image:
     def __init__(self, world: World) -> None:
         self.world_type = type(world)
         self.slots = len(world.totals)
-        plan = _Plan()
-        records = list(walk(world))
-        world.grain = grain_of(records)
-        plan.place(record for record in records if not is_constant(type(record)))
-        self.changing_words = plan.size  # the head of the block, which each replication must restore
-        plan.place(record for record in records if is_constant(type(record)))
-        world.changing_words, world.kept_from = self.changing_words, plan.size
+        records, draft = list(walk(world)), _Draft()
+        draft.add([record for record in records if not is_constant(type(record))])
+        self.changing_words = len(draft.values)  # the head of the block, which each replication must restore
+        draft.add([record for record in records if is_constant(type(record))])
+        world.grain, world.changing_words, world.kept_from = grain_of(records), self.changing_words, len(draft.values)
+        draft.values[: len(shared_fields(type(world)))] = _shape(type(world)).read(world)
         self._room = world.most_kept * self.changing_words
-        self._words, self._addresses = plan.write()
-        self._trace = slice(plan.starts[id(world.trace)] + 1, plan.starts[id(world.trace)] + 1 + len(world.trace))
+        self._words, self._addresses = draft.words()
+        first_cell = draft.starts[id(world.trace)] + 1
+        self._trace = slice(first_cell, first_cell + len(world.trace))
 
     def load(self) -> Words:
         """Return a copy whose addresses point into itself."""
@@ -52,56 +54,56 @@ class Image:
         return [int(rows), *memory[self._trace].view(np.float64).tolist()]
 
 
-class _Plan:
-    """Where each record and list goes. They are written class by class and field by field, which is quick."""
+class _Shape(NamedTuple):
+    """How the records of one class are written."""
+
+    read: Callable[[Any], tuple[Any, ...]]
+    kinds: bytes
+    lists: list[tuple[int, bytes]]  # the place of each field that is one, and the kind of its items
+
+
+@functools.cache
+def _shape(cls: type) -> _Shape:
+    fields = shared_fields(cls)
+    get = attrgetter(*fields)
+    lists = [(place, _kind(get_args(hint)[0])) for place, hint in enumerate(fields.values()) if get_args(hint)]
+    return _Shape(get if len(fields) > 1 else lambda record: (get(record),), b"".join(map(_kind, fields.values())), lists)
+
+
+def _kind(hint: Any) -> bytes:
+    return _REAL if hint is float else _WHOLE if hint is int or hint is bool else _ADDRESS
+
+
+class _Draft:
+    """The words as Python objects, which NumPy then converts kind by kind."""
 
     def __init__(self) -> None:
-        self.size = 0
-        self.starts: dict[int, int] = {}
-        self._records: defaultdict[type, list[object]] = defaultdict(list)
-        self._lists: defaultdict[Any, list[list[Any]]] = defaultdict(list)  # by the type of their items
+        self.values: list[Any] = []
+        self.starts: dict[int, int] = {}  # of each record and list, by its id
+        self._kinds = bytearray()
 
-    def place(self, records: Iterable[object]) -> None:
+    def add(self, records: Iterable[object]) -> None:
         """Give the next words to these records, each followed by its lists."""
-        list_fields: dict[type, list[tuple[str, Any]]] = {}
+        values, kinds, starts = self.values, self._kinds, self.starts
         for record in records:
-            fields = shared_fields(type(record))
-            if type(record) not in list_fields:
-                list_fields[type(record)] = [
-                    (name, get_args(hint)[0]) for name, hint in fields.items() if get_args(hint)
-                ]
-            self._reserve(record, len(fields), self._records[type(record)])
-            for name, item_type in list_fields[type(record)]:
-                items = getattr(record, name)
-                if id(items) not in self.starts:
-                    self._reserve(items, 1 + len(items), self._lists[item_type])
+            read, own_kinds, lists = _shape(type(record))
+            starts[id(record)], fields = len(values), read(record)
+            values += fields
+            kinds += own_kinds
+            for place, kind in lists:
+                if id(items := fields[place]) not in starts:
+                    starts[id(items)] = len(values)
+                    values.append(len(items))
+                    values += items
+                    kinds += _WHOLE + kind * len(items)
 
-    def write(self) -> tuple[Words, NDArray[np.intp]]:
+    def words(self) -> tuple[Words, NDArray[np.intp]]:
         """Return the words, and the positions of those that hold addresses."""
-        words, is_address = np.zeros(self.size, dtype=np.int64), np.zeros(self.size, dtype=np.bool_)
-        for positions, hint, values in self._columns():
-            if hint is float:
-                words.view(np.float64)[positions] = values
-            elif hint is int or hint is bool:
-                words[positions] = values
-            else:
-                starts = np.array([self.starts.get(id(value), -1) for value in values], dtype=np.int64)
-                words[positions], is_address[positions] = starts.clip(min=0) * WORD_BYTES, starts >= 0
-        return words, np.flatnonzero(is_address)
-
-    def _reserve(self, part: Any, words: int, like_parts: list[Any]) -> None:
-        like_parts.append(part)
-        self.starts[id(part)] = self.size
-        self.size += words
-
-    def _columns(self) -> Iterator[tuple[Any, Any, list[Any]]]:
-        """Yield values of one type, with their positions."""
-        for cls, records in self._records.items():
-            starts = np.array([self.starts[id(record)] for record in records])
-            for offset, (name, hint) in enumerate(shared_fields(cls).items()):
-                yield starts + offset, hint, list(map(attrgetter(name), records))
-        for item_type, lists in self._lists.items():
-            starts, lengths = np.array([self.starts[id(items)] for items in lists]), list(map(len, lists))
-            yield starts, int, lengths
-            shifts = np.repeat(starts + 1 + lengths - np.cumsum(lengths), lengths)
-            yield shifts + np.arange(len(shifts)), item_type, list(chain.from_iterable(lists))
+        values, kinds = np.fromiter(self.values, object, len(self.values)), np.frombuffer(self._kinds, np.uint8)
+        words = np.zeros(len(values), dtype=np.int64)
+        real, whole, links = (np.flatnonzero(kinds == ord(kind)) for kind in (_REAL, _WHOLE, _ADDRESS))
+        words.view(np.float64)[real], words[whole] = values[real], values[whole]
+        targets = np.fromiter(map(self.starts.get, map(id, values[links].tolist()), repeat(-1)), np.int64, len(links))
+        addresses = links[targets >= 0]
+        words[addresses] = targets[targets >= 0] * WORD_BYTES
+        return words, addresses
