@@ -22,7 +22,7 @@ def call_crew(plant: Plant, unit: Unit, crew: Crew) -> None:
     take_ticket(plant, unit)
     _wait(plant, unit, crew)
     follow_rosters(plant, crew)
-    schedule(plant, crew.dispatcher, plant.now)
+    _wake(plant, crew)
 
 
 @rule
@@ -40,7 +40,7 @@ def release_crew(plant: Plant, unit: Unit, crew: Crew) -> None:
     add_to_gauge(plant, crew.busy, -float(people_for(unit)))
     log(plant, unit.gauge.subject, _RELEASED, crew.name, float(people_for(unit)), 0.0)
     if crew.queue.first is not None:
-        schedule(plant, crew.dispatcher, plant.now)
+        _wake(plant, crew)
 
 
 @rule
@@ -86,6 +86,13 @@ def change_shift(plant: Plant, crew: Crew, duty: Duty) -> None:
             catch_up(plant, unit)
             refresh(plant, unit)
         unit = unit.behind
+
+
+@rule
+def _wake(plant: Plant, crew: Crew) -> None:
+    """Have a crew look at its queue. One that is off duty will do so when it comes on."""
+    if crew.on_duty or crew.keeps_time:
+        schedule(plant, crew.dispatcher, plant.now)
 
 
 @rule
