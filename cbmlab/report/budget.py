@@ -13,7 +13,7 @@ _SHARES = ("availability", "production_availability")
 _HEADINGS = {"production": "Mean production", "production_availability": "Production, of that wanted"}
 
 
-def budget_section(forecast: Simulation | None) -> Section:
+def budget_section(forecast: Simulation | None, has_other_runs: bool) -> Section:
     """Return each year's costs, and its work and service."""
     title = "The budget by year"
     if forecast is None:
@@ -22,6 +22,8 @@ def budget_section(forecast: Simulation | None) -> Section:
     years = {_year(period, at, forecast): period for at, period in enumerate(forecast.periods)} | {"All": whole}
     runs = counted(forecast.replications, "simulated run")
     words = f"These are the means of {runs}. Work that falls on the turn of a year counts in the year that ends there."
+    if has_other_runs:
+        words += " The figures at the top of the page come from other runs, and so differ a little by chance."
     blocks: list[Block] = [words]
     caption = "Failures in each year."
     if cost_kinds(whole.measures):

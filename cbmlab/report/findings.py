@@ -45,6 +45,8 @@ class Evaluation:
     validation: Validation | None = None
     obstacles: str = ""
     """Why there is no exact answer."""
+    forecast: Simulation | None = None
+    """The same runs year by year, if there is a horizon of some years."""
 
     @property
     def exact(self) -> Measures:
@@ -68,8 +70,6 @@ class Findings:
     trace: pd.DataFrame
     curves: tuple[Curve, ...]
     sensitivity: Sensitivity | None
-    forecast: Simulation | None
-    """The same runs year by year, if there is a horizon of some years."""
 
     @property
     def terms(self) -> Terms:
@@ -79,19 +79,42 @@ class Findings:
 
 def evaluate(study: Study, settings: Settings) -> Evaluation:
     """Simulate a model, and test that against its exact solution if it has one."""
-    arguments = settings.in_full("check")
-    if isinstance(study.model, Model | StateGraph) and not (settings.replications or settings.precision):
+    arguments, planned = settings.in_full("check"), None
+    if isinstance(study.model, Model | StateGraph):
         with naming(study.name):
             planned = simulator_of(study, settings.horizon)
-        if planned.run.horizon:  # percentiles, and a curve over time, need more runs than a mean does
+        if planned.run.horizon and not (settings.replications or settings.precision):
+            # Percentiles, and a curve over time, need more runs than a mean does.
             wanted = min(settings.affordable(planned, _SPREAD_STEPS), _SPREAD_RUNS)
             arguments["replications"] = max(wanted, default_replications(planned))
     try:
         with large_chains(allowed=False):
             validation = validate(study, **arguments)
-    except NoExactMethodError as obstacles:
-        return Evaluation(simulate(study, **arguments), obstacles=str(obstacles).replace(f"{study.name}: ", ""))
-    return Evaluation(validation.simulation, validation)
+    except NoExactMethodError as error:
+        obstacles = str(error).replace(f"{study.name}: ", "")
+        if planned and _has_a_budget(planned) and not settings.precision:  # one set of runs serves for both
+            forecast = simulate(study, period="year", **arguments)
+            return Evaluation(_without_periods(forecast, planned), None, obstacles, forecast)
+        evaluation = Evaluation(simulate(study, **arguments), None, obstacles)
+    else:
+        evaluation = Evaluation(validation.simulation, validation)
+    if not (planned and _has_a_budget(planned)):
+        return evaluation
+    same_runs = replace(settings, replications=evaluation.simulation.replications, precision=None)
+    return replace(evaluation, forecast=simulate(study, period="year", **same_runs.in_full("budget")))
+
+
+def _has_a_budget(planned: Simulator) -> bool:
+    years = (planned.run.horizon or 0.0) / year_of(planned.model)
+    return days_in(planned.model.time_unit) is not None and _YEARS_OF_A_BUDGET[0] <= years <= _YEARS_OF_A_BUDGET[1]
+
+
+def _without_periods(forecast: Simulation, planned: Simulator) -> Simulation:
+    """Leave out the totals that only a budget has."""
+    known = {measure.name: measure for measure in planned.measures}
+    measures = {name: estimate for name, estimate in forecast.measures.items() if name in known}
+    spread = {name: each for name, each in forecast.spread.items() if name in known and known[name].spread}
+    return replace(forecast, measures=measures, spread=spread, periods=())
 
 
 def investigate(study: Study, settings: Settings) -> Findings:
@@ -115,16 +138,7 @@ def investigate(study: Study, settings: Settings) -> Findings:
         trace=trace,
         curves=decision_curves(chosen, optimum, settings) if optimum else (),
         sensitivity=_sensitivity(chosen, _lead_measure(study.goal, measures), evaluation, planned, settings),
-        forecast=_by_year(chosen, planned, evaluation.simulation.replications, settings),
     )
-
-
-def _by_year(chosen: Study, planned: Simulator, replications: int, settings: Settings) -> Simulation | None:
-    years = (planned.run.horizon or 0.0) / year_of(planned.model)
-    if days_in(planned.model.time_unit) is None or not _YEARS_OF_A_BUDGET[0] <= years <= _YEARS_OF_A_BUDGET[1]:
-        return None
-    same_runs = replace(settings, replications=replications, precision=None)
-    return simulate(chosen, period="year", **same_runs.in_full("budget"))
 
 
 def by_blame(model: Model, measures: Measures) -> list[str]:

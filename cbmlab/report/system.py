@@ -51,7 +51,7 @@ def system_sections(findings: Findings) -> list[Section]:
         equipment_section(model, findings.measures),
         breakdown_section("Where the money goes", policies, COST_FAMILIES, findings.terms),
         breakdown_section("Where the time goes", timed, times, findings.terms, remark),
-        budget_section(findings.forecast),
+        budget_section(findings.evaluation.forecast, optimum is not None and optimum.by != "exact"),
         _over_the_horizon(findings),
         _history(findings),
         _decisions(findings),
@@ -91,8 +91,8 @@ def _over_the_horizon(findings: Findings) -> Section:
         runs = counted(simulation.replications, "simulated run")
         blocks.append(f"A real system lives through the horizon only once. This is the spread of {runs}.")
         blocks.append(Table(["Measure", "1 in 10 lies below", "Median", "1 in 10 lies above"], rows))
-    if means := (findings.forecast or simulation).mean_availability:
-        part = "year" if findings.forecast else "tenth of the horizon"
+    if means := (findings.evaluation.forecast or simulation).mean_availability:
+        part = "year" if findings.evaluation.forecast else "tenth of the horizon"
         caption = f"The share of time that the system is up in each {part}, with its 95% interval."
         blocks.append(chart(availability_figure(means, terms), caption))
     return Section("How much luck matters", blocks)
