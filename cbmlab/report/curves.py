@@ -14,6 +14,7 @@ from sim.estimating.estimate import Estimate
 from sim.estimating.montecarlo import run_replications
 from sim.estimating.ratios import reported
 from sim.model.study import Goal, Study
+from sim.replications.forecasts import narrowed
 from sim.replications.workers import Workers
 from sim.search.ranking import broken_limits, goal_values, needed
 from sim.search.space import Axis
@@ -79,7 +80,8 @@ def _simulated(
     named = needed(chosen.goal) if chosen.goal else ()
     for value in values:
         try:
-            simulator = simulator_measuring(chosen.with_parameters({name: value}), settings.horizon, named)
+            planned = simulator_measuring(chosen.with_parameters({name: value}), settings.horizon, named)
+            simulator = narrowed(planned, named)
             count = settings.affordable(simulator, steps)
             workers.expect(simulator, count * len(values))
             points[value] = reported(run_replications(simulator, workers, settings.seed, count).ratios())

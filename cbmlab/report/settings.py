@@ -10,8 +10,6 @@ from cbmlab.tasks.worker_setup import WorkerOptions
 from sim.model.spec import show
 from sim.replications.simulator import Simulator
 
-_PYTHON_SLOWNESS = 30  # about how many compiled steps take as long as one on SimPy
-
 
 @dataclass(frozen=True)
 class Settings:
@@ -37,8 +35,7 @@ class Settings:
 
     def affordable(self, simulator: Simulator, steps: float, policies: int = 1) -> int:
         """Return how many replications some steps buy, but no more for each policy than were asked for."""
-        slowness = _PYTHON_SLOWNESS if simulator.needs_python else 1
-        count = min(int(steps / slowness / simulator.effort), policies * (self.replications or 20_000))
+        count = min(int(steps / simulator.slowness / simulator.effort), policies * (self.replications or 20_000))
         return max(count, 2)
 
     def command(self, source: str) -> str:

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 from analytic.errors import InputError
 from sim.estimating.montecarlo import FEWEST_REPLICATIONS, default_replications
-from sim.model.money import far_horizon, year_of
-from sim.replications.forecasts import Valuer
+from sim.model.money import PRESENT_VALUES, far_horizon, year_of
+from sim.replications.forecasts import narrowed
 from sim.replications.run_plans import simulators_for
 from sim.replications.simulator import Simulator
 
 _MOST_EFFORT = 1e8  # steps, unless the long run itself took more
-_PYTHON_SLOWNESS = 30
 
 
 @dataclass(frozen=True)
@@ -46,8 +45,8 @@ def plan_valuation(
         planned = [each.with_run(year=year_of(each.model)) for each in simulators_for(models, far)]
     except InputError:
         return too_slow
-    simulators = [Valuer(each.model, each.mechanics, each.run) for each in planned]
-    allowed = _MOST_EFFORT / (_PYTHON_SLOWNESS if any(each.needs_python for each in simulators) else 1)
+    simulators = [narrowed(each, PRESENT_VALUES) for each in planned]
+    allowed = _MOST_EFFORT / max(each.slowness for each in simulators)
     allowed = max(allowed, 3 * count * sum(each.effort for each in long_runs))
     most = int(allowed / sum(each.effort for each in simulators))
     if most < min(replications or FEWEST_REPLICATIONS, FEWEST_REPLICATIONS):

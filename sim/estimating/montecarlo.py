@@ -20,7 +20,6 @@ MOST_EFFORT = 2e10  # that a precision may ask for
 _MOST_DEFAULT_EFFORT = 2e9
 _FRUITLESS_EFFORT = 2e8  # after which a measure that was never seen is given up
 _SETTLING_EFFORT = 3e8  # to which any job may grow for the sake of its warm-up
-_PYTHON_SLOWNESS = 30
 _GROWTH = 1.3
 _WELL_SEEN = 0.1  # a margin
 _SAVE_SECONDS = 1.0
@@ -69,8 +68,7 @@ def run_replications(
 
 def can_afford(simulator: Simulator, effort: float, first_effort: float) -> bool:
     """Say whether a job may grow to this effort for the sake of a longer warm-up."""
-    allowed = _SETTLING_EFFORT / (_PYTHON_SLOWNESS if simulator.needs_python else 1)
-    return effort <= max(allowed, 5 * first_effort)
+    return effort <= max(_SETTLING_EFFORT / simulator.slowness, 5 * first_effort)
 
 
 def tally_key(simulator: Simulator, seed: int, precision: float | None) -> str:

@@ -163,6 +163,7 @@ class Tally:
         self._spread = [index for index, measure in enumerate(measures) if measure.spread]
         self._kept = [np.empty((0, len(self._spread)))]
         self._ratios: dict[str, Ratio] = {}
+        self._steps: dict[str, float] = {}
         self.is_from_old_sums = False
 
     def add(self, sample: Sample) -> None:
@@ -182,7 +183,7 @@ class Tally:
         self.count += len(above)
         self.events += sample.events
         self.cut_short += sample.cut_short
-        self._ratios = {}
+        self._ratios, self._steps = {}, {}
 
     def to_keep(self, above: Floats, below: Floats) -> Floats:
         """Return the value in each of some replications, of the measures whose spread matters."""
@@ -211,9 +212,11 @@ class Tally:
 
     def steps(self) -> dict[str, float]:
         """Return the most that one of the common events changes each measure."""
-        doubts = self._doubts([(ratio.value, ratio.exposure) for ratio in self.ratios().values()], common=True)
-        sizes = (max((abs(doubt.size) for doubt in own), default=0.0) for own in doubts)
-        return {measure.name: size for measure, size in zip(self.measures, sizes, strict=True)}
+        if not self._steps:
+            doubts = self._doubts([(ratio.value, ratio.exposure) for ratio in self.ratios().values()], common=True)
+            sizes = (max((abs(doubt.size) for doubt in own), default=0.0) for own in doubts)
+            self._steps = {measure.name: size for measure, size in zip(self.measures, sizes, strict=True)}
+        return self._steps
 
     def kept_values(self) -> dict[str, Floats]:
         """Return the value in each of the first replications, for the measures whose spread matters."""
@@ -232,7 +235,7 @@ class Tally:
         self.measures = self.measures[: state["sums"].shape[1]]  # an earlier release kept no mean availabilities
         self._moments = Moments(len(self.measures))
         self._moments.restore(state, self.count)
-        self._kept, self._ratios = [state["kept"]], {}
+        self._kept, self._ratios, self._steps = [state["kept"]], {}, {}
         if "watched" in state and state["watched"].shape == self._watched.shape:
             self._watched = state["watched"]
         else:

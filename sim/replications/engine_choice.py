@@ -46,6 +46,11 @@ def compile_for(simulator: Simulator) -> None:
         raise _failures[simulator.mechanics] from error
 
 
+def ready_engine(simulator: Simulator) -> Engine:
+    """Return the quickest engine for a trial, of those that need no start-up. Both give the same figures."""
+    return "compiled" if simulator.mechanics in cache.loaded and not simulator.needs_python else "simpy"
+
+
 def _reason(error: Exception) -> str:
     if isinstance(error, ModuleNotFoundError) and error.name in ("numba", "llvmlite"):
         return "numba is not installed"

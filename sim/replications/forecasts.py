@@ -1,17 +1,16 @@
-"""Simulators that measure more than the usual, or less: by period, or only the present value."""
+"""Simulators that measure more than the usual, or less: by period, or only some measures."""
 
 import hashlib
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 from sim.core.measures import Measure
 from sim.core.periods import cut_into_periods
 from sim.core.service import MEAN_STEPS, mean_availabilities
 from sim.core.setup import Setup
-from sim.core.world import TIME, World
+from sim.core.world import DISCOUNTED_COST, TIME, World
 from sim.model.budget import mean_demand
-from sim.model.money import PRESENT_VALUES
 from sim.model.periods import spans_between
 from sim.plant.building.budget import plant_totals
 from sim.plant.state import Plant
@@ -26,9 +25,6 @@ class Forecaster(Simulator):
     """Runs to a horizon, and gives the totals of a budget beside the means: for the whole, and for each period."""
 
     ends: tuple[float, ...]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Forecaster, (self.model, self.mechanics, self.run, self.ends)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -88,9 +84,6 @@ class Forecaster(Simulator):
 class WithMeanAvailability(Simulator):
     """Adds the mean availability in some equal parts of the horizon, which changes neither the effort nor the key."""
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return WithMeanAvailability, (self.model, self.mechanics, self.run)
-
     @property
     def bulk(self) -> int:
         return super().bulk - MEAN_STEPS
@@ -103,16 +96,26 @@ class WithMeanAvailability(Simulator):
 
 
 @dataclass(frozen=True)
-class Valuer(Simulator):
-    """Measures only the present value, so that a precision is judged on that."""
+class Narrowed(Simulator):
+    """Measures only what is named, so that a precision is judged on that, and the rest costs nothing."""
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Valuer, (self.model, self.mechanics, self.run)
+    names: tuple[str, ...]
 
     def _build(self, trace_room: int = 0) -> tuple[World, Setup]:
         world, setup = super()._build(trace_room)
-        setup.measures[:] = [replace(each, always=True) for each in setup.measures if each.name in PRESENT_VALUES]
+        setup.measures[:] = self._chosen({each.name: each for each in setup.measures}, world, setup)
+        if not (trace_room or any(DISCOUNTED_COST in each.numerator for each in setup.measures)):
+            world.discount_rate, world.itemised = 0.0, False
         return world, setup
+
+    def _chosen(self, known: Mapping[str, Measure], world: World, setup: Setup) -> list[Measure]:
+        """A part, such as cost_rate.spares, is missing from a model in which it is zero."""
+        return [replace(known.get(name) or Measure(name, {}, possible=False), always=True) for name in self.names]
+
+
+def narrowed(simulator: Simulator, names: Iterable[str]) -> Simulator:
+    """Return the same runs, for some measures only."""
+    return Narrowed(simulator.model, simulator.mechanics, simulator.run, tuple(names))
 
 
 def _total(name: str, rate: Measure) -> Measure:

@@ -8,13 +8,13 @@ import numpy as np
 from analytic.distributions import Floats
 from sim.core.setup import Tuning
 from sim.core.world import STEPS, TIME
-from sim.engines.compiled import cache
 from sim.plant.branching.mechanics import BRANCHING_PLANT
 from sim.plant.branching.scope import refusal, require_scope
 from sim.plant.branching.state import SIDE_STEPS, BranchingPlant
 from sim.plant.mechanics import PLANT
+from sim.replications.engine_choice import ready_engine
 from sim.replications.forecasts import Forecaster
-from sim.replications.simulator import Engine, Simulator
+from sim.replications.simulator import Simulator
 
 _PILOT_SEED = -2  # no user's seed
 _PILOT_STEPS, _MOST_PILOTED = 8000, 60
@@ -72,8 +72,8 @@ def branching(simulator: Simulator) -> Simulator:
 def _pilot(simulator: Simulator, steps: float) -> Floats:
     count = min(max(int(_PILOT_STEPS / steps), 1), _MOST_PILOTED)
     limit = _PILOT_STEPS + 30 * simulator.model.unit_count
-    engine: Engine = "compiled" if BRANCHING_PLANT in cache.loaded else "simpy"
-    return simulator.with_run(step_limit=limit).replicate(_PILOT_SEED, 0, count, engine)
+    pilot = simulator.with_run(step_limit=limit)
+    return pilot.replicate(_PILOT_SEED, 0, count, ready_engine(pilot))
 
 
 def _rounded(values: Floats) -> tuple[float, ...]:

@@ -11,6 +11,7 @@ from sim.model.graph import StateGraph
 from sim.model.long_run import calendar_periods, horizon_of, renews, require_long_run
 from sim.model.system import Model
 from sim.plant.mechanics import PLANT
+from sim.replications.engine_choice import ready_engine
 from sim.replications.rare_runs import branching, unbranched
 from sim.replications.simulator import Simulator
 from sim.replications.time_scales import settling_time, time_between_events
@@ -104,7 +105,7 @@ def _trial(model: Model | StateGraph, run: Run, steps: int) -> tuple[float, floa
     Default numbers of replications go by these steps, and stored checkpoints by those, so none is skipped.
     """
     trial = _simulator(model, run).with_run(step_limit=steps, counts_all_steps=True)
-    totals = trial.replicate(_TRIAL_SEED, 0, 1, "simpy")[0]
+    totals = trial.replicate(_TRIAL_SEED, 0, 1, ready_engine(trial))[0]
     return totals[OUTCOME], totals[STEPS], totals[TIME]
 
 

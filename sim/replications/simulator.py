@@ -29,6 +29,7 @@ Engine = Literal["simpy", "compiled"]
 
 MAX_TRACE_ROWS = 5_000_000
 _FIRST_TRACE_ROOM = 20_000
+_PYTHON_SLOWNESS = 30
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Simulator:
     run: Run
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Simulator, (self.model, self.mechanics, self.run)
+        return type(self), tuple(getattr(self, each.name) for each in dataclasses.fields(self))  # and not its world
 
     @property
     def measures(self) -> list[Measure]:
@@ -71,6 +72,11 @@ class Simulator:
     def effort(self) -> float:
         """About how much work one replication is, in steps, its setting up included."""
         return max(self.run.steps + 2 * len(self._built[0].timers) + 10, self.bulk / 2)
+
+    @property
+    def slowness(self) -> int:
+        """About how many compiled steps take as long as one of its own."""
+        return _PYTHON_SLOWNESS if self.needs_python else 1
 
     @property
     def bulk(self) -> int:

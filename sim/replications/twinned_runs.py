@@ -7,7 +7,7 @@ pilot with a seed of its own, which leaves the estimates unbiased.
 
 import math
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -46,9 +46,6 @@ class TwinnedSimulator(Simulator):
     planned: Simulator
     twin: Any
     correction: Correction = field(compare=False, repr=False)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return TwinnedSimulator, tuple(getattr(self, each.name) for each in fields(self))
 
     @property
     def estimator(self) -> str:

@@ -3,15 +3,14 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
 
 from sim.core.measures import Measure, Weights
-from sim.core.world import DISCOUNTED_COST
+from sim.core.setup import Setup
+from sim.core.world import DISCOUNTED_COST, World
 from sim.model.layout import Group
 from sim.model.spec import Header
 from sim.model.system import Model
-from sim.replications.simulator import Simulator
+from sim.replications.forecasts import Narrowed
 from sim.search.space import Point, Space, moved
 
 Reach = frozenset[str] | None  # the components whose accounts a decision moves; None if it changes anything else
@@ -20,27 +19,16 @@ _MOST_PARTNERS = 4
 
 
 @dataclass(frozen=True)
-class ItemisedSimulator(Simulator):
-    """Measures only `names`: first each as a whole, and then the part of each that falls to each of `owners`."""
+class Itemised(Narrowed):
+    """Measures each of `names` as a whole, and then the part of each that falls to each of `owners`."""
 
-    names: tuple[str, ...]
     owners: tuple[str, ...]
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return ItemisedSimulator, (self.model, self.mechanics, self.run, self.names, self.owners)
-
-    @property
-    def measures(self) -> list[Measure]:
-        return self._itemised
-
-    @cached_property
-    def _itemised(self) -> list[Measure]:
-        setup = self._built[1]
-        known = {measure.name: measure for measure in setup.measures}
-        wholes = [known.get(name) or Measure(name, {}, possible=False) for name in self.names]
+    def _chosen(self, known: Mapping[str, Measure], world: World, setup: Setup) -> list[Measure]:
+        wholes = super()._chosen(known, world, setup)
         parts: dict[tuple[str, str], dict[int, float]] = {}
         for whole in wholes if self.owners else ():
-            for total, weight in self._undiscounted(whole, known).items():
+            for total, weight in _undiscounted(whole, known["cost_rate"].numerator, world, setup).items():
                 for slot in setup.summands.get(total, [total]):
                     part = parts.setdefault((setup.owners.get(slot, ""), whole.name), {})
                     part[slot] = part.get(slot, 0.0) + weight
@@ -50,14 +38,14 @@ class ItemisedSimulator(Simulator):
             for whole in wholes
         ]
 
-    def _undiscounted(self, whole: Measure, known: Mapping[str, Measure]) -> Weights:
-        """A present value is one total, so its parts are taken as if costs after time zero fell evenly."""
-        if DISCOUNTED_COST not in whole.numerator:
-            return whole.numerator
-        span = self._built[0].discount_rate * (self.run.horizon or 0.0)
-        at_once, prepaid = whole.numerator[DISCOUNTED_COST], self._built[1].prepaid
-        later, prices = at_once * -math.expm1(-span) / span, known["cost_rate"].numerator
-        return {slot: (at_once if slot in prepaid else later) * price for slot, price in prices.items()}
+
+def _undiscounted(whole: Measure, prices: Weights, world: World, setup: Setup) -> Weights:
+    """A present value is one total, so its parts are taken as if costs after time zero fell evenly."""
+    if DISCOUNTED_COST not in whole.numerator:
+        return whole.numerator
+    at_once, span = whole.numerator[DISCOUNTED_COST], world.discount_rate * world.end
+    later = at_once * -math.expm1(-span) / span
+    return {slot: (at_once if slot in setup.prepaid else later) * price for slot, price in prices.items()}
 
 
 def reaches(space: Space, start: Point, model_at: Callable[[Point], Header | None]) -> list[Reach]:

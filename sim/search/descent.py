@@ -111,7 +111,8 @@ class Descent:
         stencil = Stencil(self.prober.space, self.centre, self._radii, self.prober.reaches, self._substitutes)
         least = max(samples.free_count, FEWEST_ALONE) if self._alone_share else 0
         alone = min(max(self.alone(self.count), least), self.count)
-        effects = self.prober.effects(self.centre, stencil.moves, self.count, alone)
+        jumping = {arm.index for arm in stencil.arms if arm.jumps}
+        effects = self.prober.effects(self.centre, stencil.moves, self.count, alone, jumping)
         self._runs, self._packed = effects.shared_runs, len(effects.packs)
         self.level = np.add(*samples.levels(self.centre))
         self.model = LocalModel(stencil, effects.changes, samples.size(self.centre))

@@ -2,7 +2,7 @@
 
 import math
 
-from sim.estimating.montecarlo import require_affordable
+from sim.estimating.montecarlo import FEWEST_REPLICATIONS, require_affordable
 from sim.estimating.ratios import relative_margin
 from sim.replications.simulator import Simulator
 from sim.search.samples import FEWEST, Samples
@@ -12,6 +12,7 @@ from sim.search.space import Point, Space
 _EFFORT, _MOST_EFFORT = 2.5e6, 1.2e7
 _FEWEST_FINAL, _AMPLE, _MOST_FINAL = 24, 256, 10_000
 _LIMIT_EFFORT, _MOST_FOR_A_LIMIT = 2e8, 2_000_000
+_RUNNERS_UP_SHARE = 4
 _PYTHON_DISCOUNT = 20  # a model with Python parts cannot be compiled
 
 
@@ -19,6 +20,11 @@ def default_replications(simulator: Simulator) -> int:
     """Return the replications that the winner gets by default."""
     effort = _effort(simulator)
     return two_digits(max(min(_MOST_FINAL, _EFFORT / effort), min(_AMPLE, _MOST_EFFORT / effort), _FEWEST_FINAL))
+
+
+def for_runners_up(simulator: Simulator, count: int) -> int:
+    """Return how many of the winner's replications each runner-up gets: fewer where they are costly."""
+    return min(max(int(_EFFORT / _effort(simulator)), count // _RUNNERS_UP_SHARE, FEWEST_REPLICATIONS), count)
 
 
 def most_for_a_limit(simulator: Simulator) -> int:

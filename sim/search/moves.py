@@ -7,7 +7,7 @@ multilevel Monte Carlo, Giles 2008). The less the decisions interact, the less n
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -58,16 +58,17 @@ class Prober:
         """Whether it has corrections to carry over."""
         return bool(self._spills)
 
-    def effects(self, centre: Point, moves: Sequence[Move], count: int, alone: int = 0) -> Effects:
+    def effects(self, centre: Point, moves: Sequence[Move], count: int, alone: int, raced: Container[int]) -> Effects:
         """Estimate the moves from `count` replications of shared runs, and `alone` of each move by itself.
 
-        With none alone, the last corrections are carried over, in proportion to each move.
+        With none alone, the last corrections are carried over, in proportion to each move. A move of a decision
+        in `raced` matters only if it may be a gain, and so gets fewer replications if it plainly loses.
         """
         self.samples.run([centre], count)
         self.samples.centre_on(centre)
         changes = np.empty((len(moves), len(self.samples.terms), count))
         corrections, packed = np.zeros_like(changes), dict[int, Point]()
-        packs = self._run_packs(centre, moves, count)
+        packs = self._run_packs(centre, moves, count, raced)
         for point, members in packs.items():
             accounts = self.samples.changes(centre, point, count)
             for number in members:
@@ -136,13 +137,16 @@ class Prober:
             return floats(accounts[0])
         return floats(accounts[sorted(1 + self.samples.owners.index(name) for name in reach)].sum(axis=0))
 
-    def _run_packs(self, centre: Point, moves: Sequence[Move], count: int) -> dict[Point, list[int]]:
+    def _run_packs(
+        self, centre: Point, moves: Sequence[Move], count: int, raced: Container[int]
+    ) -> dict[Point, list[int]]:
         """Run the moves in as few packs as will do. A pack that cannot be run is halved, to find the move to blame."""
         done: dict[Point, list[int]] = {}
         pending = self._packs(moves)
         while pending:
             points = [applied(centre, *(moves[number] for number in members)) for members in pending]
-            self.samples.run(points, count)
+            lone = {at: moves[members[0]] for at, members in zip(points, pending, strict=True) if len(members) == 1}
+            self.samples.race(points, count, centre, [at for at in lone if any(index in raced for index in lone[at])])
             failed = [
                 len(members) > 1 and not self.samples.count(at) for at, members in zip(points, pending, strict=True)
             ]

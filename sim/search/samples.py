@@ -1,9 +1,11 @@
 """The replications of every candidate. All run on common random numbers: each gets replications 0, 1, 2, ..."""
 
+import functools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 import numpy as np
+from scipy import special
 
 from analytic.distributions import Floats, floats
 from analytic.errors import InputError
@@ -12,7 +14,7 @@ from sim.estimating.ratios import Ratio, Tally
 from sim.model.study import Goal
 from sim.replications.simulator import Simulator
 from sim.replications.workers import Batch, Sample, Workers
-from sim.search.accounts import ItemisedSimulator
+from sim.search.accounts import Itemised
 from sim.search.ranking import INVALID, Score, Terms, needed
 from sim.search.space import Point, distinct
 
@@ -21,6 +23,7 @@ FEWEST = 2  # replications of any candidate
 _SLOW = 2  # a candidate's replications take no more than about this many times the usual events
 _BUILDING_STEPS = 300  # compiled steps, for each part of a world
 _AT_ONCE = 16  # worlds held in memory
+_FEWEST_TO_LOSE, _WRONGLY_DROPPED = 4, 0.002  # replications; and the chance, at each look, for one that is as good
 
 
 class Samples:
@@ -41,6 +44,7 @@ class Samples:
         self.spent = 0  # replications
         self.free_count = 0  # replications that take about as long as building their world
         self._prepare, self._refuse, self._workers = prepare, refuse, workers
+        self._simulator = functools.lru_cache(_AT_ONCE)(self._build)
         self._names = tuple(needed(goal))
         self._kept: dict[Point, Sample] = {}
         self._measures: dict[Point, list[Measure]] = {}
@@ -63,14 +67,26 @@ class Samples:
 
     def run(self, points: Sequence[Point], count: int) -> None:
         """Bring each candidate up to `count` replications."""
+        self.race(points, count, None, ())
+
+    def race(self, points: Sequence[Point], count: int, leader: Point | None, rivals: Collection[Point]) -> None:
+        """Do as `run` does, but give up on those of the `rivals` that plainly lose to the leader on the way."""
         points = distinct(points)
+        # Where there are limits, a policy that costs more may be the way to meet one.
+        looks = [
+            count // part for part in (4, 2) if rivals and len(self.terms) == 1 and count >= part * _FEWEST_TO_LOSE
+        ]
         for start in range(0, len(points), _AT_ONCE):
-            chunk, simulators = points[start : start + _AT_ONCE], dict[Point, Simulator]()
-            self._top_up(dict.fromkeys(chunk, FEWEST), simulators)
-            valid = [point for point in chunk if point in self._kept]
-            if valid and math.isinf(self._usual_events):
-                self._usual_events = self._events_each(valid[0])
-            self._top_up({point: count // self.slowness(point) for point in valid}, simulators)
+            chunk = points[start : start + _AT_ONCE]
+            self._top_up(dict.fromkeys(chunk, FEWEST))
+            chunk = [point for point in chunk if point in self._kept]
+            if chunk and math.isinf(self._usual_events):
+                self._usual_events = self._events_each(chunk[0])
+            shares = {point: count // self.slowness(point) for point in chunk}
+            for look in looks:
+                self._top_up({point: min(share, look) for point, share in shares.items()})
+                shares = {at: share for at, share in shares.items() if not (at in rivals and self._loses(at, leader))}
+            self._top_up(shares)
 
     def ranked(self, points: Sequence[Point], count: int) -> list[Point]:
         """Run the candidates, and return those that have a value, best first."""
@@ -135,12 +151,18 @@ class Samples:
     def _events_each(self, point: Point) -> float:
         return max(self._kept[point].events / self.count(point), 1.0)
 
-    def _top_up(self, targets: dict[Point, int], simulators: dict[Point, Simulator]) -> None:
+    def _loses(self, point: Point, leader: Point | None) -> bool:
+        if leader is None or (shared := min(self.count(point), self.count(leader))) < _FEWEST_TO_LOSE:
+            return False
+        loss = self.changes(leader, point, shared)[0, 0]
+        return bool(loss.mean() > -special.stdtrit(shared - 1, _WRONGLY_DROPPED) * standard_error(loss) > 0)
+
+    def _top_up(self, targets: dict[Point, int]) -> None:
         batches = {}
         for point, target in targets.items():
             done = self.count(point)
-            if done < target and point not in self._refused and (point in simulators or self._ready(point, simulators)):
-                batches[point] = Batch(simulators[point], self.seed, done, target - done)
+            if done < target and point not in self._refused and (simulator := self._simulator(point)):
+                batches[point] = Batch(simulator, self.seed, done, target - done)
         try:
             self._keep(batches)
         except InputError:  # some candidate's events loop or run away; find which
@@ -150,17 +172,16 @@ class Samples:
                 except InputError as error:
                     self._drop(point, str(error))
 
-    def _ready(self, point: Point, simulators: dict[Point, Simulator]) -> bool:
+    def _build(self, point: Point) -> Simulator | None:
         try:
             plain = self._prepare(point)
-            simulator = ItemisedSimulator(plain.model, plain.mechanics, plain.run, self._names, self.owners)
+            simulator = Itemised(plain.model, plain.mechanics, plain.run, self._names, self.owners)
             self._measures[point] = simulator.measures[: len(self._names)]
         except InputError as error:
             self._drop(point, str(error))
-            return False
-        simulators[point] = simulator
+            return None
         self.free_count = self.free_count or int(_BUILDING_STEPS * simulator.bulk / simulator.effort)
-        return True
+        return simulator
 
     def _keep(self, batches: dict[Point, Batch]) -> None:
         for point, sample in zip(batches, self._workers.gather(list(batches.values())), strict=True):

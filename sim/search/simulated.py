@@ -24,7 +24,6 @@ _VALLEYS, _APART, _NEARLY_AS_GOOD = 3, 0.3, 0.05
 _LINE_POINTS, _HALVINGS, _LOOKS = 9, 5, 3
 _FEWEST_FOR_A_MODEL = 8
 _MOST_RUNNERS_UP = 4
-_HOPELESS = 3.0  # standard errors
 
 
 @dataclass(frozen=True)
@@ -82,20 +81,11 @@ class SimulatedSearch:
     def probe(self, centre: Point, count: int, alone: int = 0) -> Probe:
         """Return a way to try moves from a policy. Those that plainly lose may get only a quarter of the runs."""
 
-        def estimate(moves: Sequence[Move], count: int = count) -> tuple[Floats, Floats]:
-            changes = self.prober.effects(centre, moves, count, alone).changes
+        def estimate(moves: Sequence[Move]) -> tuple[Floats, Floats]:
+            changes = self.prober.effects(centre, moves, count, alone, range(len(centre))).changes
             return changes.mean(axis=-1), CLEARLY * standard_error(changes)
 
-        def race(moves: Sequence[Move]) -> tuple[Floats, Floats]:
-            changes, doubts = estimate(moves, count // 4)
-            hopeful = np.flatnonzero(~(changes[:, 0] > _HOPELESS / CLEARLY * doubts[:, 0]))
-            changes[hopeful], doubts[hopeful] = estimate([moves[number] for number in hopeful.tolist()])
-            return changes, doubts
-
-        samples = self.prober.samples
-        is_long = count // 4 >= max(samples.free_count, 2 * _FEWEST_FOR_A_MODEL)
-        # Where there are limits, a move that costs more may be the way to meet one.
-        return race if is_long and len(samples.terms) == 1 and not self.shares_runs else estimate
+        return estimate
 
     def runners_up(self, descent: Descent, winner: Point) -> list[Point]:
         """Return the best of the other policies that were tried at length, and differ enough to be worth naming."""

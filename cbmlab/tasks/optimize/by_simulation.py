@@ -22,7 +22,7 @@ from sim.replications.simulator import Simulator
 from sim.replications.workers import Workers
 from sim.search.accounts import Reach, reaches
 from sim.search.descent import Descent
-from sim.search.effort import default_replications, most_for_a_limit, search_cost, winner_replications
+from sim.search.effort import default_replications, for_runners_up, most_for_a_limit, search_cost, winner_replications
 from sim.search.final import FRESH, Final, LimitTrial, meets_limits
 from sim.search.moves import Prober
 from sim.search.never import never_in, onto_plateaus, unbounded_decisions
@@ -77,15 +77,20 @@ class SimulatedOptimization:
             best = trial.winner
         unbounded = unbounded_decisions(search, descent, best)
         never = never_in(best, unbounded)
-        final = self._final(search.prober.samples, best, [*search.runners_up(descent, best), never], count)
+        finals = self._finals(search.prober.samples, best, search.runners_up(descent, best), never, count)
+        final = finals[-1]
         runs = trial.runs if trial and trial.runs.count > final.runs.count else final.runs
         is_precise = request.precision is None or runs.refine(
             [goal.measure], request.precision, request.replications, of_first=True
         )
         measures = runs.measures(0)
-        rivals = tuple(
-            Rival(space.named(point), gap) for point, gap in final.contenders().items() if space.holds(point)
-        )
+        gaps = [each.contenders() for each in finals]
+        rivals = tuple(Rival(space.named(at), gap) for each in gaps for at, gap in each.items() if space.holds(at))
+        spent: list[Samples | PairedRuns | LimitTrial] = [
+            *self._all_samples,
+            *(each.runs for each in finals),
+            *([trial] if trial else []),
+        ]
         names = candidates.infinite_in(never) if goal.measure in final.measures(never) else ()
         notes = [candidates.never_note(never, with_interval(final.measures(never)[goal.measure]))] if names else []
         margin_cost = trial.margin_cost if trial and meets_limits(goal, measures) else 0.0
@@ -118,7 +123,7 @@ class SimulatedOptimization:
             rivals=rivals,
             seed=request.seed,
             replications=runs.count,
-            events=sum(each.events for each in self._all_samples) + final.runs.events + (trial.events if trial else 0),
+            events=sum(each.events for each in spent),
             notes=tuple(notes),
         )
 
@@ -193,9 +198,18 @@ class SimulatedOptimization:
     def _rerun(self, points: Sequence[Point]) -> PairedRuns:
         return PairedRuns(list(map(self._like(self._planned), points)), self._workers, self._request.seed, FRESH)
 
+    def _finals(self, samples: Samples, best: Point, runners_up: list[Point], never: Point, count: int) -> list[Final]:
+        """Run the winner afresh beside the present policy, and before that beside any runners-up that get less."""
+        judged = [never, self._candidates.present]
+        fewer = count if self._request.replications else for_runners_up(self._planned, count)
+        others = [point for point in runners_up if point not in judged]
+        if 2 * fewer > count or not others:
+            return [self._final(samples, best, [*others, *judged], count)]
+        return [self._final(samples, best, others, fewer), self._final(samples, best, judged, count)]
+
     def _final(self, samples: Samples, best: Point, others: list[Point], count: int) -> Final:
-        """Run the winner afresh, beside the others and the present policy, as far as they can be run."""
-        entrants = distinct([best, *others, self._candidates.present])
+        """Run the winner beside those of the others that can be run."""
+        entrants = distinct([best, *others])
         samples.run(entrants, FEWEST)
         entrants = [best, *(point for point in entrants[1:] if samples.count(point))]
         runs = self._rerun(entrants)

@@ -12,6 +12,7 @@ from sim.estimating.paired import PairedRuns
 from sim.model.graph import StateGraph
 from sim.model.spec import Header
 from sim.model.system import Model
+from sim.replications.forecasts import narrowed
 from sim.replications.run_plans import same_runs
 from sim.replications.simulator import Simulator
 from sim.replications.workers import Workers
@@ -114,7 +115,8 @@ class _Trial:
     def run(self, inputs: Sequence[Input], factors: Sequence[float], span: range) -> tuple[float, list[Influence]]:
         wanted = [(number, factor) for number in range(len(inputs)) for factor in factors]
         variants = {key: found for key in wanted if (found := self._simulator(inputs[key[0]], key[1]))}
-        runs = PairedRuns([self.planned, *variants.values()], self.workers, self.seed, span.start)
+        simulators = [narrowed(each, [self.measure]) for each in (self.planned, *variants.values())]
+        runs = PairedRuns(simulators, self.workers, self.seed, span.start)
         runs.extend(len(span))
         changes = {key: runs.differences(place).get(self.measure) for place, key in enumerate(variants, start=1)}
         return float(runs.measures(0).get(self.measure, 0.0)), [

@@ -35,7 +35,7 @@ class Image:
         self.changing_words = len(draft.values)  # the head of the block, which each replication must restore
         draft.add([record for record in records if is_constant(type(record))])
         world.grain, world.changing_words, world.kept_from = grain_of(records), self.changing_words, len(draft.values)
-        draft.values[: len(shared_fields(type(world)))] = _shape(type(world)).read(world)
+        draft.update_first(world)
         self._room = world.most_kept * self.changing_words
         self._words, self._addresses = draft.words()
         first_cell = draft.starts[id(world.trace)] + 1
@@ -67,7 +67,9 @@ def _shape(cls: type) -> _Shape:
     fields = shared_fields(cls)
     get = attrgetter(*fields)
     lists = [(place, _kind(get_args(hint)[0])) for place, hint in enumerate(fields.values()) if get_args(hint)]
-    return _Shape(get if len(fields) > 1 else lambda record: (get(record),), b"".join(map(_kind, fields.values())), lists)
+    return _Shape(
+        get if len(fields) > 1 else lambda record: (get(record),), b"".join(map(_kind, fields.values())), lists
+    )
 
 
 def _kind(hint: Any) -> bytes:
@@ -82,11 +84,11 @@ class _Draft:
         self.starts: dict[int, int] = {}  # of each record and list, by its id
         self._kinds = bytearray()
 
-    def add(self, records: Iterable[object]) -> None:
+    def add(self, records: Iterable[Any]) -> None:
         """Give the next words to these records, each followed by its lists."""
         values, kinds, starts = self.values, self._kinds, self.starts
         for record in records:
-            read, own_kinds, lists = _shape(type(record))
+            read, own_kinds, lists = _shape(record.__class__)
             starts[id(record)], fields = len(values), read(record)
             values += fields
             kinds += own_kinds
@@ -96,6 +98,11 @@ class _Draft:
                     values.append(len(items))
                     values += items
                     kinds += _WHOLE + kind * len(items)
+
+    def update_first(self, record: Any) -> None:
+        """Read the first record again."""
+        fields = _shape(record.__class__).read(record)
+        self.values[: len(fields)] = fields
 
     def words(self) -> tuple[Words, NDArray[np.intp]]:
         """Return the words, and the positions of those that hold addresses."""
