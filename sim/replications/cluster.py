@@ -12,7 +12,7 @@ from typing import Any
 
 from analytic.errors import BrokenRunError, InputError
 from sim.engines.sources import edition
-from sim.replications.pools import Call, Outcome, handed_out
+from sim.replications.pools import Call, Outcome, handed_out, holding_ctrl_c
 
 _LOOPBACK = "127.0.0.1"
 _PATIENCE_SECONDS = 20.0
@@ -131,23 +131,22 @@ def _local_cluster(jobs: int) -> Iterator[str]:
     from distributed import LocalCluster
 
     # Processes that joblib's loky starts do not run the main script again, which therefore needs no guard.
-    with dask.config.set({"distributed.worker.multiprocessing-method": "loky"}):
+    with dask.config.set({"distributed.worker.multiprocessing-method": "loky"}), ExitStack() as stack:
         try:
-            cluster = LocalCluster(
-                n_workers=jobs,
-                threads_per_worker=1,
-                host=_LOOPBACK,
-                dashboard_address=f"{_LOOPBACK}:0",
-                scheduler_kwargs={"dashboard": False},
-                silence_logs=logging.CRITICAL + 1,
-                preload=["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"],  # Ctrl-C is for the client
-            )
+            with holding_ctrl_c():  # Dask cannot close a cluster that is half started
+                cluster = LocalCluster(
+                    n_workers=jobs,
+                    threads_per_worker=1,
+                    host=_LOOPBACK,
+                    dashboard_address=f"{_LOOPBACK}:0",
+                    scheduler_kwargs={"dashboard": False},
+                    silence_logs=logging.CRITICAL + 1,
+                    preload=["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"],  # Ctrl-C is for the client
+                )
+                stack.callback(_end, cluster)
         except (OSError, RuntimeError) as error:
             raise BrokenRunError(f"a local Dask cluster could not start ({error}); use the back end local.") from error
-        try:
-            yield cluster.scheduler_address
-        finally:
-            _end(cluster)
+        yield cluster.scheduler_address
 
 
 def _end(cluster: Any) -> None:

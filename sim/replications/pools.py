@@ -12,7 +12,8 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
 import joblib
@@ -63,7 +64,7 @@ def in_processes(tasks: Iterable[Callable[[], Outcome]], jobs: int, call: Call) 
         parallel = joblib.Parallel(jobs, return_as="generator", batch_size=1, max_nbytes=None)
     results = None
     try:
-        with _starting_deaf():
+        with holding_ctrl_c():
             results = parallel(joblib.delayed(call)(task) for task in tasks)
         for result in results:  # noqa: UP028 - `yield from` would close it too soon, with a warning
             yield result
@@ -80,17 +81,25 @@ def in_processes(tasks: Iterable[Callable[[], Outcome]], jobs: int, call: Call) 
 
 
 @contextmanager
-def _starting_deaf() -> Iterator[None]:
-    """Ignore Ctrl-C for the moment in which the first workers start, which then ignore it while they import."""
-    usual = signal.getsignal(signal.SIGINT)
-    if usual is None or multiprocessing.active_children() or threading.current_thread() is not threading.main_thread():
+def holding_ctrl_c() -> Iterator[None]:
+    """Put Ctrl-C off until workers have been started. They inherit the mask, and so never hear it while they import."""
+    usual, heard = signal.getsignal(signal.SIGINT), []
+    if usual is None or threading.current_thread() is not threading.main_thread():
         yield
         return
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGINT, lambda *_: heard.append(True))  # for a thread that was there before may take it
     try:
-        yield
+        with ExitStack() as stack:
+            if sys.platform != "win32":
+                resource_tracker.ensure_running()  # the start of either tracker would lift the mask
+                multiprocessing.get_context("loky").Lock()
+                mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+                stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+            yield
     finally:
         signal.signal(signal.SIGINT, usual)
+        if heard:
+            signal.raise_signal(signal.SIGINT)
 
 
 def _serve(parent: int) -> None:

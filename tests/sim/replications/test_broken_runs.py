@@ -107,6 +107,34 @@ def test_a_script_without_a_main_guard_can_use_dask(tmp_path):
     assert child.communicate(timeout=300) == (f"{cbmlab.simulate(**JOB, jobs=1).measures['cost_rate']}\n", "")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it signals a process group, as a terminal does")
+@pytest.mark.parametrize("backend", ["local", "dask"])
+def test_ctrl_c_while_workers_start_ends_them_all_without_a_word(tmp_path, backend):
+    arguments = ["cbmlab", *map(str, ARGUMENTS), "--replications", "10000000", "--jobs", "2", "--backend", backend]
+    text = f"""
+import signal, sys
+from cbmlab.cli import main
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.argv = {arguments}
+main()
+"""
+
+    def has_a_worker():
+        with contextlib.suppress(psutil.Error):
+            return any("popen_loky" in " ".join(each.cmdline()) for each in psutil.Process(child.pid).children())
+
+    with script(tmp_path, text, stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True) as child:
+        try:
+            while child.poll() is None and not has_a_worker():
+                time.sleep(0.02)
+            time.sleep(0.1)  # into its imports
+            os.killpg(child.pid, signal.SIGINT)
+            assert (*child.communicate(timeout=120), child.returncode) == ("", "", 130)  # none holds the pipes open
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(child.pid, signal.SIGKILL)
+
+
 @pytest.fixture
 def dask(monkeypatch):
     """A cluster in this process, of one worker with one thread, and little patience with it."""
