@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections.abc import Callable, Collection
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -15,7 +14,7 @@ from cbmlab.exact.completing.measures import TOO_EXTREME, checked, finite, in_us
 from cbmlab.exact.completing.ownership import with_ownership
 from cbmlab.exact.completing.roll_ups import rolled_up
 from cbmlab.exact.completing.safety import with_safety
-from cbmlab.exact.first_failure.method import LIVES, FirstFailure
+from cbmlab.exact.first_failure.method import LIVES, with_first_failure
 from cbmlab.exact.method import Answer, PartlySolvedError, SystemMethod, refuse
 from cbmlab.exact.modules.method import by_modules
 from cbmlab.exact.present_value import present_value_methods
@@ -49,10 +48,8 @@ OVER_A_HORIZON: dict[str, SystemMethod] = {
     "Markov chain with fixed times": chain_with_fixed_times,
 }
 
-_NO_MISSION = "This method cannot give the mission reliability; simulate can."
 
-
-def answer(model: Header, horizon: float, enough: Collection[str] | None = None) -> Answer:
+def answer(model: Header, horizon: float, enough: Collection[str] | None = None, *, with_lives: bool = False) -> Answer:
     """Return the answer of the first method that applies, or else an incomplete one that has the measures `enough`."""
     if not isinstance(model, Model | StateGraph):
         from cbmlab.exact.plans.in_force import plan_in_force
@@ -67,25 +64,9 @@ def answer(model: Header, horizon: float, enough: Collection[str] | None = None)
         found = _with_present_value(model, enough)
     else:
         found = _first_to_apply(model, horizon, enough)
-    return with_first_failure(model, found, horizon, enough or ())
-
-
-def with_first_failure(model: Model | StateGraph, found: Answer, horizon: float, wanted: Collection[str]) -> Answer:
-    """Add the mission reliability if the method lacks it, and the measures of life that are `wanted`, if they exist."""
-    measures, notes, effort = dict(found.measures), found.notes, found.effort
-    first = FirstFailure(without_today(model) if math.isinf(horizon) and isinstance(model, Model) else model, horizon)
-    with np.errstate(all="ignore"):
-        if horizon < math.inf and "mission_reliability" not in measures and _NO_MISSION not in notes:
-            try:
-                measures["mission_reliability"] = first.mission_reliability()
-                effort *= 1.5
-            except (NoExactMethodError, ArithmeticError):
-                notes = (*notes, _NO_MISSION)
-        with suppress(NoExactMethodError, ArithmeticError):
-            measures |= first.lives() if set(wanted) & set(LIVES) and _NO_MISSION not in notes else {}
-    if len(measures) > len(found.measures):
-        measures = in_usual_order(measures)
-    return dataclasses.replace(found, measures=measures, notes=notes, effort=effort)
+    whole = with_first_failure(model, found, horizon, LIVES if with_lives else enough or ())
+    is_longer = len(whole.measures) > len(found.measures)
+    return dataclasses.replace(whole, measures=in_usual_order(whole.measures)) if is_longer else whole
 
 
 def _with_present_value(model: Model | StateGraph, enough: Collection[str] | None) -> Answer:

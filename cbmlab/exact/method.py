@@ -97,6 +97,8 @@ class Answer:
     """
     availability: Callable[[Floats], Floats] | None = None
     """Works out the chance of being up at each of some times within the horizon."""
+    reliability: Callable[[Floats], Floats] | None = None
+    """Likewise the chance of no failure up to each."""
 
 
 class PartlySolvedError(NoExactMethodError):

@@ -3,17 +3,19 @@
 import math
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from analytic.errors import InputError
+import numpy as np
+
+from analytic.distributions import Floats
+from analytic.errors import InputError, NoExactMethodError
 from cbmlab.exact.chain.limits import patiently
-from cbmlab.exact.choice import answer, with_first_failure
-from cbmlab.exact.curves import curves_over_time
-from cbmlab.exact.first_failure.method import LIVES
+from cbmlab.exact.choice import answer
 from cbmlab.exact.forecast import forecast
 from cbmlab.exact.ranking import CutSet
 from cbmlab.files.models.loading import ModelLike, Parameters, is_fault_tree, load, naming
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_LEVELS_SHOWN = 30
+_STEPS = 50  # of a curve, as in a simulation
 _FEW_ROWS, _MOST_ROWS = 4, 12
 _IMPORTANCE = {"fussell_vesely": "Fussell-Vesely", "birnbaum": "Birnbaum", "risk_achievement_worth": "Risk achievement"}
 _MOST_UNITS_SHOWN = 12  # of one cut set
@@ -186,11 +189,11 @@ def solve(
     with naming(study.name):
         end = horizon_of(study.model, in_time_units(study.model, "horizon", horizon))
         spans = [] if period is None else spans_of(study.model, end, period)
-        found = patiently(partial(answer, study.model, end, enough=()))
-        availability, reliability = dict[float, float](), dict[float, float]()
-        if isinstance(study.model, Model | StateGraph):
-            found = with_first_failure(study.model, found, end, LIVES)
-            availability, reliability = curves_over_time(study.model, found, end)
+        found = patiently(partial(answer, study.model, end, enough=(), with_lives=True))
+        always_up = np.ones_like if found.measures.get("unavailability") == 0 else None
+        availability, reliability = (
+            _over_time(each, end) for each in (found.availability or always_up, found.reliability)
+        )
         ranking, values = found.ranking(), [found.measures]
         if spans and isinstance(study.model, Model | StateGraph):
             values = [*patiently(partial(forecast, study.model, spans, found.measures))]
@@ -211,6 +214,16 @@ def solve(
         terms=Terms.of(study),
         starts_new=getattr(study.model, "starts_new", True),
     )
+
+
+def _over_time(curve: Callable[[Floats], Floats] | None, horizon: float) -> dict[float, float]:
+    """Return a curve at evenly spaced times, or nothing if it cannot be had."""
+    if curve is not None and horizon < math.inf:
+        times = horizon * np.arange(_STEPS + 1) / _STEPS
+        with suppress(NoExactMethodError, ArithmeticError), np.errstate(all="ignore"):
+            if np.isfinite(values := np.clip(curve(times), 0.0, 1.0)).all():
+                return dict(zip(times.tolist(), values.tolist(), strict=True))
+    return {}
 
 
 def _fault_tree(file: str, parameters: Parameters, horizon: float | str | None, top: str | None) -> Solution:

@@ -11,7 +11,7 @@ from analytic.distributions import Floats, floats
 from cbmlab.exact.chain import events, jobs
 from cbmlab.exact.chain.batch import Frontier
 from cbmlab.exact.chain.events import Event
-from cbmlab.exact.chain.kinds import FixedPace, Kind
+from cbmlab.exact.chain.kinds import FixedPace, Kind, TimerPace
 from cbmlab.exact.chain.packing import LARGEST_CODE, Indices, Packed, groups
 from cbmlab.exact.chain.plant import WHOLE, Plant
 from cbmlab.exact.chain.states import NONE, PREPARING, SOUND, TRAVELLING, WORKING, Unit
@@ -24,6 +24,8 @@ class Clock(NamedTuple):
     agenda: list[Event]
     members: Indices
     rates: Floats | float
+    timer: tuple[int, str] | None = None
+    """If it has a memory: its unit, and the place of its law."""
 
 
 def paces_in(frontier: Frontier) -> Floats:
@@ -64,17 +66,19 @@ def clocks_in(frontier: Frontier, paces: Floats, symmetry: Symmetry) -> Iterator
     """Yield every clock. That of one unit stands for its twins' too."""
     packing, states, _, _ = frontier
     plant, counts = packing.plant, symmetry.multiplicities(states)
-    numbers, members = (counts * ((paces > 0) | packing.traits(states, _may_have_timers))).nonzero()
+    numbers, members = (counts * ((paces > 0) | packing.traits(states, _may_have_jobs))).nonzero()
     for alike in groups(numbers * LARGEST_CODE + states[numbers, members]):
         number, here = int(numbers[alike[0]]), members[alike]
         kind, unit = packing.unit_codes.things[states[number, here[0]]]
         ageing = here[paces[number, here] > 0]
         for rate, event in _wear(number, kind, unit) if len(ageing) else ():
             if rate:
-                yield Clock([event], ageing, counts[number, ageing] * paces[number, ageing] * rate)
-        yield from (
-            Clock([each], here, counts[number, here] * rate) for rate, each in _timers(plant, number, unit) if rate
-        )
+                yield Clock(
+                    [event], ageing, counts[number, ageing] * paces[number, ageing] * rate, _timer(number, rate)
+                )
+        for rate, event in _jobs(plant, number, unit):
+            if rate:
+                yield Clock([event], here, counts[number, here] * rate, _timer(number, rate))
     for place, codes in enumerate(states[packing.shelves]):
         for here in groups(codes):
             for size, count in Counter(packing.shelf_codes.things[codes[here[0]]].orders).items():
@@ -87,14 +91,18 @@ def clocks_in(frontier: Frontier, paces: Floats, symmetry: Symmetry) -> Iterator
         yield from _ticks(frontier)
 
 
+def _timer(number: int, rate: float) -> tuple[int, str] | None:
+    return (number, rate.place) if isinstance(rate, TimerPace) else None
+
+
 def _wear(number: int, kind: Kind, unit: Unit) -> Iterator[tuple[float, Event]]:
     for rate, way in kind.failures[unit.stage]:
-        yield rate * (not unit.held & way.bit), partial(jobs.fail, number=number, way=way)
+        yield 0.0 if unit.held & way.bit else rate, partial(jobs.fail, number=number, way=way)
     for rate, stage in kind.changes[unit.stage]:
         yield rate, partial(jobs.change_stage, number=number, stage=stage)
 
 
-def _timers(plant: Plant, number: int, unit: Unit) -> Iterator[tuple[float, Event]]:
+def _jobs(plant: Plant, number: int, unit: Unit) -> Iterator[tuple[float, Event]]:
     kind = plant.kinds[number]
     if not isinstance(rate := plant.step_rate(number, unit), FixedPace):
         yield rate, partial(jobs.end_step, number=number)
@@ -120,7 +128,7 @@ def _is_under_way(_: Kind, unit: Unit) -> bool:
     return unit.step in (PREPARING, TRAVELLING, WORKING)
 
 
-def _may_have_timers(kind: Kind, unit: Unit) -> bool:
+def _may_have_jobs(kind: Kind, unit: Unit) -> bool:
     return _is_under_way(kind, unit) or any(kind.inspection_rates)
 
 

@@ -1,5 +1,6 @@
 """Finding every state, frontier by frontier, with its transitions and what it earns."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
@@ -50,18 +51,23 @@ class Table:
 
 
 class Exploration:
-    """Every state that a plant can reach. State 0 is the new plant, from which `at_zero` leads to today's."""
+    """Every state that a plant can reach. State 0 is the new plant, from which `at_zero` leads to today's.
 
-    def __init__(self, plant: Plant, max_states: int | None = None) -> None:
+    `until_failure` leaves out what only follows a failure of the system, which then seems to lead to state 0.
+    """
+
+    def __init__(self, plant: Plant, max_states: int | None = None, *, until_failure: bool = False) -> None:
         self.plant, self.packing, self.timetable = plant, Packing(plant), Timetable(plant)
         self.symmetry = Symmetry(self.packing)
         first = self.packing.first_state(self.timetable.off_duty_at_first)
         self._at_once = max(_CODES_AT_ONCE // len(first), 1)  # states
         most = min(MAX_STATES if max_states is None else max_states, MAX_CODES // len(first))
         self._limit = Limit(most, on_calendar=bool(self.timetable.dates))
-        self._limit.check(self.symmetry.fewest_states())
+        self._limit.check(0 if until_failure else self.symmetry.fewest_states())
+        self._after_failure = first if until_failure else None
         self.accounts: dict[Account, int] = {}  # the column of each among the rewards
         self.timed, self.dated = Table(), [Table() for _ in self.timetable.agendas]
+        self.by_timer: dict[tuple[int, str], Table] = defaultdict(Table)  # with paces in the place of rates
         self.at_zero = Table() if self.timetable.at_zero or not plant.model.starts_new else None
         self._courses = self._transitions = self._effort = self._codes_waiting = 0
         self._numbers, self._found = numbering(), list[Packed]()
@@ -141,7 +147,7 @@ class Exploration:
         paces = paces_in(frontier)
         later = frontier._replace(states=after_a_while(frontier, paces))
         for clock in clocks_in(frontier, paces, self.symmetry):
-            self._follow(self.timed, later, start, clock)
+            self._follow(self.by_timer[clock.timer] if clock.timer else self.timed, later, start, clock)
         for table, agenda in zip(self.dated, self.timetable.agendas, strict=True):
             self._follow(table, later, start, Clock(list(agenda), np.arange(len(frontier.capacity)), 1.0))
         self._number_outcomes()
@@ -168,7 +174,10 @@ class Exploration:
         if table is self.at_zero:  # when being down is no new outage
             now.accounts = {account: each for account, each in now.accounts.items() if not _counts_outages(account)}
         self._earn(table, now.accounts, sources, rates)
-        self._waiting.append((table, outcome := now.batch.outcome(Setting(now.off_duty, now.demand))))
+        outcome = now.batch.outcome(Setting(now.off_duty, now.demand))
+        if now.failed and self._after_failure is not None:
+            outcome[:] = self._after_failure
+        self._waiting.append((table, outcome))
         self._courses, self._transitions = self._courses + 1, self._transitions + len(sources)
         self._codes_waiting += outcome.size
         if self._codes_waiting > _CODES_AT_ONCE:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from analytic.distributions import Distribution, Fixed
+from analytic.distributions import Distribution, Exponential, Fixed, Gamma, Weibull
 from cbmlab.exact.chain.states import NONE, SOUND, WORKING, Unit
 from cbmlab.exact.method import rate_of, refuse
 from cbmlab.exact.upkeep import (
@@ -17,7 +17,7 @@ from cbmlab.exact.upkeep import (
 )
 from sim.model.component import Component
 from sim.model.inspection import Inspection, at_stage
-from sim.model.laws import INSTANT
+from sim.model.laws import INSTANT, NEVER
 from sim.model.proof_tests import fault_bits
 from sim.model.work import Effect, Work
 
@@ -62,18 +62,45 @@ class FixedPace(float):
     """One over the length of a step that takes a fixed time."""
 
 
-def pace_of(law: Distribution, place: str, fixed_too: bool = False) -> float:
-    """Return the rate of a step that is exponential or takes no time, or else, if allowed, a fixed time."""
-    if fixed_too and isinstance(law, Fixed) and 0 < law.value < math.inf:
-        return FixedPace(1 / law.value)
-    return math.inf if law == INSTANT else rate_of(law, place)
+class TimerPace(float):
+    """The pace, 1, of a clock that has a memory."""
+
+    place: str
+
+
+def has_memory(law: Distribution) -> bool:
+    """Say whether a time is more than exponential, instant or endless."""
+    is_exponential = isinstance(law, Exponential) or (isinstance(law, Weibull | Gamma) and law.shape == 1)
+    return not is_exponential and law not in (INSTANT, NEVER)
+
+
+class Paces:
+    """Turns laws into rates. It refuses those with a memory, but for fixed steps or for any, if they are allowed."""
+
+    def __init__(self, *, fixed_steps: bool = False, any_laws: bool = False) -> None:
+        self._fixed_steps, self._any_laws = fixed_steps, any_laws
+        self.laws: dict[str, Distribution] = {}  # of the timers, by their place
+
+    def of_clock(self, law: Distribution, place: str) -> float:
+        """Return the rate of a life, or of a change of stage."""
+        if not (self._any_laws and has_memory(law)):
+            return rate_of(law, place)
+        pace = TimerPace(1.0)
+        pace.place, self.laws[place] = place, law
+        return pace
+
+    def of_step(self, law: Distribution, place: str) -> float:
+        """Return the rate of a step of a job."""
+        if self._fixed_steps and isinstance(law, Fixed) and 0 < law.value < math.inf:
+            return FixedPace(1 / law.value)
+        return math.inf if law == INSTANT else self.of_clock(law, place)
 
 
 class Kind:
     """The clocks and jobs of one component."""
 
-    def __init__(self, name: str, component: Component, fixed_too: bool = False) -> None:
-        self._fixed_too = fixed_too
+    def __init__(self, name: str, component: Component, paces: Paces) -> None:
+        self._paces = paces
         self.name, self.component, self.place = name, component, f"components.{name}"
         check_component(component, self.place, *_KEYS, "tests", work_keys=(*WORK_KEYS, "spare"))
         self.capacities = component.stage_capacities
@@ -87,7 +114,7 @@ class Kind:
         self.tests = list(component.tests.values())
         self.failures = [self._failures(stage) for stage in self.stages]
         self.changes = [
-            [(rate_of(law, f"{self.place}.{key}"), after) for key, law, after in stage_changes(component, stage)]
+            [(paces.of_clock(law, f"{self.place}.{key}"), after) for key, law, after in stage_changes(component, stage)]
             for stage in self.stages
         ]
         self.replaced_every = component.preventive.every or math.inf if component.preventive else math.inf
@@ -128,13 +155,13 @@ class Kind:
             refuse(f"{place} takes a spare for a unit that has not failed")
         return Job(
             category="corrective" if corrective else "preventive",
-            rates=[pace_of(work.duration, f"{place}.duration", self._fixed_too)] * count,
+            rates=[self._paces.of_step(work.duration, f"{place}.duration")] * count,
             costs=[work.cost] * count,
             stops=[work.duration != INSTANT] * count,
             crew=work.crew,
             people=work.people,
             priority=work.priority,
-            delay_rate=pace_of(work.delay, f"{place}.delay", self._fixed_too),
+            delay_rate=self._paces.of_step(work.delay, f"{place}.delay"),
             spare=work.spare,
             effect=work.effect,
         )
@@ -147,7 +174,7 @@ class Kind:
     def _failures(self, stage: int) -> list[tuple[float, Way]]:
         """Return each way to fail, with its rate."""
         found = threats(self.component, stage)
-        return [(rate_of(threat.life, f"{self.place}.{threat.key}"), self.ways[threat.mode]) for threat in found]
+        return [(self._paces.of_clock(each.life, f"{self.place}.{each.key}"), self.ways[each.mode]) for each in found]
 
     def _check_triggers(self) -> None:
         preventive, opportunistic = self.component.preventive, self.component.opportunistic
@@ -168,8 +195,8 @@ class Kind:
         else:
             laws = [at_stage(inspection.interval or (), stage) for stage in self.stages]
             self.inspection_rates = [rate_of(law, f"{place}.interval") for law in laws]
-        fixed_too = self._fixed_too and len(inspection.duration) == 1
-        rates = [pace_of(at_stage(inspection.duration, at), f"{place}.duration", fixed_too) for at in self.stages]
+        paces = self._paces if len(inspection.duration) == 1 else Paces()
+        rates = [paces.of_step(at_stage(inspection.duration, at), f"{place}.duration") for at in self.stages]
         stops = [inspection.stops_unit and rate < math.inf for rate in rates]
         costs = [at_stage(inspection.cost, stage) for stage in self.stages]
         self.jobs.append(

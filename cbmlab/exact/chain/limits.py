@@ -30,7 +30,6 @@ class Limit:
     """The most states of one chain: `most`, or fewer unless the caller waits for large chains."""
 
     def __init__(self, most: int, *, on_calendar: bool) -> None:
-        self._patience = _patience.get() or _Patience(waits=False)
         self._most = min(most, MAX_CALENDAR_STATES) if on_calendar else most
         self._quick = QUICK_CALENDAR_STATES if on_calendar else QUICK_STATES
 
@@ -39,9 +38,18 @@ class Limit:
         if size > self._most:
             least = f"{size:,}" if size < 1e15 else f"10^{math.floor(math.log10(size))}"
             refuse(f"the chain has more than {self._most:,} states, which is the limit: it has at least {least}")
-        if size > self._quick and not self._patience.waits:
-            self._patience.would_help = True
-            refuse(f'the chain has more than {self._quick:,} states; solve or by = "exact" take {self._most:,}')
+        if size > self._quick:
+            require_patience(
+                f'the chain has more than {self._quick:,} states; solve or by = "exact" take {self._most:,}'
+            )
+
+
+def require_patience(obstacle: str) -> None:
+    """Refuse what is slow, unless the caller waits for a last resort."""
+    patience = _patience.get() or _Patience(waits=False)
+    if not patience.waits:
+        patience.would_help = True
+        refuse(obstacle)
 
 
 def patiently(attempt: Callable[[], Result]) -> Result:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from analytic.distributions import Floats, floats
 from analytic.ugf import UGF
-from cbmlab.exact.chain.kinds import FixedPace, Kind, pace_of
+from cbmlab.exact.chain.kinds import FixedPace, Kind, Paces
 from cbmlab.exact.chain.states import NONE, PREPARING, TRAVELLING, WORKING, Unit
 from cbmlab.exact.chain.teams import Member, gates_of, teams_of
 from cbmlab.exact.method import HEADER, allow_only, refuse
@@ -46,21 +46,25 @@ class Plant:
     """A model, checked and numbered for the chain. Units are numbered in the order of the structure, shared first.
 
     With `ticks`, a step of a job may take a fixed time. It then ends after so many ticks of a Poisson clock.
+    With `any_laws`, each clock that has a memory is a timer, whose moves are kept apart.
     A module of a larger system `counts_falls`: each fall in its capacity is an account, from which those of the
     system are composed.
     """
 
-    def __init__(self, model: Model, ticks: int = 0, *, counts_falls: bool = False) -> None:
+    def __init__(self, model: Model, ticks: int = 0, *, counts_falls: bool = False, any_laws: bool = False) -> None:
         _check(model)
         self.counts_falls = counts_falls
         self.model, self.service, self.ticks = model, Service(model), ticks
-        self.components = {name: Kind(name, component, ticks > 0) for name, component in model.components.items()}
+        paces = Paces(fixed_steps=ticks > 0, any_laws=any_laws)
+        self.components = {name: Kind(name, component, paces) for name, component in model.components.items()}
         self.travel_rates = {
-            name: pace_of(crew.call_out_delay, f"crews.{name}.call_out_delay", ticks > 0)
+            name: paces.of_step(crew.call_out_delay, f"crews.{name}.call_out_delay")
             for name, crew in model.crews.items()
         }
-        self.stocks = list(model.spares)
-        self.lead_rates = [pace_of(stock.lead_time, f"spares.{name}.lead_time") for name, stock in model.spares.items()]
+        self.timer_laws, self.stocks = paces.laws, list(model.spares)
+        self.lead_rates = [
+            Paces().of_step(stock.lead_time, f"spares.{name}.lead_time") for name, stock in model.spares.items()
+        ]
         self.interrupting = {
             name for name, crew in model.crews.items() if crew.preemptive or (crew.shifts and not crew.overtime)
         }

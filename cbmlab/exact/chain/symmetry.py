@@ -121,7 +121,8 @@ class Symmetry:
 
     def _can_swap(self, node: Node, member: int | Node) -> bool:
         numbers = [member] if isinstance(member, int) else member.span
-        if not numbers or node.block.network or any(self.plant.kinds[number].staggered for number in numbers):
+        is_staggered = any(self.plant.kinds[number].staggered for number in numbers)
+        if not numbers or node.block.network or is_staggered or self.plant.timer_laws:
             return False
         if node.block.standby or self._order_matters or (self.plant.trains and _holds_trains(member)):
             return isinstance(member, int) and self.plant.kinds[member].plain

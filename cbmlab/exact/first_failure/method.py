@@ -1,8 +1,9 @@
 """The reliability of a system, and the measures that follow from it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,23 +13,52 @@ from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
 from cbmlab.exact.first_failure.parts import parts_in_series
 from cbmlab.exact.first_failure.survivals import Curve, Survival, survival_of, survival_of_chain
-from cbmlab.exact.method import refuse
-from cbmlab.exact.modules.method import AIM, TOLERANCE
+from cbmlab.exact.method import Answer, refuse
+from cbmlab.exact.modules.method import aims
 from cbmlab.exact.systems.graph import chain_until_failure
 from sim.model.graph import StateGraph
+from sim.model.long_run import without_today
 from sim.model.system import Model
 
-LIVES = ("mean_time_to_failure", "b10_life")
-MAX_STATES = 2500  # of one part
+MISSION, LIVES = "mission_reliability", ("mean_time_to_failure", "b10_life")
 _BEYOND = 1.001  # a curve goes on past the horizon, since a failure exactly at the horizon counts
 _JUST_AFTER = 1 + 1e-11
+_MOST_EFFORT = 10.0  # very roughly in seconds
+
+
+def with_first_failure(model: Model | StateGraph, found: Answer, horizon: float, wanted: Collection[str]) -> Answer:
+    """Add the reliability if the method lacks it, and the measures of life if they are `wanted`, or say why not."""
+    has_lives, measures, notes = bool(set(wanted) & set(LIVES)), dict(found.measures), list(found.notes)
+    model = without_today(model) if math.isinf(horizon) and isinstance(model, Model) else model
+    first = FirstFailure(model, horizon, thorough=has_lives or MISSION in wanted)
+    try:
+        with np.errstate(all="ignore"):
+            if horizon < math.inf and MISSION not in measures:
+                measures[MISSION] = first.mission_reliability()
+            measures |= first.lives() if has_lives else {}
+    except (NoExactMethodError, ArithmeticError) as obstacle:
+        if horizon < math.inf and MISSION not in measures:
+            notes.append(f"This method cannot give the mission reliability, since {obstacle}; simulate can.")
+        elif isinstance(model, Model) and model.unit_count > 1:
+            notes.append(
+                f"The mean time to failure and the B10 life are left out, since {obstacle}; "
+                "simulate with a horizon gives the reliability over time."
+            )
+    if first.error:
+        notes.append(
+            f"For the first failure, laws are put in phases. The estimated relative error is {first.error:.0e} at most."
+        )
+    effort = found.effort * (1.5 if MISSION in measures.keys() - found.measures.keys() else 1.0) + first.effort
+    curve = first.reliability if MISSION in measures else None
+    return replace(found, measures=measures, notes=tuple(notes), effort=effort, reliability=curve)
 
 
 class FirstFailure:
     """Each question is answered, or else refused with the reason."""
 
-    def __init__(self, model: Model | StateGraph, horizon: float) -> None:
-        self.model, self.horizon = model, horizon
+    def __init__(self, model: Model | StateGraph, horizon: float, *, thorough: bool) -> None:
+        self.model, self.horizon, self._thorough = model, horizon, thorough
+        self.error = self.effort = 0.0  # of what is put in phases: the greatest relative error so far, and the seconds
         self._curves: dict[tuple[float, Grain], Curve] = {}
 
     @cached_property
@@ -36,7 +66,13 @@ class FirstFailure:
         if isinstance(self.model, StateGraph):
             chain, starts_up = chain_until_failure(self.model)
             return [(survival_of_chain(chain, starts_up=starts_up), 1)]
-        return [(survival_of(part, self.horizon, MAX_STATES), count) for part, count in parts_in_series(self.model)]
+        found = []
+        for part, count in parts_in_series(self.model):
+            found.append((survival_of(part, self.horizon, thorough=self._thorough), count))
+            self.effort += found[-1][0].effort
+            if self.effort > _MOST_EFFORT:
+                refuse("putting the laws of all its parts in phases would take too long")
+        return found
 
     def mission_reliability(self) -> float:
         """Return the chance of no failure up to the horizon."""
@@ -44,7 +80,7 @@ class FirstFailure:
 
         def by_curve(part: Survival) -> float:
             return math.exp(
-                -_settled(lambda grain: part.curve(self.horizon * _BEYOND, grain).hazard(end), _in_chances)[0]
+                -self._settled(lambda grain: part.curve(self.horizon * _BEYOND, grain).hazard(end), _in_chances)[0]
             )
 
         return math.prod((part.at(self.horizon) if part.at else by_curve(part)) ** count for part, count in self._parts)
@@ -52,7 +88,7 @@ class FirstFailure:
     def reliability(self, times: Floats) -> Floats:
         """Return the chance of no failure up to each of some times within the horizon."""
         end = self.horizon * _BEYOND
-        return _settled(lambda grain: np.exp(-self._curve(end, grain).hazard(times * _JUST_AFTER)), lambda _: 1.0)
+        return self._settled(lambda grain: np.exp(-self._curve(end, grain).hazard(times * _JUST_AFTER)), lambda _: 1.0)
 
     def lives(self) -> dict[str, float]:
         """Return the mean time to failure and the B10 life, or whichever of them can be had."""
@@ -61,23 +97,28 @@ class FirstFailure:
         gone = min(part.gone() for part, _ in self._parts)
         if gone == 0:
             return dict.fromkeys(LIVES, 0.0)
-        with suppress(NoExactMethodError):
+        obstacle = None
+        try:
             is_alone = first.mean is not None and copies == 1 and not others
             found[LIVES[0]] = first.mean() if first.mean and is_alone else self._by_curve(self._mean, gone)
+        except NoExactMethodError as error:
+            obstacle = error
         for end in (gone, found.get(LIVES[0], gone / 60) / 4):  # the second spares a long calendar
             with suppress(NoExactMethodError):
                 found[LIVES[1]] = found[LIVES[1]] if LIVES[1] in found else self._by_curve(self._tenth, end)
+        if obstacle and not found and gone < math.inf:
+            raise obstacle
         return {name: value for name, value in found.items() if math.isfinite(value)}
 
     def _by_curve(self, read: Callable[[Curve, Grain], float], end: float) -> float:
         if not end < 1e200:
             refuse("the system may never fail")
-        return float(_settled(lambda grain: floats([read(self._curve(end * _BEYOND, grain), grain)]))[0])
+        return float(self._settled(lambda grain: floats([read(self._curve(end * _BEYOND, grain), grain)]))[0])
 
     @staticmethod
     def _mean(curve: Curve, grain: Grain) -> float:
         mean = float(fitted(lambda times: np.exp(-curve.hazard(times)), curve.edges, grain).integrals[0])
-        if math.exp(-curve.hazard(curve.edges[-1:])[0]) * curve.edges[-1] > AIM / 10 * mean:
+        if math.exp(-curve.hazard(curve.edges[-1:])[0]) * curve.edges[-1] > 1e-7 * mean:
             refuse("the reliability has too long a tail")
         return mean
 
@@ -103,18 +144,28 @@ class FirstFailure:
             )
         return self._curves[end, grain]
 
+    def _settled(self, solve: Callable[[Grain], Floats], size: Callable[[Floats], Floats | float] = np.abs) -> Floats:
+        """Refine until two answers agree."""
+        in_phases = any(part.effort for part, _ in self._parts)
+        aim, tolerance = aims(in_phases=in_phases)
+        fine, error = solve(GRAINS[0]), math.inf
+        for grain in GRAINS[1:]:
+            try:
+                coarse, fine = fine, solve(grain)
+            except NoExactMethodError:
+                if error > tolerance:
+                    raise
+                break
+            errors = np.where((coarse == fine) | np.isinf(size(fine)), 0.0, np.abs((fine - coarse) / size(fine)))
+            if (error := float(errors.max())) <= aim:
+                break
+        if not error <= tolerance:
+            refuse(f"the reliability does not settle: its error is still about {error:.0e}")
+        if in_phases:
+            self.error = max(self.error, error, aim)
+        return fine
+
 
 def _in_chances(hazards: Floats) -> Floats:
     """Return the size against which a hazard's error is judged: that of a reliability that is all but gone is moot."""
     return floats(np.where(hazards > 20, math.inf, hazards))
-
-
-def _settled(solve: Callable[[Grain], Floats], size: Callable[[Floats], Floats | float] = np.abs) -> Floats:
-    """Refine until two answers agree."""
-    fine = solve(GRAINS[0])
-    for grain in GRAINS[1:]:
-        coarse, fine = fine, solve(grain)
-        change = np.where((coarse == fine) | np.isinf(size(fine)), 0.0, np.abs(fine - coarse))
-        if (change <= (TOLERANCE if grain is GRAINS[-1] else AIM) * size(fine)).all():
-            return fine
-    return refuse("the reliability does not settle")

@@ -44,7 +44,8 @@ def parts_in_series(model: Model) -> Iterable[tuple[Model, int]]:
     counts, things = Counter(key for key, _ in classes), dict(classes)
     if len(counts) > MAX_PARTS:
         refuse(f"it has more than {MAX_PARTS} different parts in series")
-    return ((part_of(model, "series", things[key], demand), count) for key, count in counts.items())
+    largest_first = sorted(counts, key=lambda key: -len(below(things[key])))  # which is the likeliest to be refused
+    return ((part_of(model, "series", things[key], demand), counts[key]) for key in largest_first)
 
 
 def has_planned_stops(component: Component) -> bool:

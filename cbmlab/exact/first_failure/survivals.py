@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.courses.chains import chain_course
-from analytic.courses.piecewise import Grain
+from analytic.courses.piecewise import GRAINS, Grain
 from analytic.ctmc_calendar import CalendarChain
 from analytic.distributions import Distribution, Fixed, Floats, floats
 from analytic.distributions.aged import aged
 from analytic.errors import NoExactMethodError
 from analytic.race import Race
 from analytic.rounding import TOLERANCE
+from cbmlab.exact.chain.any_laws import AnyLaws, require_few_memories
 from cbmlab.exact.chain.explore import Exploration
 from cbmlab.exact.chain.fixed_times import MAX_STATES, require_short_fixed_times, with_endless_ticks
 from cbmlab.exact.chain.method import chain_of, mission_reliability
@@ -30,6 +31,7 @@ from sim.model.system import Model
 
 MOST_DATES = 600  # on the calendar of a chain whose curve is wanted
 MOST_RENEWALS = 4000
+MOST_EXPLORED = 2500  # states of one part
 MOST_STATES = 600  # of a chain whose curve is wanted
 _GONE = 1e-13  # a reliability that counts as none
 
@@ -52,17 +54,21 @@ class Survival(NamedTuple):
     at: Callable[[float], float] | None = None
     """The reliability at one time, where that can be had though the curve cannot."""
     mean: Callable[[], float] | None = None
+    effort: float = 0.0
+    """Very roughly its seconds, if its laws are put in phases."""
 
 
-def survival_of(model: Model, horizon: float, most_states: int) -> Survival:
-    """Return what the first method that applies can tell."""
+def survival_of(model: Model, horizon: float, *, thorough: bool) -> Survival:
+    """Return what the first method that applies can tell. Only a `thorough` search tries what may be slow."""
+    chains: list[Callable[[Model], Survival]] = [partial(_of_chain, thorough=thorough), *[_in_phases] * thorough]
     obstacles = []
-    for method in (_of_one_unit, _of_declining, partial(_of_chain, most_states), partial(_with_ticks, horizon)):
+    for method in [_of_one_unit, _of_declining, *chains, partial(_with_ticks, horizon)]:
         try:
             return method(model)
         except NoExactMethodError as obstacle:
             obstacles.append(str(obstacle))
-    return refuse(obstacles[2])
+    of_chain, of_phases = obstacles[2], obstacles[-2]
+    return refuse(of_phases if of_chain.endswith("is not exponential") else of_chain)
 
 
 def _hazard(lasted: Floats, failed: Floats) -> Floats:
@@ -186,8 +192,8 @@ def _unrepaired(model: Model) -> Model:
     )
 
 
-def _of_chain(most_states: int, model: Model) -> Survival:
-    found = Exploration(Plant(model), most_states)
+def _of_chain(model: Model, *, thorough: bool) -> Survival:
+    found = Exploration(Plant(model), MOST_EXPLORED, until_failure=thorough)
     starts_up = found.at_zero is not None or found.starts_up
     stopped = survival_of_chain(chain_of(found, until_failure=True), starts_up=starts_up)
     return stopped._replace(at=partial(mission_reliability, found))
@@ -216,6 +222,22 @@ def survival_of_chain(chain: CalendarChain, *, starts_up: bool) -> Survival:
         return time if time * rate < 1e-20 else math.inf
 
     return Survival(curve, lambda: 60 * mean(), mean=mean)
+
+
+def _in_phases(model: Model) -> Survival:
+    require_few_memories(model)
+    chain = AnyLaws(model, until_failure=True)
+    down, modes_of = 1.0 - chain.start.sum(), cache(chain.modes)
+
+    def curve(end: float, grain: Grain) -> Curve:
+        modes = modes_of(grain, end if end * chain.pace < 5 else math.inf)
+        return Curve(lambda times: _hazard(modes.at(times)[:, 0], down + modes.totals(times)[:, 1]), modes.edges(end))
+
+    def gone() -> float:
+        slowest = float(-modes_of(GRAINS[0], math.inf).rates.real.max())
+        return 40 / slowest if slowest else math.inf
+
+    return Survival(curve, gone, effort=chain.effort)
 
 
 def _with_ticks(horizon: float, model: Model) -> Survival:

@@ -12,6 +12,7 @@ import numpy as np
 from analytic.courses.piecewise import GRAINS, Grain
 from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
+from cbmlab.exact.chain.any_laws import require_few_memories
 from cbmlab.exact.chain.fixed_times import with_endless_ticks
 from cbmlab.exact.chain.method import markov_chain
 from cbmlab.exact.haste import expect
@@ -25,7 +26,6 @@ from cbmlab.exact.structure.composition import Service
 from cbmlab.exact.structure.importance import ranking
 from sim.model.system import Model
 
-AIM, TOLERANCE = 1e-6, 1e-5  # relative errors: that at which refining stops, and the most that is let pass
 MAX_EFFORT = 30.0  # very roughly in seconds, for all the modules at one grain
 SMALL_CHAIN = 1000  # states, up to which a model is not split
 _LEAST_ERROR = 1e-9
@@ -33,18 +33,32 @@ _SAMPLE = 1.0  # the effort from which that of the other modules is foretold
 _MOST_NAMED = 4  # modules of one method
 
 
+def aims(*, in_phases: bool) -> tuple[float, float]:
+    """Return the relative error at which refining stops, and the most that is let pass.
+
+    With phases no less than the first is claimed, since their modes are settled no further.
+    """
+    return (1e-5, 1e-4) if in_phases else (1e-6, 1e-5)
+
+
 def by_modules(model: Model, horizon: float) -> Answer:
     """Solve each module by the first method that fits it, and compose their courses."""
     split = Split(model)
     if len(split.modules[0].places) == len(split.modules) == 1 and model.unit_count > 1:
-        try:
-            reserves_of(split.modules[0].model)
-        except NoExactMethodError as obstacle:
-            refuse("all its units depend on each other" + f", and {obstacle}" * bool(model.teams))
+        _require_method_for_all(split.modules[0].model)
     with suppress(NoExactMethodError):
         whole = markov_chain(model, horizon, SMALL_CHAIN)
         return replace(whole, ranking=lambda: _ranking_if_possible(split, horizon))
     return Modules(split, horizon).answer()
+
+
+def _require_method_for_all(model: Model) -> None:
+    """Refuse a model that is one module, unless a method takes it that takes no whole system."""
+    is_repaired = any(any(component.jobs()) for component in model.components.values())
+    try:
+        reserves_of(model) if model.teams and not is_repaired else require_few_memories(model)
+    except NoExactMethodError as obstacle:
+        refuse(f"all its units depend on each other, and {obstacle}")
 
 
 class Modules:
@@ -112,23 +126,31 @@ class Modules:
         has_ticks = any(solver.has_ticks for solver in self.solvers.values())
         answers = cache(partial(self._answers, ends))
         fine, grain, error = answers(GRAINS[0], has_ticks), GRAINS[0], 0.0
-        is_steady = self.composition(grain, has_ticks).is_steady
+        in_phases = any(solver.in_phases for solver in self.solvers.values())
+        is_steady = self.composition(grain, has_ticks).is_steady and not in_phases
+        aim, tolerance = aims(in_phases=in_phases)
         for finer in () if is_steady else GRAINS[1:]:
             try:
                 coarse, fine, grain = fine, answers(finer, has_ticks), finer
             except NoExactMethodError:
-                if not 0 < error <= TOLERANCE:
+                if not 0 < error <= tolerance:
                     raise
                 break
             fine = [replace(each, effort=each.effort + coarse[0].effort) for each in fine]
             error, worst = _difference(coarse, fine)
-            if error <= AIM:
+            error = max(error, aim * in_phases)
+            if error <= aim:
                 break
-            if finer is GRAINS[-1] and error > TOLERANCE:
+            if finer is GRAINS[-1] and error > tolerance:
                 refuse(f"it does not settle: the error of {worst} is still about {error:.0e} of its value")
         if has_ticks:
             return with_endless_ticks(lambda ticks: answers(grain, ticks), error)
-        note = f"The curves over time are found numerically. The estimated relative error is {error:.0e} at most."
+        found = (
+            "Laws that are not exponential are put in phases"
+            if in_phases
+            else "The curves over time are found numerically"
+        )
+        note = f"{found}. The estimated relative error is {error:.0e} at most."
         return fine if is_steady else [replace(each, notes=(*each.notes, note)) for each in fine]
 
     def _answers(self, ends: Callable[[Composition], Sequence[float]], grain: Grain, ticks: int) -> list[Answer]:
@@ -162,7 +184,7 @@ def _method(composition: Composition) -> str:
         labels[solved.method][module.label] += len(module.places)
     count = sum(each.total() for each in labels.values())
     if count == 1:
-        return f"{next(iter(labels))} over time"
+        return next(iter(labels)) + " over time" * (not composition.is_steady)
 
     def listed(names: Sequence[str]) -> str:
         return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)

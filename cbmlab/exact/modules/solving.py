@@ -9,15 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.courses.chains import chain_course
-from analytic.courses.course import Course
-from analytic.courses.piecewise import Grain
+from analytic.courses.course import Course, Instants
+from analytic.courses.piecewise import Grain, Indices
 from analytic.courses.renewals import process_course
 from analytic.courses.reserves import standby_course
 from analytic.ctmc.steady import product
 from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
-from cbmlab.exact.chain.explore import Exploration
+from cbmlab.exact.chain.any_laws import AnyLaws, require_few_memories
+from cbmlab.exact.chain.explore import Exploration, Table
 from cbmlab.exact.chain.fixed_times import require_short_fixed_times
+from cbmlab.exact.chain.limits import require_patience
 from cbmlab.exact.chain.method import chain_of
 from cbmlab.exact.chain.moment import BLOCK_FAILURES
 from cbmlab.exact.chain.plant import Plant
@@ -45,6 +47,8 @@ class Solver(NamedTuple):
     has_ticks: bool = False
     keeps_step: bool = False
     """Whether it gives only the means of something that keeps step with the calendar."""
+    in_phases: bool = False
+    """If so, even its steady state depends on the grain."""
 
 
 def solver_of(module: Module, horizon: float) -> Solver:
@@ -119,17 +123,15 @@ def _by_chain(model: Model, horizon: float, *, has_ticks: bool = False) -> Solve
     @cache
     def solve(grain: Grain, ticks: int) -> Solved:
         found = explored(ticks)
-        kept = {_renamed(account): column for account, column in found.accounts.items() if _is_own(account)}
-        levels, at_level = np.unique([rounded(capacity) for capacity in found.capacities], return_inverse=True)
-        accounts: list[Account] = [*kept, *map(Level, levels.tolist())]
-        timed, *at_jumps = (found.rewards(each)[:, list(kept.values())] for each in (found.timed, *found.jumps))
+        accounts, kept, at_level = _accounts_of(found)
+        timed, *at_jumps = (found.rewards(each)[:, kept] for each in (found.timed, *found.jumps))
         chain = chain_of(found)
         if math.isinf(horizon) and not chain.dates:
             shares = chain.long_run().chances
             course = Course.steady(floats([*product(timed.T, shares), *np.bincount(at_level, shares)]))
         else:
-            columns = np.hstack([timed.toarray(), at_level[:, None] == np.arange(len(levels))])
-            jumps = [np.pad(each.toarray(), ((0, 0), (0, len(levels)))) for each in at_jumps]
+            columns = np.hstack([timed.toarray(), at_level[:, None] == np.arange(len(accounts) - len(kept))])
+            jumps = [np.pad(each.toarray(), ((0, 0), (0, len(accounts) - len(kept)))) for each in at_jumps]
             course = chain_course(chain, columns, jumps, horizon, grain)
         effort = found.effort + 5e-5 * len(course.curves.edges)
         return Solved(f"a Markov chain of {len(found.states):,} states", accounts, course, effort)
@@ -144,6 +146,36 @@ def _by_chain(model: Model, horizon: float, *, has_ticks: bool = False) -> Solve
 
 def _by_chain_with_ticks(model: Model, horizon: float) -> Solver:
     return _by_chain(model, horizon, has_ticks=True)
+
+
+def _by_phases(model: Model, horizon: float) -> Solver:
+    require_few_memories(model)
+    require_patience('putting its laws in phases is slow, so only solve and by = "exact" do')
+    chain = AnyLaws(model, until_failure=False)
+    found = chain.found
+    accounts, kept, at_level = _accounts_of(found)
+
+    def earned(table: Table) -> Floats:
+        at_levels = (at_level[:, None] == np.arange(len(accounts) - len(kept))) * (table is found.timed)
+        return np.hstack([found.rewards(table)[:, kept].toarray(), at_levels])
+
+    def solve(grain: Grain, _: int) -> Solved:
+        earnings = [earned(table) for table in chain.tables]
+        today = [(0.0, earned(found.at_zero)[0], earnings[-1][0], chain.start @ earnings[-1])] if found.at_zero else []
+        modes = chain.modes(grain, horizon, earnings)
+        course = modes.course(horizon, grain, Instants.of(today, len(accounts)))
+        return Solved(
+            f"a chain of {len(found.states):,} states with its laws in phases", accounts, course, chain.effort
+        )
+
+    return Solver(solve, in_phases=True)
+
+
+def _accounts_of(found: Exploration) -> tuple[list[Account], list[int], Indices]:
+    """Return a chain's own accounts and then its levels; the columns of the first; and the level of each state."""
+    kept = {_renamed(account): column for account, column in found.accounts.items() if _is_own(account)}
+    levels, at_level = np.unique([rounded(capacity) for capacity in found.capacities], return_inverse=True)
+    return [*kept, *map(Level, levels.tolist())], list(kept.values()), at_level
 
 
 def _by_unit_means(model: Model, horizon: float) -> Solver:
@@ -185,6 +217,7 @@ _OVER_A_HORIZON: dict[str, _Method] = {
     "renewal equations": _by_renewal,
     "standby without repair": _by_reserves,
     "Markov chain with fixed times": _by_chain_with_ticks,
+    "chain with any laws": _by_phases,
 }
 _LONG_RUN: dict[str, _Method] = {"its own cycles": _by_unit_means, "queueing formulas": _by_queueing} | {
     name: method for name, method in _OVER_A_HORIZON.items() if method is not _by_reserves

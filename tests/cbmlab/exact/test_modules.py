@@ -98,9 +98,9 @@ def test_a_worn_pair_with_staggered_tests_is_the_product_of_its_curves():
 
 
 def test_a_refusal_names_the_module_and_the_reason():
-    worn_pair = WORN | {"count": 2, "corrective": {"duration": 3, "crew": "c"}}
+    worn_pumps = WORN | {"count": 4, "corrective": {"duration": 3, "crew": "c"}}
     structure = {"series": [{"parallel": ["pump"]}, "motor"]}
-    model = Model(components={"pump": worn_pair, "motor": WORN}, crews={"c": {}}, system={"structure": structure})
+    model = Model(components={"pump": worn_pumps, "motor": WORN}, crews={"c": {}}, system={"structure": structure})
     with pytest.raises(NoExactMethodError, match=r'no method solves the module "pump"\n.*pump.* is not exponential'):
         cbmlab.solve(model, horizon=100)
 

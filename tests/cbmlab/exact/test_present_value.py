@@ -121,7 +121,7 @@ def test_a_present_value_that_no_method_gives_is_left_out_by_name():
     unit = {"count": 2, "life": weibull(2, 20), "corrective": {"duration": 1, "effect": {"kijima_2": 0.5}}}
     found = cbmlab.solve(model_of(unit, system={"structure": {"parallel": ["unit"]}, "downtime_cost_rate": 7}))
     assert "discounted_cost" not in found.measures
-    assert "several units at once" in found.notes[-1]
+    assert any("several units at once" in note for note in found.notes)
 
 
 def test_each_copy_starts_from_its_own_age():
