@@ -84,15 +84,12 @@ class Chart:
         found: dict[str, Any] = {"date in the cycle": phases} if self.plant.dates.phases > 1 else {}
         work: dict[str, Any] = {}
         for crowd, (units, labels) in enumerate(zip(self.units, self.labels, strict=True)):
-            names = np.array(labels.states, dtype=object)
-            jobs = np.array(
-                [[labels.action(*pair) for pair in _pairs(state, labels)] for state in (0, labels.working)], object
-            )
-            for unit, states, actions in zip(
-                units, self.states(crowd)[rows].T, self.actions(crowd)[rows].T, strict=True
-            ):
+            names, jobs = (np.array(each, object) for each in (labels.states, [*labels.orders, "corrective"]))
+            own = zip(units, self.states(crowd)[rows].T, self.actions(crowd)[rows].T, strict=True)
+            for unit, states, actions in own:
                 found[f"state of {unit}"] = names[states]
-                work[f"work on {unit}"] = jobs[(states >= labels.working).astype(int), actions]
+                is_repaired = (states >= labels.working) & (actions > 0)
+                work[f"work on {unit}"] = jobs[np.where(is_repaired, len(jobs) - 1, actions)]
         return pd.DataFrame(found | work | {"share of dates": np.round(self.shares[rows], 12)})
 
     def commonest_visits(self) -> Table:
@@ -131,8 +128,3 @@ class Chart:
         """Return the actions (last axis) in all combinations of some states of each unit, at the first date."""
         joint = np.stack(np.meshgrid(*states, indexing="ij"), axis=-1)
         return self.best.table.actions_in(joint.reshape(-1, len(states))).reshape(joint.shape)
-
-
-def _pairs(state: int, labels: Labels) -> list[tuple[int, int]]:
-    works = len(labels.findings.works)
-    return [(state, action if state or action <= works else 0) for action in range(max(works, 1) + 1)]

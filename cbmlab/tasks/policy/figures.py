@@ -32,6 +32,8 @@ def policy_figure(chart: Chart) -> Figure:
     image = which.reshape(len(actions), -1).T
     axes.imshow(np.array(colours)[image], origin="lower", aspect="auto", interpolation="nearest")
     axes.grid(False)
+    if chart.plant.dates.phases > 1:
+        axes.set_title("At the first date in the cycle of the demand", fontsize=9)
     axes.set_yticks([])
     for axis, (name, labels), states in zip((axes.xaxis, axes.yaxis), sides, shown, strict=False):
         axis.set_ticks(ticks := _ticks(len(states)), [short_label(labels.states[each]) for each in states[ticks]])
@@ -51,7 +53,7 @@ def _paler(colour: str, times: int) -> tuple[float, float, float]:
 def _work_in_words(actions: list[int], sides: list[tuple[str, Labels]]) -> str:
     jobs = zip(actions, sides, strict=True)
     words = [
-        f"{name}: {'repair' if action < 0 else labels.action(0, action)}" for action, (name, labels) in jobs if action
+        f"{name}: {'repair' if action < 0 else labels.orders[action]}" for action, (name, labels) in jobs if action
     ]
     return ", ".join(words) or "no work"
 

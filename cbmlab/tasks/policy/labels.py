@@ -18,6 +18,7 @@ class Labels:
         self._grid, self.findings, self._component = grid, grid.findings, grid.ageing.component
         self.shape, self.working = grid.findings.shape, grid.findings.working
         self.axes = [axis for axis, length in enumerate(self.shape) if length > 1]
+        self.orders = [NOTHING, *grid.findings.works]  # the name of each action on a working unit
         self._wears = dict(enumerate(grid.ageing.wears.items(), start=COVARIATE + 1))
 
     @property
@@ -31,10 +32,6 @@ class Labels:
         cells = np.transpose(np.unravel_index(np.arange(self.working), self.shape)).tolist()
         working = [", ".join(self.cell(axis, each[axis]) for axis in self.axes) or "working" for each in cells]
         return working + [self._failure(index) for index in range(len(self.findings.failures))]
-
-    def action(self, state: int, action: int) -> str:
-        """Return the name of an action in a state."""
-        return NOTHING if not action else "corrective" if state >= self.working else self.findings.works[action - 1]
 
     def _failure(self, index: int) -> str:
         failures = self.findings.failures
@@ -83,7 +80,7 @@ class Labels:
     def from_on(self, state: int) -> str:
         """Name a state of a ranked unit, and all that are worse."""
         if state >= self.working:
-            return self.states[state]
+            return "failed" if state == self.working else " or ".join(dict.fromkeys(self.states[state:]))
         words = self.span(self.axes[0], state, self.working - 1)
         return words + " or worse" * (" or " not in words and bool(self.findings.failures))
 

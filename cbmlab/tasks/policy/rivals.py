@@ -68,8 +68,11 @@ def tuned_rule(study: Study, aim: str, seed: int, options: WorkerOptions) -> Riv
     from cbmlab.tasks.optimize.task import optimize
 
     ranges = study.goal.decisions if study.goal and cast(Model, study.model).policy is None else {}
-    ranges = {name: span for name, span in ranges.items() if _changes_anything(study, name, (span.low, span.high))}
-    free = {name: span for name, span in ranges.items() if _sets_only_the_rule(study, name, (span.low, span.high))}
+    at_ends = {name: [_with(study, name, end) for end in (span.low, span.high)] for name, span in ranges.items()}
+    # A decision of an included file may have been overridden, and then changes nothing.
+    in_use = [name for name, models in at_ends.items() if any(each != study.model for each in models)]
+    plant = _plant_of(cast(Model, study.model))
+    free = {name: ranges[name] for name in in_use if {_plant_of(each) for each in at_ends[name] if each} == {plant}}
     if not free:
         return Rival()
     try:
@@ -78,33 +81,25 @@ def tuned_rule(study: Study, aim: str, seed: int, options: WorkerOptions) -> Riv
     except InputError as error:
         return Rival(notes=(f"The best rule could not be found: {error}",))
     chosen = cast(Model, study.with_parameters(found.decision).model)
-    held = [name for name in ranges if name not in free]
+    held = [name for name in in_use if name not in free]
     notes = [f"For every policy here, these decisions keep their present values: {', '.join(held)}."] * bool(held)
     return Rival(found.measures, found.by, found.decision, not acts_between_dates(chosen), tuple(notes))
 
 
-def _changes_anything(study: Study, name: str, ends: tuple[float, float]) -> bool:
-    """Say whether a decision is in use; one of an included file may have been overridden."""
+def _with(study: Study, name: str, value: float) -> Model | None:
+    """Return the model with one decision changed, if that is valid."""
     try:
-        models = [study.with_parameters({name: int(end) if end.is_integer() else end}).model for end in ends]
+        return cast(Model, study.with_parameters({name: int(value) if value.is_integer() else value}).model)
     except InputError:
-        return True
-    return any(model != study.model for model in models)
+        return None
 
 
-def _sets_only_the_rule(study: Study, name: str, ends: tuple[float, float]) -> bool:
-    def plant_at(value: Any) -> object:
-        try:
-            model = cast(Model, study.with_parameters({name: value}).model)
-        except InputError:
-            return None
-        try:
-            return figures_of(model), dates_in(model)
-        except NoExactMethodError:
-            return ()
-
-    others = [plant_at(int(end) if end.is_integer() else end) for end in ends]
-    return {each for each in others if each is not None} == {plant_at(study.parameters[name])}
+def _plant_of(model: Model) -> object:
+    """Return what stays the same if only the rule changes."""
+    try:
+        return figures_of(model), dates_in(model)
+    except NoExactMethodError:
+        return ()
 
 
 def acts_between_dates(model: Model) -> bool:

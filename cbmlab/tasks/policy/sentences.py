@@ -91,7 +91,7 @@ def _while_working(labels: Labels, taken: list[tuple[int, ...]]) -> Iterator[str
     for start in range(0, labels.working, length):
         for actions, first, last in _runs(taken[start : start + length]):
             if actions != (0,):
-                runs.setdefault((_order(labels, 0, actions), first, last), []).append(start)
+                runs.setdefault((_order(labels, actions), first, last), []).append(start)
     for (order, first, last), starts in runs.items():
         where = "" if last - first == length - 1 else labels.span(labels.axes[-1], first, last)
         places = (np.unravel_index(start, labels.shape) for start in starts)
@@ -107,7 +107,7 @@ def _when_failed(labels: Labels, taken: list[tuple[int, ...]]) -> Iterator[str]:
     failures = {labels.states[state]: taken[state] for state in range(labels.working, len(taken)) if taken[state]}
     if len(set(failures.values())) == 1:
         failures = {"failed": next(iter(failures.values()))}
-    yield from (_order(labels, labels.working, actions).format(f"when {name}") for name, actions in failures.items())
+    yield from (_order(labels, actions, failed=True).format(f"when {name}") for name, actions in failures.items())
 
 
 def _runs(taken: list[tuple[int, ...]]) -> list[tuple[tuple[int, ...], int, int]]:
@@ -118,12 +118,12 @@ def _runs(taken: list[tuple[int, ...]]) -> list[tuple[tuple[int, ...], int, int]
     return [(actions, first, end - 1) for (actions, first), end in zip(firsts, ends, strict=False)]
 
 
-def _order(labels: Labels, state: int, actions: tuple[int, ...]) -> str:
+def _order(labels: Labels, actions: tuple[int, ...], *, failed: bool = False) -> str:
     """Return a clause with a gap for the states."""
     if actions == (0,):
         return "leave it {}"
-    works = " or ".join(f'"{labels.action(state, action)}"' for action in actions if action)
-    order = "repair it" if state >= labels.working else "order " + works.replace("{", "{{").replace("}", "}}")
+    works = " or ".join(f'"{labels.orders[action]}"' for action in actions if action and not failed)
+    order = "repair it" if failed else "order " + works.replace("{", "{{").replace("}", "}}")
     return order + " {}" + (", depending on the others" if len(actions) > 1 else "")
 
 

@@ -151,3 +151,18 @@ def test_a_simulation_of_the_policy_agrees_in_every_measure(name):
 def test_anything_else_is_refused_by_name(model, words):
     with pytest.raises(cbmlab.NoExactMethodError, match=words):
         best(model)
+
+
+def test_a_visit_that_any_two_failures_call_for_is_not_put_down_to_one_mode():
+    modes = {name: {"life": exponential(9), "corrective": {"cost": 3}} for name in ("seal", "motor")}
+    unit = {"count": 3, "hidden": True, "failure_modes": modes, "inspection": {"every": 1}}
+    found = best(
+        {
+            "components": {"unit": unit},
+            "system": {"structure": {"parallel": ["unit"]}, "setup_cost": 30, "downtime_cost_rate": 100},
+        }
+    )
+    table = found.to_frame()
+    failed = table.filter(like="state of").ne("working").sum(axis=1)
+    assert table.filter(like="work on").eq("corrective").any(axis=1).equals(failed >= 2)
+    assert found.rules[0] == "Make a visit only if it finds 2 of unit failed."
