@@ -1,5 +1,6 @@
 """Curves that are a Legendre series on each of some panels."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -79,6 +80,13 @@ def nodes_between(edges: Floats, terms: int) -> tuple[Floats, Floats]:
     return edges[:-1, None] + widths * rule.nodes, widths * rule.weights
 
 
+def terms_at(edges: Floats, times: Floats, terms: int) -> tuple[Indices, Floats]:
+    """Return the panel in which each row of times lies, and the Legendre polynomials at each time."""
+    panels = edges[1:-1].searchsorted(times[:, times.shape[1] // 2])
+    lows, highs = edges[panels, None], edges[panels + 1, None]
+    return panels, basis(((times - lows) / (highs - lows)).clip(0.0, 1.0), terms)
+
+
 def distinct(times: ArrayLike) -> Floats:
     """Sort times, and keep the first of those that tie."""
     ordered = np.unique(floats(times))
@@ -112,6 +120,13 @@ class Piecewise:
         """Those of the panels."""
         return np.diff(self.edges)
 
+    def masses(self, lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
+        """Return Gauss's nodes in stretches that each lie in one panel, and the curves there times the weights."""
+        rule, widths = rule_of(self.series.shape[1]), (highs - lows)[:, None]
+        times = lows[:, None] + widths * rule.nodes
+        panels, terms = terms_at(self.edges, times, len(rule.nodes))
+        return times, floats(terms @ self.series[panels] * (widths * rule.weights)[..., None])
+
     def joined(self, firsts: Indices, ends: Indices) -> Floats:
         """Return a series for each run of panels, from a first to before an end, with the same moments as the run."""
         rule, edges, counts = rule_of(self.series.shape[1]), self.edges, ends - firsts
@@ -142,8 +157,11 @@ def roughness(series: Floats) -> Floats:
     return floats(np.abs(series[..., -2:, :]).max(axis=-2))
 
 
-def fitted(function: Callable[[Floats], Floats], edges: Floats, grain: Grain) -> Piecewise:
-    """Split panels until a function's curves are resolved. It takes a list of times, and gives a row for each."""
+def fitted(function: Callable[[Floats], Floats], edges: Floats, grain: Grain, usual: float = math.inf) -> Piecewise:
+    """Split panels until a function's curves are resolved. It takes a list of times, and gives a row for each.
+
+    Beyond the `usual` number of panels the tolerance eases, since what is left may be only noise.
+    """
     rule, lows, highs = rule_of(grain.terms), edges[:-1], edges[1:]
     kept: list[tuple[Floats, Floats]] = []
     settled: Floats | float = 0.0
@@ -151,10 +169,11 @@ def fitted(function: Callable[[Floats], Floats], edges: Floats, grain: Grain) ->
         widths = highs - lows
         times = lows[:, None] + widths[:, None] * rule.nodes
         series = rule.to_series @ function(times.ravel()).reshape(*times.shape, -1)
-        if not np.isfinite(series).all() or len(lows) + sum(len(each) for each, _ in kept) > MAX_PANELS:
+        count = len(lows) + sum(len(each) for each, _ in kept)
+        if not np.isfinite(series).all() or count > MAX_PANELS:
             break
         sizes = widths[:, None] * np.abs(series[:, 0])
-        allowed = grain.tolerance * (settled + sizes.sum(axis=0)) + 1e-290
+        allowed = grain.tolerance * max(count / usual, 1.0) ** 3 * (settled + sizes.sum(axis=0)) + 1e-290
         rough = (widths[:, None] * roughness(series) > allowed).any(axis=1) & (widths > grain.narrowest * highs)
         kept.append((lows[~rough], series[~rough]))
         settled = settled + sizes[~rough].sum(axis=0)

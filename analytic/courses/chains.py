@@ -10,12 +10,12 @@ from functools import cache
 import numpy as np
 
 from analytic.courses.course import MAX_DATES, Course, Instants
-from analytic.courses.piecewise import Grain, Piecewise, basis
 from analytic.ctmc import MarkovChain
 from analytic.ctmc.transient import LONGEST
 from analytic.ctmc_calendar import CalendarChain
 from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
+from analytic.piecewise import Grain, Piecewise, basis
 from analytic.rounding import exceeds
 
 _DEGREE = 8  # the steps in a panel

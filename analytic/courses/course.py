@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytic.courses.piecewise import Piecewise
 from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
+from analytic.piecewise import Piecewise
 from analytic.rounding import simple_fraction
 
 MAX_DATES = 5000

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.courses.kernels import Kernel
-from analytic.courses.piecewise import Piecewise, basis, chebyshev_at, from_chebyshev, rule_of
 from analytic.distributions import Floats, floats
+from analytic.piecewise import Piecewise, basis, chebyshev_at, from_chebyshev, rule_of
 
 _MOST_JOINED = 40  # cells of a kernel's table
 

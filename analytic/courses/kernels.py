@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analytic.courses.piecewise import Grain, Piecewise, distinct, fitted
 from analytic.courses.process import Exit
 from analytic.distributions import Distribution, Exponential, Floats, Shifted, floats
 from analytic.distributions.aged import Aged
 from analytic.errors import NoExactMethodError
+from analytic.piecewise import Grain, Piecewise, distinct, fitted
 from analytic.rounding import TOLERANCE
 
 MAX_FOLDS = 200_000
@@ -28,7 +28,7 @@ class Kernel:
         """The age, the number of the exit and the chance of each."""
         self.lasts = min([math.inf, *(_end(law, _NEGLIGIBLE) for _, law in self._racing)])
         self.reach = min(self.lasts, horizon)
-        corners = distinct(np.concatenate([[0.0], *(_corners(each.law) for each in exits)]))
+        corners = distinct(np.concatenate([[0.0], *(corners_of(each.law) for each in exits)]))
         self.corners = corners[corners <= self.reach * (1 + TOLERANCE)]
         self.table = (
             self._tabulated(grain._replace(tolerance=max(grain.tolerance * 1e-3, _FINEST))) if self.reach else None
@@ -98,7 +98,7 @@ class FoldedKernel(Kernel):
 
         self.exits, self.atoms, self.is_memoryless = exits, [], False
         self.lasts = self.reach = period
-        corners = np.concatenate([[0.0], *(_corners(each.law) for each in exits)])
+        corners = np.concatenate([[0.0], *(corners_of(each.law) for each in exits)])
         self.corners = distinct([*corners % period, period])
         marks = np.append(self.corners, whole._marks() % period if folds < 50 or _is_narrow(exits, period) else [])
         edges = distinct(marks[(marks == 0) | (marks > 1e-250)])
@@ -127,11 +127,11 @@ def _end(law: Distribution, chance: float) -> float:
     return end if end >= 0 else math.inf
 
 
-def _corners(law: Distribution) -> Floats:
+def corners_of(law: Distribution) -> Floats:
     """Return the ages at which a law is not smooth, without those `kinks` that only close in on one."""
     if isinstance(law, Shifted) and not law.is_discrete:
-        return floats(law.shift + np.append(0.0, _corners(law.law)))
+        return floats(law.shift + np.append(0.0, corners_of(law.law)))
     if isinstance(law, Aged):
-        corners = _corners(law.law)
+        corners = corners_of(law.law)
         return floats(corners[corners > law.age] - law.age)
     return floats(law.kinks[np.isfinite(law.kinks)])

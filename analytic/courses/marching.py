@@ -16,10 +16,10 @@ from analytic.courses.agenda import Agenda
 from analytic.courses.course import Course, Instants
 from analytic.courses.entries import Entries
 from analytic.courses.kernels import Kernel
-from analytic.courses.piecewise import Grain, Piecewise, roughness, rule_of
 from analytic.courses.process import Process
 from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
+from analytic.piecewise import Grain, Piecewise, roughness, rule_of
 from analytic.rounding import exceeds
 
 MAX_EFFORT = 6000  # in panels tried, each weighed by the past that it looks back on: about a millisecond each

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from analytic.courses.course import Course, Instants
-from analytic.courses.piecewise import Grain, fitted
 from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
+from analytic.piecewise import Grain, fitted
 
 _SIZES, _SETTLED = (20, 30, 45, 70, 105, 160, 240), 1e-5  # numbers of modes, and the relative change that ends them
 _FEW_UNKNOWNS = 2000
@@ -53,8 +53,8 @@ class Modes(NamedTuple):
 def modes_of(within: Any, between: Any, first: Floats, columns: Floats, pace: float, span: float) -> Modes:
     """Return `x @ columns` up to a time `span`, where x starts at `first` and x' = (within + between) x.
 
-    The first column is the chance in x, and the second the rate at which it is lost. `within` must be quick to factorise.
-    Modes are added until no curve changes. Times that are early beside 1 / `pace` count for less.
+    The first column is the chance in x, and the second the rate at which it is lost. `within` must be quick to
+    factorise. Modes are added until no curve changes. Times that are early beside 1 / `pace` count for less.
     """
     shift = max(2 * pace, 10 / span)
     solve = _solver(sparse.eye_array(len(first), format="csc") - within / shift, between / shift)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from analytic.courses.piecewise import distinct, nodes_between
 from analytic.distributions import Distribution, Fixed, Floats, Shifted, floats
 from analytic.errors import NoExactMethodError
+from analytic.piecewise import distinct, nodes_between
 
 _ROUNDING, _STIFF = 1e-13, 1e6
 _MOST_NODES, _LONGEST = 1200, 1e8  # the second in means

@@ -10,10 +10,10 @@ import numpy as np
 from analytic.courses.course import MAX_DATES, Course, Instants, common_period
 from analytic.courses.kernels import FoldedKernel, Kernel
 from analytic.courses.marching import March
-from analytic.courses.piecewise import Grain, Piecewise
 from analytic.courses.process import Exit, Process
 from analytic.distributions import Floats
 from analytic.errors import NoExactMethodError
+from analytic.piecewise import Grain, Piecewise
 from analytic.rounding import snapped
 
 _MOST_PERIODS = 300

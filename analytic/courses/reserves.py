@@ -12,10 +12,10 @@ import numpy as np
 
 from analytic.courses.course import Course, Instants
 from analytic.courses.kernels import Kernel
-from analytic.courses.piecewise import Grain, Piecewise, distinct, fitted, rule_of
 from analytic.courses.process import Exit
 from analytic.distributions import Distribution, Floats, floats
 from analytic.errors import NoExactMethodError
+from analytic.piecewise import Grain, Piecewise, distinct, fitted, rule_of
 
 _MOST_CORNERS = 200
 _AT_ONCE = 200  # times

@@ -14,9 +14,9 @@ from scipy import sparse
 
 from analytic.courses.modes import Modes, modes_of
 from analytic.courses.phases import Phases, phases_of
-from analytic.courses.piecewise import GRAINS, Grain
 from analytic.distributions import Distribution, Floats, floats
 from analytic.errors import NoExactMethodError
+from analytic.piecewise import GRAINS, Grain
 
 MAX_UNKNOWNS = 25_000
 _MOST_PLACES = 2500

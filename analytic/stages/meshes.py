@@ -9,8 +9,8 @@ import numpy as np
 from analytic.distributions import Exponential, Floats, floats
 from analytic.errors import NoExactMethodError
 from analytic.rounding import TOLERANCE
-from analytic.stages.polynomials import Mesh
-from analytic.stages.stay import Stay, distinct
+from analytic.stages.nodes import Mesh
+from analytic.stages.stay import Stay, well_apart
 
 _MOST_EXACT = 300
 _MOST_NODES, _MOST_FLOWS = 1500, 3e7
@@ -31,7 +31,7 @@ def exact_times(stays: Sequence[Stay]) -> Floats:
         if len(entries) > len(stays) + _MOST_EXACT:
             raise NoExactMethodError(f"its fixed times meet the timer in more than {_MOST_EXACT} ways")
     times = floats([left for _, left in entries])
-    return np.append(distinct(times[times < math.inf]), [math.inf] * bool(np.isinf(times).any()))
+    return np.append(well_apart(times[times < math.inf]), [math.inf] * bool(np.isinf(times).any()))
 
 
 def meshes_for(stays: Sequence[Stay]) -> Iterator[list[Mesh]]:
@@ -84,5 +84,5 @@ def _first_edges(stays: Sequence[Stay], is_smooth: bool) -> list[Floats]:
     for most, times in zip([*longest, max(finite)], [*rough, np.empty(0)], strict=True):
         finest = min(most, *(stay.shortest for stay in stays)) if is_smooth else shortest / 100
         graded = most / 4.0 ** np.arange(math.log(most / finest, 4) + 1) if most else np.empty(0)
-        edges.append(distinct(np.concatenate([[0.0], graded, times[times > 100 * TOLERANCE * most]])))
+        edges.append(well_apart(np.concatenate([[0.0], graded, times[times > 100 * TOLERANCE * most]])))
     return edges

@@ -8,14 +8,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from analytic.distributions import Distribution, Floats, Shifted, floats
+from analytic.courses.kernels import Kernel, corners_of
+from analytic.courses.process import Exit
+from analytic.distributions import Distribution, Floats, floats
 from analytic.errors import NoExactMethodError
+from analytic.piecewise import Grain, Piecewise, fitted
 from analytic.rounding import TOLERANCE, ties
-from analytic.stages.polynomials import Densities, Mesh, sum_rules
+from analytic.stages.nodes import Mesh, sum_rules
 
 _LOWER = np.array([1e-12, 1e-8, 1e-5, 1e-3, 0.02, 0.1, 0.3, 0.5])
 _UPPER = np.array([0.3, 0.1, 0.02, 1e-3, 1e-5, 1e-8, 1e-11, 1e-14, 1e-17, 1e-21, 1e-25])
-_MOST_KINKS = 200
+_MOST_KINKS, _USUAL_PANELS = 200, 150
+_GRAIN = Grain(12, 1e-11, 1e-12)
 
 
 class Clock(NamedTuple):
@@ -41,11 +45,12 @@ class Stay:
         self.end = min(
             [math.inf, *(at[-1] for at, each in zip(self._landmarks, clocks, strict=True) if not each.pauses)]
         )
-        self.kinks = np.unique(np.concatenate([[], *(_corners(each.law) for each in clocks)]))
+        self.kinks = np.unique(np.concatenate([[], *(corners_of(each.law) for each in clocks)]))
         self.kinks = self.kinks[(self.kinks > 0) & (self.kinks <= self.end)]
         if len(self.kinks) > _MOST_KINKS:
             raise NoExactMethodError(f"the laws of one stage have more than {_MOST_KINKS} steps or corners")
-        self._tables: dict[tuple[float, bool], Densities] = {}
+        self._race = Kernel([Exit(0, law, None if pauses else 1) for law, _, pauses in clocks], 0.0, _GRAIN)
+        self._tables: dict[tuple[float, bool], Piecewise] = {}
 
     @property
     def shortest(self) -> float:
@@ -94,12 +99,12 @@ class Stay:
         longest = max(float(before.edges[-1]), self.interval if self.interval < math.inf else float(after.edges[-1]))
         finite = np.minimum(lefts[lefts < math.inf], longest)  # longer ones are of other stages
         flows, count = np.zeros((len(lefts), nodes + len(exact), len(self.clocks) + 1)), len(finite)
-        flows[:count, :nodes] = self._table(longest).spread(np.zeros(count), finite, after)
+        flows[:count, :nodes] = after.spread(self._table(longest), np.zeros(count), finite)
         if self.passes and self.interval < math.inf:
             later = self._table(longest + self.interval, summed=True)
-            flows[:count, :nodes] += self.passes * later.spread(finite, finite + self.interval, after)
+            flows[:count, :nodes] += self.passes * after.spread(later, finite, finite + self.interval)
         if count < len(lefts):
-            ages, masses = self._table(self._lasts_until(math.inf)).rule(finite)
+            ages, masses = _rule(self._table(self._lasts_until(math.inf)), finite)
             flows[-1, -1] = masses.sum(axis=0)
             flows[:-1, -1] = (ages > finite[:, None]) @ masses * self.passes * math.isinf(self.interval)
         for passed, left, masses in zip(*(each.T for each in self.after_atoms(lefts)), self.atoms[1], strict=True):
@@ -118,7 +123,7 @@ class Stay:
         )
         leaving = (1 - self.passes) / self.interval
         end = self._lasts_until(60 * max(means.max(), 1 / leaving if leaving else math.inf))
-        smooth = self._table(end).rule(_doublings(min(means.min(), end) / 4, end))
+        smooth = _rule(self._table(end), _doublings(min(means.min(), end) / 4, end))
         ages, masses = np.append(smooth[0], self.atoms[0]), np.vstack([smooth[1], self.atoms[1]])
         for start, rate in enumerate(1 / means):
             between = np.exp(-min(rate, leaving) * ages) * ages * special.exprel(-abs(rate - leaving) * ages)
@@ -129,17 +134,8 @@ class Stay:
     @cached_property
     def atoms(self) -> tuple[Floats, Floats]:
         """The ages at which a clock can run out with a chance above zero, and a row of masses for each."""
-        ages, masses = [np.empty(0)], [np.empty((0, len(self.clocks) + 1))]
-        for index, clock in enumerate(self.clocks):
-            if clock.law.is_discrete:
-                at = np.unique(clock.law.kinks[clock.law.kinks <= self.end * (1 + TOLERANCE)])
-                chances = np.diff(clock.law.cdf(at), prepend=0.0)
-                for place, (law, _, pauses) in enumerate(self.clocks):
-                    tie = (1 + TOLERANCE if place < index else 1 - TOLERANCE) if law.is_discrete else 1.0
-                    chances *= 1.0 if place == index or pauses else law.sf(at * tie)
-                ages.append(at[chances > 0])
-                masses.append(chances[chances > 0, None] * np.eye(len(self.clocks) + 1)[index])
-        return np.concatenate(ages), np.vstack(masses)
+        ages, clocks, chances = floats(self._race.atoms).reshape(-1, 3).T
+        return ages, chances[:, None] * (clocks[:, None] == np.arange(len(self.clocks) + 1))
 
     def _lasts_until(self, otherwise: float) -> float:
         if min(self.end, otherwise) == math.inf:
@@ -148,17 +144,8 @@ class Stay:
 
     def _at(self, ages: Floats) -> Floats:
         """Return the density of each clock's running out, and the chance that the stage lasts, if no tick ends it."""
-        lasting = [
-            np.ones(len(ages)) if pauses else law.sf(ages * (1 + TOLERANCE * law.is_discrete))
-            for law, _, pauses in self.clocks
-        ]
-        rows = np.zeros((len(self.clocks) + 1, len(ages)))
-        rows[-1] = math.prod(lasting)
-        for index, (law, _, pauses) in enumerate(self.clocks):
-            if not law.is_discrete:
-                others = math.prod(lasting[:index] + lasting[index + 1 :])
-                rows[index] = (law.hazard_rate(ages) if pauses else law.pdf(ages)) * others
-        return np.where(np.isfinite(rows), rows, 0.0).T
+        rows = np.roll(self._race.at(ages, ages * (1 + TOLERANCE)), -1, axis=1)
+        return np.where(np.isfinite(rows), rows, 0.0)
 
     def _over_ticks(self, ages: Floats) -> Floats:
         """Return the sum over k of passes^k times `_at` the ages plus k intervals. Smooth stretches take ten terms."""
@@ -179,30 +166,29 @@ class Stay:
         values = self._at(ages[rows] + ticks * interval).T * (weights[kept] * self.passes**ticks)
         return floats([np.bincount(rows, each, len(ages)) for each in values]).T
 
-    def _table(self, end: float, *, summed: bool = False) -> Densities:
+    def _table(self, end: float, *, summed: bool = False) -> Piecewise:
         if (end, summed) not in self._tables:
             knots = [
                 floats([0.0, end]),
                 self.rough_times(end, after_ticks=summed),
                 _doublings(min(self.shortest, end), end)[:-1:2],
             ]
-            self._tables[end, summed] = Densities(
-                self._over_ticks if summed else self._at, distinct(np.concatenate(knots))
-            )
+            densities = self._over_ticks if summed else self._at
+            self._tables[end, summed] = fitted(densities, well_apart(np.concatenate(knots)), _GRAIN, _USUAL_PANELS)
         return self._tables[end, summed]
 
 
-def distinct(times: Floats) -> Floats:
-    """Return times in order, without those that differ from the next by rounding alone."""
+def well_apart(times: Floats) -> Floats:
+    """Return times in order, without those that differ from the next by no more than the rounding of many sums."""
     times = np.unique(times)
     return floats(times[np.append(np.diff(times) > 100 * TOLERANCE * times[1:], True)])
 
 
-def _corners(law: Distribution) -> Floats:
-    """Return a law's kinks, without those that only lead a fixed quadrature up to a shift."""
-    if isinstance(law, Shifted) and not law.is_discrete:
-        return floats(law.shift + np.append(0.0, law.law.kinks))
-    return law.kinks
+def _rule(densities: Piecewise, knots: Floats) -> tuple[Floats, Floats]:
+    """Return times and a row of masses at each, to integrate whatever is smooth between some knots."""
+    edges = np.union1d(densities.edges, knots[knots < densities.edges[-1]])
+    times, masses = densities.masses(edges[:-1], edges[1:])
+    return times.ravel(), masses.reshape(times.size, -1)
 
 
 def _doublings(first: float, last: float) -> Floats:

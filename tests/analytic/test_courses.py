@@ -7,12 +7,12 @@ import pytest
 from scipy import stats
 from scipy.integrate import quad
 
-from analytic.courses.piecewise import GRAINS
 from analytic.courses.process import Branch, Exit, Process, Routine
 from analytic.courses.renewals import process_course
 from analytic.courses.reserves import Reserve, standby_course
 from analytic.distributions import Exponential, Fixed, Gamma, Uniform, Weibull
 from analytic.errors import NoExactMethodError
+from analytic.piecewise import GRAINS
 
 
 def course_of(process, horizon):

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from analytic.courses.modes import Modes
-from analytic.courses.piecewise import Grain
 from analytic.courses.timed_chains import TimedChain, Timer
 from analytic.distributions import Distribution, Floats
 from analytic.distributions.aged import aged
+from analytic.piecewise import Grain
 from cbmlab.exact.chain.explore import Exploration
 from cbmlab.exact.chain.kinds import Kind, has_memory
 from cbmlab.exact.chain.plant import Plant

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from analytic.courses.piecewise import GRAINS, Grain, distinct, fitted
 from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
+from analytic.piecewise import GRAINS, Grain, distinct, fitted
 from cbmlab.exact.first_failure.parts import parts_in_series
 from cbmlab.exact.first_failure.survivals import Curve, Survival, survival_of, survival_of_chain
 from cbmlab.exact.method import Answer, refuse

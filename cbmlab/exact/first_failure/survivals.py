@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.courses.chains import chain_course
-from analytic.courses.piecewise import GRAINS, Grain
 from analytic.ctmc_calendar import CalendarChain
 from analytic.distributions import Distribution, Fixed, Floats, floats
 from analytic.distributions.aged import aged
 from analytic.errors import NoExactMethodError
+from analytic.piecewise import GRAINS, Grain
 from analytic.race import Race
 from analytic.rounding import TOLERANCE
 from cbmlab.exact.chain.any_laws import AnyLaws, require_few_memories

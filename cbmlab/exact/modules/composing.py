@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from analytic.courses.course import common_period, rows_at
-from analytic.courses.piecewise import Grain, distinct, fitted, nodes_between
 from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
+from analytic.piecewise import Grain, distinct, fitted, nodes_between
 from analytic.rounding import TOLERANCE, ties
 from analytic.ugf import UGF
 from cbmlab.exact.method import refuse

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from analytic.courses.piecewise import distinct, rule_of
 from analytic.distributions import Floats
+from analytic.piecewise import distinct, rule_of
 from analytic.rounding import TOLERANCE
 from cbmlab.exact.method import refuse
 from cbmlab.exact.modules.accounts import WORK_ENDS, Solved

@@ -9,9 +9,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from analytic.courses.piecewise import GRAINS, Grain
 from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
+from analytic.piecewise import GRAINS, Grain
 from cbmlab.exact.chain.any_laws import require_few_memories
 from cbmlab.exact.chain.fixed_times import with_endless_ticks
 from cbmlab.exact.chain.method import markov_chain

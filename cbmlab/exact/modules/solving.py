@@ -10,12 +10,12 @@ import numpy as np
 
 from analytic.courses.chains import chain_course
 from analytic.courses.course import Course, Instants
-from analytic.courses.piecewise import Grain, Indices
 from analytic.courses.renewals import process_course
 from analytic.courses.reserves import standby_course
 from analytic.ctmc.steady import product
 from analytic.distributions import Floats, floats
 from analytic.errors import NoExactMethodError
+from analytic.piecewise import Grain, Indices
 from cbmlab.exact.chain.any_laws import AnyLaws, require_few_memories
 from cbmlab.exact.chain.explore import Exploration, Table
 from cbmlab.exact.chain.fixed_times import require_short_fixed_times
