@@ -60,9 +60,11 @@ class Survival(NamedTuple):
 
 def survival_of(model: Model, horizon: float, *, thorough: bool) -> Survival:
     """Return what the first method that applies can tell. Only a `thorough` search tries what may be slow."""
-    chains: list[Callable[[Model], Survival]] = [partial(_of_chain, thorough=thorough), *[_in_phases] * thorough]
+    methods: list[Callable[[Model], Survival]] = [_of_one_unit, _of_declining, partial(_of_chain, thorough=thorough)]
+    methods += [_in_phases] if thorough else []
+    methods.append(partial(_with_ticks, horizon))
     obstacles = []
-    for method in [_of_one_unit, _of_declining, *chains, partial(_with_ticks, horizon)]:
+    for method in methods:
         try:
             return method(model)
         except NoExactMethodError as obstacle:

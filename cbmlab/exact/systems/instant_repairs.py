@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic import renewal
-from analytic.distributions.aged import aged
 from analytic.rounding import exceeds, snapped
 from cbmlab.exact.method import HEADER, Answer, allow_only, refuse
 from cbmlab.exact.structure.composition import check_structure
@@ -51,7 +50,6 @@ def instant_repairs(model: Model, horizon: float) -> Answer:
     measures = dict.fromkeys(frequencies, sum(failures) / horizon) | {
         "availability": 1.0,
         "mean_capacity": component.capacity,
-        "mission_reliability": 0.0 if start.repair else _survival(ways, period, horizon, start),
         "cost_rate.corrective": (at_once + float(np.dot(failures, prices))) / horizon,
         "cost_rate.preventive": replacements * preventive.cost / horizon,
     }
@@ -76,15 +74,6 @@ def _start(model: Model, name: str, ways: list[Threat], preventive: Preventive, 
     if repair is None or not repair.effect.new:
         refuse(f"it does not cover {place}.today.failed unless the repair makes the unit new")
     return _Start(0.0, first, repair)
-
-
-def _survival(ways: list[Threat], period: float, horizon: float, start: _Start) -> float:
-    """Return the chance of no failure."""
-    if (start.used, start.due) == (0, period):
-        whole, rest = _periods(ways, period, horizon)
-        return math.prod(float(way.life.sf(period) ** whole * way.life.sf(rest)) for way in ways)
-    early = math.prod(float(aged(way.life, start.used).sf(min(start.due, horizon))) for way in ways)
-    return early * _survival(ways, period, max(horizon - start.due, 0.0), _Start(0.0, period))
 
 
 def _periods(ways: list[Threat], period: float, horizon: float) -> tuple[float, float]:
