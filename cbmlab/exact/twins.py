@@ -23,15 +23,15 @@ _WAITING = ("crew", "people", "priority", "spare")
 def twin_of(model: Model, horizon: float) -> Model | None:
     """Keep the modules that can be solved. In the rest, work waits for nothing or, failing that, nothing fails.
 
-    A model that can be solved as it is has no twin: its simulation stays an independent check.
+    A model whose modules can all be solved has no twin: its simulation stays an independent check.
     """
-    twin = model
     with suppress(InputError):
+        twin, unsolved = model, _unsolved(model, horizon)
         for simplify in (_without_waiting, _flawless):
-            if unsolved := _unsolved(twin, horizon):
+            if unsolved:
                 twin = _with_some(twin, unsolved, simplify)
-        can_fail = any(each != _flawless(each) for each in twin.components.values())
-        if twin is not model and can_fail and not _unsolved(twin, horizon):
+                unsolved = _unsolved(twin, horizon)
+        if twin is not model and not unsolved and any(each != _flawless(each) for each in twin.components.values()):
             return twin
     return None
 

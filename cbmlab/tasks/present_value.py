@@ -34,8 +34,9 @@ def plan_valuation(
 ) -> Valuation:
     """Plan what a discount rate adds to `count` replications of the long run, at no more than a few times its cost."""
     models = [simulator.model for simulator in long_runs]
-    is_priced = any(each.name == "cost_rate" and each.numerator for run in long_runs for each in run.measures)
-    if long_runs[0].run.horizon or not is_priced or not any(model.discount_rate for model in models):
+    if long_runs[0].run.horizon or not any(model.discount_rate for model in models):
+        return Valuation()
+    if not any(each.name == "cost_rate" and each.numerator for run in long_runs for each in run.measures):
         return Valuation()
     if not all(model.discount_rate for model in models):
         return Valuation(obstacle="only some of the models have a discount_rate")

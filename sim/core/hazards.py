@@ -49,6 +49,19 @@ def standard_age(family: int, shape: float, hazard: float) -> float:
 
 
 @rule
+def standard_log_density(family: int, shape: float, age: float) -> float:
+    """Return the logarithm of the density at a positive age, but for a constant."""
+    if family == LOGNORMAL:
+        score = math.log(age) / shape
+        return -math.log(age) - score * score / 2.0
+    if family == GAMMA:
+        return (shape - 1.0) * math.log(age) - age
+    if family == NORMAL:
+        return -(age - shape) * (age - shape) / 2.0
+    return (age if family == GOMPERTZ else (shape - 1.0) * math.log(age)) - standard_hazard(family, shape, age)
+
+
+@rule
 def _far_gamma_hazard(shape: float, age: float) -> float:
     return math.log(_far_gamma_rate(shape, age)) + age - (shape - 1.0) * math.log(age) + gammaln(shape)
 

@@ -41,6 +41,7 @@ class Run:
     counts_all_steps: bool = False  # even changes of shift that nobody waits for
     open_to_change: tuple[str, ...] = ()  # those of `warm_up` and `length` that the user did not choose
     year: float = 0.0  # where the horizon only stands in for all time, for a present value: the length of a year
+    keeps_step: bool = field(default=False, repr=False)  # whether units make up for their waits, to follow a twin
     tuning: Tuning | None = field(default=None, repr=False)  # if it branches
 
     @property
@@ -51,7 +52,7 @@ class Run:
     @property
     def estimator(self) -> str:
         """The name of the way in which a replication's totals are made."""
-        return "rare" if self.tuning else "plain"
+        return "rare" if self.tuning else "twin" if self.keeps_step else "plain"
 
     def describe(self) -> str:
         """Say in a phrase what one replication is."""

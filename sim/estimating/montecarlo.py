@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Integral, Real
 
@@ -76,17 +76,17 @@ def tally_key(simulator: Simulator, seed: int, precision: float | None) -> str:
     return f"tally-{simulator.fingerprint}-{seed}-{precision}"
 
 
-def judged_ratios(ratios: Mapping[str, Ratio]) -> list[Ratio]:
+def ratios_to_judge(tally: Tally) -> list[Ratio]:
     """Return the measures that a precision is judged on."""
-    return [ratios[name] for name in _JUDGED if name in ratios] or [r for r in ratios.values() if r.measure.always]
+    ratios = tally.ratios()
+    main = [ratios[name] for name in _JUDGED if name in ratios] or [r for r in ratios.values() if r.measure.always]
+    possible = [ratio for ratio in main if ratio.support or (ratio.is_unseen and ratio.bounds() != (0, 0))]
+    return possible or [ratios.get("failure_frequency", main[0])]
 
 
 def precision_reached(tally: Tally) -> float:
-    """Return the widest margin, as a share of its value, of the measures that a precision is judged on."""
-    ratios = tally.ratios()
-    judged = judged_ratios(ratios)
-    seen = [ratio for ratio in judged if ratio.support or (ratio.is_unseen and ratio.bounds() != (0, 0))]
-    return max(relative_margin(each.estimate(), each) for each in seen or [ratios.get("failure_frequency", judged[0])])
+    """Return the widest margin of those measures, as a share of its value."""
+    return max(relative_margin(each.estimate(), each) for each in ratios_to_judge(tally))
 
 
 def require_affordable(precision: float, reached: float, effort: float, would_take: str = "hours or longer") -> None:

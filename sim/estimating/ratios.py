@@ -179,7 +179,7 @@ class Tally:
             self._lookout, self.is_from_old_sums = None, True
         if self.count < (most := min(MOST_KEPT, _MOST_VALUES_KEPT // max(len(self._spread), 1))):
             room = slice(most - self.count)
-            self._kept.append(self.to_keep(above[room], below[room]))
+            self._kept.append(self.to_keep(*(terms[room] for terms in sample.histories or (above, below))))
         self.count += len(above)
         self.events += sample.events
         self.cut_short += sample.cut_short

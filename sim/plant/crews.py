@@ -4,7 +4,7 @@ from sim.core.ledger import add_to_gauge, charge, log, word
 from sim.core.records import rule
 from sim.core.world import cancel, schedule, time_until
 from sim.plant.duty import all_open, await_change, follow_rosters, has_time_for, pass_change
-from sim.plant.queues import join, leave, people_for, priority_of, take_ticket
+from sim.plant.queues import begin_wait, end_wait, join, leave, people_for, priority_of, take_ticket
 from sim.plant.running_time import catch_up
 from sim.plant.state import ASSIGNED, NO_JOB, QUEUEING, Crew, Duty, Plant, Unit
 from sim.plant.units import is_out, refresh
@@ -28,9 +28,8 @@ def call_crew(plant: Plant, unit: Unit, crew: Crew) -> None:
 @rule
 def stop_waiting(plant: Plant, unit: Unit, crew: Crew) -> None:
     """Take a job out of the queue."""
-    leave(crew.queue, unit)
+    end_wait(plant, crew.queue, crew.waiting, unit)
     unit.passed_over = False
-    add_to_gauge(plant, crew.waiting, -1.0)
 
 
 @rule
@@ -110,8 +109,7 @@ def _first_with_time(plant: Plant, crew: Crew) -> Unit | None:
 
 @rule
 def _wait(plant: Plant, unit: Unit, crew: Crew) -> None:
-    join(crew.queue, unit)
-    add_to_gauge(plant, crew.waiting, 1.0)
+    begin_wait(plant, crew.queue, crew.waiting, unit)
     unit.step = QUEUEING
 
 

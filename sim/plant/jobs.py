@@ -13,6 +13,7 @@ from sim.plant.effects import improve, mend, renew, restart_age
 from sim.plant.failures import close_job, repair_for, reveal
 from sim.plant.findings import note_findings, note_found
 from sim.plant.inspections import decide, restart_interval
+from sim.plant.lags import make_up_time
 from sim.plant.lifetimes import enter_stage
 from sim.plant.proof_tests import put_right
 from sim.plant.spares import request_spare
@@ -116,7 +117,9 @@ def _advance(plant: Plant, unit: Unit, job: Task) -> None:
             call_crew(plant, unit, crew)
     if unit.step == ASSIGNED and crew is not None:
         if unit.interrupted_step == NO_JOB:
-            _wait_for(plant, unit, TRAVELLING, draw(crew.call_out_delay, job.stream))
+            journey = draw(crew.call_out_delay, job.stream)
+            unit.lag += journey
+            _wait_for(plant, unit, TRAVELLING, journey)
         else:
             _spend(plant, unit, unit.interrupted_step, unit.time_left)
     if unit.step == READY and unit.fault is not None and unit.undetected and job.design.purpose != INSPECTING:
@@ -180,6 +183,8 @@ def _finish_work(plant: Plant, unit: Unit, job: Task) -> None:
     unit.fault = None
     if effect.new:
         renew(plant, unit)
+        if plant.keeps_step and unit.lag != 0.0:
+            make_up_time(unit, unit.outside_fault if fault is None else fault)
         count_renewal(plant)
         return
     if fault is not None:

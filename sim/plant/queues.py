@@ -1,6 +1,8 @@
 """Queues of units, by the priority of their job and then by ticket. A unit stands in one queue at most."""
 
+from sim.core.ledger import add_to_gauge
 from sim.core.records import rule
+from sim.core.world import Gauge
 from sim.plant.state import Plant, Queue, Unit
 
 
@@ -21,6 +23,22 @@ def take_ticket(plant: Plant, unit: Unit) -> None:
     """Give a unit its place among jobs of equal priority."""
     plant.tickets += 1
     unit.ticket = plant.tickets
+
+
+@rule
+def begin_wait(plant: Plant, queue: Queue, waiting: Gauge, unit: Unit) -> None:
+    """Have a unit wait for a crew or a spare."""
+    join(queue, unit)
+    add_to_gauge(plant, waiting, 1.0)
+    unit.lag -= plant.now
+
+
+@rule
+def end_wait(plant: Plant, queue: Queue, waiting: Gauge, unit: Unit) -> None:
+    """Undo `begin_wait`."""
+    leave(queue, unit)
+    add_to_gauge(plant, waiting, -1.0)
+    unit.lag += plant.now
 
 
 @rule

@@ -4,7 +4,7 @@ from sim.core.ledger import add_to_gauge, charge, log, word
 from sim.core.records import rule
 from sim.core.samplers import draw
 from sim.core.world import schedule, schedule_in
-from sim.plant.queues import join, leave, take_ticket
+from sim.plant.queues import begin_wait, end_wait, take_ticket
 from sim.plant.state import AWAITING_SPARE, SUPPLIED, Delivery, Plant, Stock, Unit
 
 _TAKEN = word("spare taken")
@@ -22,8 +22,7 @@ def request_spare(plant: Plant, unit: Unit, stock: Stock) -> None:
     else:
         plant.totals[stock.misses_slot] += 1.0
         take_ticket(plant, unit)
-        join(stock.queue, unit)
-        add_to_gauge(plant, stock.owed, 1.0)
+        begin_wait(plant, stock.queue, stock.owed, unit)
         unit.step = AWAITING_SPARE
     stock.position -= 1
     review_stock(plant, stock)
@@ -39,8 +38,7 @@ def review_stock(plant: Plant, stock: Stock) -> None:
 @rule
 def withdraw_request(plant: Plant, unit: Unit, stock: Stock) -> None:
     """Leave the queue without a part."""
-    leave(stock.queue, unit)
-    add_to_gauge(plant, stock.owed, -1.0)
+    end_wait(plant, stock.queue, stock.owed, unit)
     stock.position += 1
 
 
@@ -68,8 +66,7 @@ def supply_next(plant: Plant, stock: Stock) -> Unit | None:
     unit = stock.queue.first
     if unit is None or stock.shelf.amount == 0.0:
         return None
-    leave(stock.queue, unit)
-    add_to_gauge(plant, stock.owed, -1.0)
+    end_wait(plant, stock.queue, stock.owed, unit)
     _hand_over(plant, unit, stock)
     return unit
 

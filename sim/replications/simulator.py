@@ -59,11 +59,6 @@ class Simulator:
         return self._built[1].lookout
 
     @property
-    def estimator(self) -> str:
-        """The name of the way in which a replication's totals are made."""
-        return self.run.estimator
-
-    @property
     def needs_python(self) -> bool:
         """Whether the model has a policy or distribution that only the SimPy engine can call."""
         return self._built[1].needs_python
@@ -94,6 +89,10 @@ class Simulator:
 
     def swings(self, count: int) -> Floats | None:
         """Return how far one more replication might move each numerator, if the spread of so many cannot tell."""
+        return None
+
+    def histories(self, totals: Floats) -> tuple[Floats, Floats] | None:
+        """Return the terms of each replication as it happened, if `ratio_terms` gives others."""
         return None
 
     def with_run(self, **changes: Any) -> "Simulator":
@@ -143,8 +142,8 @@ class Simulator:
     def ratio_terms(self, totals: Floats, chosen: list[int] | None = None) -> tuple[Floats, Floats]:
         """Return the numerator and denominator of each measure, or those chosen, with a row for each replication."""
         columns = np.vstack([totals.T, np.ones(len(totals))])
-        above, below = (weights if chosen is None else weights[chosen] for weights in self._weights)
-        return np.ascontiguousarray((above @ columns).T), np.ascontiguousarray((below @ columns).T)
+        above, below = ((weights @ columns)[slice(None) if chosen is None else chosen] for weights in self._weights)
+        return np.ascontiguousarray(above.T), np.ascontiguousarray(below.T)
 
     def trace(self, seed: int, replication: int = 0, engine: Engine = "simpy") -> "pd.DataFrame":
         """Return every event of one replication, in order."""

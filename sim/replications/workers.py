@@ -58,13 +58,12 @@ class Store(Protocol):
 
 @dataclass(frozen=True)
 class Batch:
-    """Replications `first` onwards of one simulator, for the measures named, or for all."""
+    """Replications `first` onwards of one simulator."""
 
     simulator: Simulator
     seed: int
     first: int
     count: int
-    names: tuple[str, ...] | None = None
     watch: bool = False  # whether to bring back the totals that the simulator's lookout watches
 
 
@@ -77,6 +76,7 @@ class Sample:
     events: int
     cut_short: int  # runs that ended before their last renewal
     watched: Floats | None = None
+    histories: tuple[Floats, Floats] | None = None  # both terms before any correction, for percentiles
 
     @classmethod
     def join(cls, parts: Sequence["Sample"]) -> "Sample":
@@ -185,7 +185,7 @@ class Workers:
         count = min(len(saved), math.ceil(_REPLAYED_STEPS / simulator.effort))
         engine = self._choice.choose(simulator, count * simulator.effort, 1)
         totals = simulator.replicate(batch.seed, batch.first, count, engine)
-        rows = row_of(*simulator.ratio_terms(totals, _columns(batch)))
+        rows = row_of(*simulator.ratio_terms(totals))
         is_same = rows.shape == saved[:count].shape and np.allclose(rows, saved[:count], 1e-6, 0.0, equal_nan=True)
         self._has_redone |= not is_same
         return is_same
@@ -235,12 +235,7 @@ class Workers:
 
 
 def _key(batch: Batch) -> str:
-    return f"batch-{key_of(batch.simulator.fingerprint, batch.seed, batch.first, batch.count, batch.names):016x}"
-
-
-def _columns(batch: Batch) -> list[int] | None:
-    names = [measure.name for measure in batch.simulator.measures]
-    return None if batch.names is None else [names.index(name) for name in batch.names]
+    return f"batch-{key_of(batch.simulator.fingerprint, batch.seed, batch.first, batch.count, None):016x}"
 
 
 def _side_by_side(above: Floats, below: Floats) -> Floats:
@@ -260,11 +255,15 @@ def _run_afar(batch: Batch, engine: Engine, wanted: str) -> tuple[Any, ...]:
 
 
 def _run_piece(batch: Batch, engine: Engine) -> tuple[Sample, float]:
+    totals = batch.simulator.replicate(batch.seed, batch.first, batch.count, engine)
+    return sample_of(batch, totals), batch.simulator.effort * batch.count
+
+
+def sample_of(batch: Batch, totals: Floats) -> Sample:
+    """Return what a batch asks of the totals of its replications."""
     simulator = batch.simulator
-    totals = simulator.replicate(batch.seed, batch.first, batch.count, engine)
     simulator.require_finished(totals)
-    chosen = _columns(batch)
-    events, cut_short = int(totals[:, EVENTS].sum()), int((totals[:, OUTCOME] != FINISHED).sum())
+    cut_short = int((totals[:, OUTCOME] != FINISHED).sum()) if simulator.run.cycles else 0
     watched = np.ascontiguousarray(totals[:, simulator.lookout.slots]) if batch.watch and simulator.lookout else None
-    sample = Sample(*simulator.ratio_terms(totals, chosen), events, cut_short if simulator.run.cycles else 0, watched)
-    return sample, simulator.effort * batch.count
+    terms = simulator.ratio_terms(totals)
+    return Sample(*terms, int(totals[:, EVENTS].sum()), cut_short, watched, simulator.histories(totals))

@@ -17,12 +17,12 @@ from cbmlab.output.terms import Terms
 from cbmlab.tasks.model_notes import advisories
 from cbmlab.tasks.present_value import plan_valuation
 from cbmlab.tasks.simulate.periods import Spread, by_period, replications_for_percentiles, spread_of
-from cbmlab.tasks.simulate.twin import WITH_A_TWIN
+from cbmlab.tasks.simulate.twin import find_twin
 from cbmlab.tasks.simulators import runs_in_words, simulator_of
 from cbmlab.tasks.worker_setup import Folder, WorkerOptions
 from sim.core.setup import Run
 from sim.estimating.estimate import CONFIDENCE, Estimate
-from sim.estimating.estimators import CANDIDATES, Candidate, choose_estimator, plain_runs
+from sim.estimating.estimators import TwinFinder, choose_estimator, plain_runs
 from sim.estimating.montecarlo import check_request, precision_reached, run_replications
 from sim.estimating.ratios import Ratio, Tally, reported
 from sim.estimating.trust import trust_notes
@@ -159,7 +159,7 @@ def simulate(
     with naming(study.name):
         simulator = simulator_of(study, in_time_units(study.model, "horizon", horizon), warm_up, length)
         simulator = cut_up(study, simulator, period)
-    return run_simulation(study, simulator, seed, replications, precision, options, trace, estimator, WITH_A_TWIN)[0]
+    return run_simulation(study, simulator, seed, replications, precision, options, trace, estimator, find_twin)[0]
 
 
 def cut_up(study: Study, simulator: Simulator, period: float | str | None) -> Simulator:
@@ -179,7 +179,7 @@ def run_simulation(
     options: WorkerOptions,
     trace: bool = False,
     estimator: str = "auto",
-    candidates: Mapping[str, Candidate] = CANDIDATES,
+    twin_finder: TwinFinder | None = None,
 ) -> tuple[Simulation, Sums]:
     """Return the result, and the sums behind it."""
     check_request(seed, replications, precision)
@@ -192,7 +192,7 @@ def run_simulation(
         workers.expect(simulator, 0)  # builds the world, which is start-up rather than computing
         if isinstance(simulator, Forecaster) and not (replications or precision):
             replications = replications_for_percentiles(simulator)
-        choice = choose_estimator([simulator], estimator, workers, seed, replications, precision, (), candidates)
+        choice = choose_estimator([simulator], estimator, workers, seed, replications, precision, (), twin_finder)
         tally = run_replications(choice.simulators[0], workers, seed, replications, precision)
         used = tally.simulator or simulator  # whose warm-up may have grown
         run, simulator = used.run, plain_runs(used)
@@ -214,7 +214,7 @@ def run_simulation(
         events=tally.events,
         seconds=seconds,
         run=run,
-        estimator=used.estimator,
+        estimator=run.estimator,
         measures=measures,
         spread={name: each for name, each in spread.items() if ratios[name].measure.period is None},
         availability_over_time={
@@ -240,7 +240,7 @@ def run_simulation(
 
 def _spread(tally: Tally, plain: Simulator, workers: Workers, seed: int) -> Spread:
     """Return percentiles, which need replications that could each be a plant's history."""
-    if tally.simulator and tally.simulator.estimator != "plain":
+    if tally.simulator and tally.simulator.run.tuning:
         tally = run_replications(plain, workers, seed, min(tally.count * 10, replications_for_percentiles(plain)))
     return spread_of(tally)
 

@@ -68,6 +68,7 @@ def build_plant(model: Model, setup: Setup) -> Plant:
         machines=structure.machines,
         teams=structure.teams.built,
         line=line,
+        keeps_step=setup.run.keeps_step,
         demand=_demand(model, setup),
         shortfall=setup.gauge(line.surplus.slot if line else shortfall_slot(model, setup)),
         blamed_cause=setup.gauge(cause_slots[0]),

@@ -39,6 +39,7 @@ class Mode:
     fault: Fault
     born: float = 0.0
     age_after_repair: float = 0.0
+    made_up: float = 0.0  # of the unit's lag, if this life is the one that ends
 
 
 @record

@@ -64,6 +64,7 @@ class Plant(Assembly):
     teams: list[Team]  # outer ones first
     line: Line | None
     tickets: int = 0
+    keeps_step: bool  # with a twin
 
     demand: Demand
     demand_step: int = 0

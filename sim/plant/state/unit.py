@@ -97,6 +97,7 @@ class Unit:
     invited: bool = False  # its job shares the set-up of the visit that prompted it
     passed_over: bool = False  # in its crew's queue, for lack of time in this window
     ticket: int = 0
+    lag: float = 0.0  # the time that it has lost by waiting; less the date on which it began, while it waits
     ahead: Unit | None = None
     behind: Unit | None = None
 

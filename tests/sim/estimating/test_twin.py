@@ -10,7 +10,7 @@ import cbmlab
 from cbmlab.exact.twins import exact_values, twin_of
 from sim.estimating.montecarlo import run_replications
 from sim.replications.run_plans import simulator_for
-from sim.replications.twinned_runs import twinned
+from sim.replications.twinned_runs import Pilot, Twin
 from sim.replications.workers import Workers
 
 HORIZON = 400
@@ -38,7 +38,7 @@ def corrected(model, twin=None, error=1.0):
     def solve(names):
         return {name: error * value for name, value in exact_values(twin, HORIZON, names).items()}
 
-    return twinned(simulator_for(model), twin, solve, "compiled")
+    return Pilot(simulator_for(model), Twin(twin, solve), "compiled").corrected()
 
 
 def repairman():
@@ -75,7 +75,7 @@ def test_a_twin_that_never_parted_from_the_plant_leaves_a_margin():
     simulator = corrected(crewed(weibull(2, 150), count=6, size=5))
     with Workers("compiled", jobs=1) as workers:
         few, many = (run_replications(simulator, workers, 1, count).ratios()["cost_rate"] for count in (100, 1000))
-    assert simulator.correction.parting == 0
+    assert not simulator.correction.partings.any()
     assert few.standard_error == pytest.approx(10 * many.standard_error, rel=0.01)  # as a bound on what is unseen falls
     assert many.margin() > 3 * 3 / (1000 * HORIZON)  # three more repairs, at 3 each
 
