@@ -25,11 +25,12 @@ from sim.core.world import (
     STEPS,
     Timer,
     World,
-    is_due,
     join_instant,
     move_clock,
 )
 from sim.engines.grain import grain_of
+
+_NEAR = 1.0 + 2.0 * TOLERANCE
 
 
 class Alarm(simpy.Event):
@@ -83,11 +84,13 @@ class RankedEnvironment(simpy.Environment):
         settle, step = mechanics.settle, self.step
         done = 0
         while done < steps and queue and not world.finished:
-            _, _, ticket, alarm = queue[0]
+            time, (rest, _), ticket, alarm = queue[0]
             if alarm.ticket == ticket:
-                if not is_due(world, alarm.timer):
+                if time != world.now or rest != world.now_rest:
                     move_clock(world, alarm.timer)
-                    self._gather_ties(world)
+                    latest = time * _NEAR
+                    if len(queue) < 3 or queue[1][0] <= latest or queue[2][0] <= latest:  # the heap's next two
+                        self._gather_ties(world, latest)
                 step()
                 settle(world)
                 done += 1
@@ -97,12 +100,9 @@ class RankedEnvironment(simpy.Environment):
         heapify(queue)
         return done
 
-    def _gather_ties(self, world: World) -> None:
+    def _gather_ties(self, world: World, latest: float) -> None:
         """Move to this instant the alarms that only rounding has put later."""
         queue: list[Any] = self._queue
-        latest = world.now * (1.0 + 2.0 * TOLERANCE)
-        if (len(queue) < 2 or queue[1][0] > latest) and (len(queue) < 3 or queue[2][0] > latest):
-            return
         near = []
         while queue and queue[0][0] <= latest:
             _, _, ticket, alarm = heappop(queue)
