@@ -117,10 +117,15 @@ class Terms:
 
         return self.parameters.get(name) or Parameter(plain_label(name))
 
-    def settings(self, values: Mapping[str, Any]) -> str:
+    def settings(self, values: Mapping[str, Any], most: int = _MOST_NAMED) -> str:
         """Write some parameters for a sentence, as in "interval 240 hours and stock 2"."""
         named = [(self.parameter(name), value) for name, value in values.items()]
-        return listed(f"{each.label} {each.amount(value)}" for each, value in named)
+        return listed((f"{each.label} {each.amount(value)}" for each, value in named), most)
+
+    def stating(self, name: str, estimate: Estimate | float) -> str:
+        """Write a measure's value as a clause, as in "the cost per hour is 102 EUR (95% interval 97 to 108)"."""
+        quantity = self.measure(name, estimate)
+        return f"the {quantity.words} is {quantity.amount(estimate, with_interval=True)}"
 
     def measures_in_words(self, note: str) -> str:
         """Put words in place of the names of measures in a note. Keys stay, since the model's author may need them."""

@@ -12,18 +12,13 @@ _NUMBER = r"-?(?:inf\b|\d+(?:\.\d+)?(?:e[-+]?\d+)?)"
 _KEY = r"(?<![\w/$\"“.-])[a-z][a-z0-9]*(?:[._][\w-]*\w)+(?![\w\"”]| =)"
 _TABLES = ("components", "blocks", "stores", "crews", "spares", "shocks", "shutdowns", "states")
 _FILE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xlsm", ".toml")
-_REWORDED = {
-    r', or (?:set by to "exact"|try solve)': "",
-    r"There is no finite optimum\. Never acting \(.*\) gives": "Stopping altogether gives",
-    r"^(?:/|[A-Za-z]:\\)[^:]*[/\\]": "",  # the folder of a register, which is of no use on another machine
-}
+_FOR_THE_AUTHOR = r', or (?:set by to "exact"|try solve)'
 
 
 def in_plain_words(note: str, terms: Terms, model: Header) -> str:
     """Put labels in place of parameters, words in place of measures and keys, and actions in place of inf."""
     own = {name for table in _TABLES for name in getattr(model, table, ())}
-    for pattern, words in _REWORDED.items():
-        note = re.sub(pattern, words, note)
+    note = re.sub(_FOR_THE_AUTHOR, "", note)
     named = [name for name in terms.parameters if name in note]
     if named:
         names = "|".join(map(re.escape, sorted(named, key=len, reverse=True)))

@@ -30,6 +30,7 @@ _MOST_VALUES_KEPT = 5_000_000  # which a forecast of many periods reaches sooner
 
 _ALL = 1 - 1e-12  # a share that is 1 but for rounding
 _MANY = 60
+_WIDEST_LOG = 50.0
 _LEAST_QUANTILE = 1.9
 _UNSEEN_SWINGS = 1.9  # in a standard error, so that the margin holds the Poisson bound on a count of none
 _NOTABLE = 1.25  # a margin this many times what the standard error gives
@@ -111,17 +112,38 @@ class Ratio:
         if kind == "share" and value >= _ALL:
             return min(value, 1 - unseen_share), 1.0
         if self._is_small_count:
-            events = (value / self.standard_error) ** 2  # a Poisson count would be this large, for its precision
-            low, high = special.gammaincinv(events, risk / 2), special.gammainccinv(events + 1, risk / 2)
-            return value * float(low) / events, _within(self.measure, value * float(high) / events)
+            low, high = _poisson_factors(self._events, risk)
+            return value * low, _within(self.measure, value * high)
         margin = self.margin(1 - risk)
         if kind == "signed" or value <= 0 or margin == 0:
             return value - margin, value + margin
+        margin /= value * (1 - value) if kind == "share" else value
+        below, above = (min(margin, most) for most in self._widest_logs(risk))
         if kind == "share":
-            centre, margin = special.logit(value), margin / (value * (1 - value))
-            return min(value, float(special.expit(centre - margin))), max(value, float(special.expit(centre + margin)))
-        factor = math.exp(min(margin / value, 50.0))
-        return value / factor, value * factor
+            centre = special.logit(value)
+            return min(value, float(special.expit(centre - below))), max(value, float(special.expit(centre + above)))
+        return value * math.exp(-below), value * math.exp(above)
+
+    def _widest_logs(self, risk: float) -> tuple[float, float]:
+        """Return how far the log of a value may be off, below and above, if it is made of a few sightings.
+
+        Student's tails, put into an exponent, would give factors of billions. The number of sightings is Poisson's,
+        and their mean size is the model's to judge, in the doubts; where it does not, sizes are taken as exponential.
+        """
+        if not 0 < 2 * self.support < min(self.chances, _MANY):
+            return _WIDEST_LOG, _WIDEST_LOG
+        events = max(min(self._events, self.support), 1.0)
+        if any(doubt.event.seen and doubt.size > 0 for doubt in self.doubts):
+            low, high = _poisson_factors(events, risk)
+        else:
+            low = float(special.fdtri(2 * events, 2 * events, risk / 2))
+            high = float(special.fdtri(2 * events + 2, 2 * events, 1 - risk / 2)) * (events + 1) / events
+        return -math.log(low), math.log(high)
+
+    @property
+    def _events(self) -> float:
+        """The Poisson count that would have the same precision."""
+        return (self.value / self.standard_error) ** 2
 
     def _for_skew(self, side: int, risk: float) -> float:
         """Return what the long side needs beyond Student's margin: Hall's transformation, to the second order."""
@@ -273,6 +295,11 @@ def relative_margin(estimate: Estimate, ratio: Ratio) -> float:
         return math.inf
     margin = max(estimate.high - estimate.value, estimate.value - estimate.low)
     return margin and (margin / abs(ratio.value) if ratio.value else math.inf)
+
+
+def _poisson_factors(count: float, risk: float) -> tuple[float, float]:
+    """Return the bounds on the mean of a Poisson count, over that count."""
+    return float(special.gammaincinv(count, risk / 2)) / count, float(special.gammainccinv(count + 1, risk / 2)) / count
 
 
 def _within(measure: Measure, value: float) -> float:

@@ -7,7 +7,7 @@ from analytic.errors import InputError
 from cbmlab.files.models.loading import load
 from cbmlab.tasks.optimize import cautions
 from cbmlab.tasks.optimize.candidates import Candidates
-from cbmlab.tasks.optimize.result import Optimum, with_interval
+from cbmlab.tasks.optimize.result import Optimum
 from cbmlab.tasks.optimize.trials import Rival, Trial
 from cbmlab.tasks.simulators import for_ever_notes, simulator_measuring, simulator_of
 from sim.estimating.estimators import Choice, choose_estimator
@@ -92,12 +92,12 @@ class SimulatedOptimization:
             *([trial] if trial else []),
         ]
         names = candidates.infinite_in(never) if goal.measure in final.measures(never) else ()
-        notes = [candidates.never_note(never, with_interval(final.measures(never)[goal.measure]))] if names else []
+        notes = [candidates.never_note(never, final.measures(never)[goal.measure])] if names else []
         margin_cost = trial.margin_cost if trial and meets_limits(goal, measures) else 0.0
         notes += [
             *candidates.notes(best, goal_values(goal, measures), names),
-            *cautions.on_limits(goal, measures, margin_cost, runs.count),
-            *cautions.on_the_search(goal, descent, rivals, search.count),
+            *cautions.on_limits(goal, measures, margin_cost, runs.count, candidates.terms),
+            *cautions.on_the_search(goal, descent, rivals, search.count, candidates.terms),
             *self._notes,
             *for_ever_notes(self._planned.run),
             *cautions.on_the_runs(goal, runs, None if is_precise else request.precision),

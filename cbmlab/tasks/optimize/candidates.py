@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeVar
 
 from analytic.errors import InputError
-from cbmlab.output.wording import format_cell
-from cbmlab.tasks.optimize.result import describe
+from cbmlab.output.terms import Terms, listed
+from sim.estimating.estimate import Estimate
 from sim.model.spec import Header
 from sim.model.study import Goal, Study
 from sim.search.never import never_in
@@ -15,6 +16,8 @@ from sim.search.ranking import broken_limits
 from sim.search.space import Point, Space, distinct
 
 Answer = TypeVar("Answer")
+
+_MOST_NAMED = 3
 
 
 @dataclass
@@ -25,6 +28,11 @@ class Candidates:
     goal: Goal
     space: Space
     refused: dict[Point, str] = field(default_factory=dict)
+
+    @cached_property
+    def terms(self) -> Terms:
+        """The words and units in which notes are written."""
+        return Terms.of(self.study)
 
     @property
     def present(self) -> Point:
@@ -76,23 +84,26 @@ class Candidates:
         """Yield what the reader should know about the best point, whichever way it was found."""
         decision = self.space.named(best)
         if bounded := [name for name in self.space.at_bound(best) if name not in never]:
-            where = describe({name: decision[name] for name in bounded})
+            where = self.terms.settings({name: decision[name] for name in bounded}, _MOST_NAMED)
             yield f"The best policy lies at the end of a range ({where}); a wider one, if possible, may hold a better."
         for name in broken_limits(self.goal, values):
-            limit = self.goal.subject_to[name]
-            asked = " and ".join(f"{key.replace('_', ' ')} {bound:.12g}" for key, bound in limit if bound is not None)
-            yield f"{name} must be {asked}, but the nearest policy found gives {format_cell(values[name])}."
+            limits = [(key.replace("_", " "), bound) for key, bound in self.goal.subject_to[name] if bound is not None]
+            quantity = self.terms.measure(name, values[name])
+            asked = " and ".join(f"{key} {quantity.amount(bound)}" for key, bound in limits)
+            nearest = quantity.amount(values[name])
+            nearest = f"just beyond {nearest}" if any(nearest == quantity.amount(at) for _, at in limits) else nearest
+            yield f"The {quantity.words} must be {asked}, but the nearest policy found gives {nearest}."
         if self.refused:
             yield f"{len(self.refused):,} of the policies could not be evaluated. {self._first_refusal()}"
 
-    def never_note(self, point: Point, value: str) -> str:
+    def never_note(self, point: Point, value: Estimate | float) -> str:
         """Say that the optimum is not finite."""
-        never = describe(dict.fromkeys(self.infinite_in(point), math.inf))
+        never = listed((self.terms.parameter(name).label for name in self.infinite_in(point)), _MOST_NAMED)
         return (
-            f"There is no finite optimum. Never acting ({never}) gives {self.goal.measure} {value}, "
-            "which no value tried, in the range or beyond it, improves on."
+            f"There is no finite optimum for the {never}. With never, {self.terms.stating(self.goal.measure, value)}, "
+            "and no value tried, in the range or beyond it, does better."
         )
 
     def _first_refusal(self) -> str:
         point, reason = next(iter(self.refused.items()))
-        return f"At {describe(self.space.named(point))}: {reason}"
+        return f"At {self.terms.settings(self.space.named(point))}: {reason}"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -9,11 +10,12 @@ import numpy as np
 from analytic.distributions import Floats
 from analytic.errors import InputError, NoExactMethodError
 from analytic.proportional_hazards import Iteration
+from cbmlab.exact.first_failure.method import LIVES
 from cbmlab.exact.measures import Budget, TooSlowError, exact_measures
 from cbmlab.exact.units.hazards import control_limit_iterations
-from cbmlab.output.wording import counted, format_cell
+from cbmlab.output.wording import counted, percent
 from cbmlab.tasks.optimize.candidates import Candidates
-from cbmlab.tasks.optimize.result import Optimum, describe
+from cbmlab.tasks.optimize.result import Optimum
 from cbmlab.tasks.optimize.trials import Trial
 from cbmlab.tasks.solve import solve
 from sim.estimating.estimate import Estimate
@@ -68,6 +70,10 @@ def optimize_exactly(candidates: Candidates, horizon: float | None, algorithm: s
     notes += [f"{name} makes no difference to {goal.measure} here, so it is left as it was." for name in idle]
     notes += candidates.notes(best, values(best) or {}, [*unbounded, *idle])
     solution = solve(candidates.study, parameters=space.named(best), horizon=horizon)
+    present = measures(candidates.present) or {}
+    if present and (lives := [name for name in LIVES if name in solution.measures and name not in present]):
+        with suppress(InputError):  # the search had no use for them
+            present = exact_measures(candidates.model(candidates.present), horizon, [*needed(goal), *lives])
     saving = search.score(candidates.present).loss - search.score(best).loss
     return Optimum(
         goal=goal,
@@ -76,7 +82,7 @@ def optimize_exactly(candidates: Candidates, horizon: float | None, algorithm: s
         measures=solution.measures,
         feasible=search.score(best).violation == 0,
         present=space.named(candidates.present),
-        present_measures=measures(candidates.present) or {},
+        present_measures=present,
         saving=Estimate(saving) if math.isfinite(saving) else None,
         by="exact",
         method=solution.method,
@@ -147,12 +153,13 @@ def _look_beyond(
     finite = min(map(beyond, line.changes), key=search.score)
     if search.no_worse(never, finite):
         return candidates.infinite_in(never), [candidates.never_note(never, _value(search, never))]
-    where = describe(candidates.space.named(finite))
-    return (), [f"Outside the ranges, {where} gives {candidates.goal.measure} {_value(search, finite)}."]
+    where, terms = candidates.space.named(finite), candidates.terms
+    outcome = terms.stating(candidates.goal.measure, _value(search, finite))
+    return (), [f"Outside the ranges, at {terms.settings(where)}, {outcome}."]
 
 
-def _value(search: ExactSearch, point: Point) -> str:
-    return format_cell(sense(search.goal) * search.score(point).loss)
+def _value(search: ExactSearch, point: Point) -> float:
+    return sense(search.goal) * search.score(point).loss
 
 
 def _prefer_fixed_point(
@@ -173,6 +180,7 @@ def _prefer_fixed_point(
         return fixed, steps, []
     why = "The fixed point is the optimum only for one part whose hazard never falls."
     if cost <= least * (1 + _FIXED_POINT_SLACK):
-        direct = f"{least:.7g} at {describe(space.named(best))}"
+        direct = f"by {percent(1 - least / cost, 2)}, at {candidates.terms.settings(space.named(best))}"
         return fixed, steps, [f"A direct search finds a slightly lower cost rate, {direct}. {why}"]
-    return best, steps, [f"A direct search beats the Makis-Jardine fixed point, whose cost rate is {cost:.7g}. {why}"]
+    theirs = candidates.terms.stating(goal.measure, cost)
+    return best, steps, [f"A direct search beats the Makis-Jardine fixed point, at which {theirs}. {why}"]

@@ -13,7 +13,7 @@ from cbmlab.output.policies import decisions_table, gain_in_words, what_to_do
 from cbmlab.output.result import Result
 from cbmlab.output.rounding import cut_short
 from cbmlab.output.terms import listed
-from cbmlab.output.wording import format_cell, percent, sentence
+from cbmlab.output.wording import percent, sentence
 from cbmlab.tasks.optimize.trials import Decision, Rival, Trial
 from sim.estimating.estimate import Estimate
 from sim.model.study import Goal
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 
 AT_THE_TOP = "The figures are those at the top of the range searched; stopping altogether does at least as well."
 
-_MOST_NAMED = 12
 _AT_BOUNDS = {1: " (at the bound)", 2: " (both at a bound)"}
 
 
@@ -192,20 +191,6 @@ class Optimum(Result):
             "iterations": [_iteration_row(step) | {"ages": step.ages} for step in self.iterations],
             "trials": [vars(trial) for trial in self.trials],
         }
-
-
-def describe(decision: Decision) -> str:
-    """Write a policy for a sentence."""
-    named = [f"{name} = {value:.8g}" for name, value in decision.items()]
-    if len(named) > _MOST_NAMED:
-        return f"{', '.join(named[: _MOST_NAMED // 2])} and {len(named) - _MOST_NAMED // 2:,} more"
-    return ", ".join(named)
-
-
-def with_interval(estimate: Estimate) -> str:
-    """Write a value for a sentence, with its interval if it has one."""
-    value, low, high = map(format_cell, _columns(estimate))
-    return value if estimate.low is None else f"{value} (95% interval {low} to {high})"
 
 
 def _columns(estimate: Estimate) -> tuple[float | None, ...]:

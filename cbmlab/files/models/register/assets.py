@@ -1,6 +1,7 @@
 """From the tables of a register to a recipe for each tag."""
 
 import datetime
+import os
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
@@ -78,8 +79,13 @@ class Reader:
             recipes.append(recipe)
         for phrase, indices in granted.items():
             table.flag(np.isin(np.arange(len(table)), indices), phrase)
-        self.notes += [in_keys(note, key_of) for note in table.notes]
+        self._take_notes(table, source, key_of)
         return recipes
+
+    def _take_notes(self, table: Table, sheet: Sheet, key_of: str) -> None:
+        """Notes are passed on with a result, so they name a file without its folder."""
+        folder = f"{(self.folder / (sheet.file or '')).parent}{os.sep}"
+        self.notes += [in_keys(note.removeprefix(folder), key_of) for note in table.notes]
 
     def _types(self, register: RegisterFile, key_of: str) -> dict[str, Row]:
         assert register.types is not None
@@ -89,7 +95,7 @@ class Reader:
         sheet = register.types.replace(**{k: getattr(register, k) for k in shared if not register.types.given(k)})
         with advising_keys(key_of):
             table, rows = self._read(sheet, key_of, "type")
-        self.notes += [in_keys(note, key_of) for note in table.notes]
+        self._take_notes(table, sheet, key_of)
         return {row.pop(("type",)).value: row for row in rows}
 
     def _read(

@@ -355,3 +355,8 @@ def test_keys_match_in_any_case_and_spacing_but_the_names_within_them_keep_their
     fan = components(text)["F"]
     assert (fan.corrective.cost, fan.downtime_cost_rate, fan.purchase_cost) == (3, 2, 0)
     assert fan.failure_modes["Leak"].life == cbmlab.Fixed(70)
+
+
+def test_notes_name_a_register_without_its_folder():
+    notes = cbmlab.advise("process-plant", component="P-101/A").notes
+    assert notes[0].startswith("process-plant.csv: read ")

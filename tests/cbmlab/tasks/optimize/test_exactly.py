@@ -1,5 +1,6 @@
 import json
 import math
+import re
 import tomllib
 
 import pytest
@@ -32,7 +33,7 @@ def test_a_constant_hazard_has_no_finite_best_age():
 def test_a_range_that_stops_short_is_not_mistaken_for_an_infinite_optimum():
     found = cbmlab.optimize(document("age-replacement", pm_age={"low": 5, "high": 50}))
     assert (found.decision, found.at_bound, found.unbounded) == ({"pm_age": 50}, ("pm_age",), ())
-    assert "pm_age = 400" in found.notes[0]
+    assert "at replacement age 400" in found.notes[0]
 
 
 @pytest.mark.parametrize("algorithm", ["default", "genetic"])
@@ -52,7 +53,7 @@ def test_the_pump_is_at_its_bounds_and_better_never_inspected():
     found = cbmlab.optimize("pump")
     assert found.at_bound == found.unbounded == ("interval_1", "interval_2", "interval_3")
     assert found.best.value == pytest.approx(0.9994845, abs=5e-8)
-    assert "0.9996624" in found.notes[0]
+    assert "99.9662%" in found.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -91,7 +92,7 @@ def test_an_impossible_limit_exits_with_1_and_says_how_near_one_gets(tmp_path, c
         main(["optimize", str(path), "--json"])
     printed = capsys.readouterr()
     assert (stop.value.code, json.loads(printed.out)["feasible"]) == (1, False)
-    assert "nearest policy found gives 0.962806" in printed.err
+    assert "nearest policy found gives 96.28%" in printed.err
 
 
 def test_invalid_candidates_are_counted_but_do_not_stop_the_search():
@@ -131,3 +132,17 @@ def test_the_present_policy_may_lie_outside_the_range():
 def test_bad_requests_are_refused_with_the_reason(model, settings, message):
     with pytest.raises(cbmlab.InputError, match=message):
         cbmlab.optimize(model, **settings)
+
+
+def test_notes_speak_in_the_users_words_and_digits():
+    model = document("age-replacement", pm_age={"low": 5, "high": 50}) | {"time_unit": "hour", "currency": "EUR"}
+    outside, at_the_end = cbmlab.optimize(model).notes
+    assert re.fullmatch(r"Outside the ranges, at replacement age 400 hours, the cost per hour is 0\.00\d{4} EUR\.", outside)
+    assert "(replacement age 50 hours)" in at_the_end
+
+
+def test_the_present_policy_has_its_mean_time_to_failure_too():
+    found = cbmlab.optimize("age-replacement", parameters={"pm_age": 700})
+    life = stats.weibull_min(cbmlab.load("age-replacement").parameters["shape"], scale=1000)
+    mean = integrate.quad(life.sf, 0, 700)[0] / life.cdf(700)
+    assert found.present_measures["mean_time_to_failure"].value == pytest.approx(mean, rel=1e-5)
