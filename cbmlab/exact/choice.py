@@ -17,6 +17,7 @@ from cbmlab.exact.completing.safety import with_safety
 from cbmlab.exact.first_failure.method import LIVES, with_first_failure
 from cbmlab.exact.method import Answer, PartlySolvedError, SystemMethod, refuse
 from cbmlab.exact.modules.method import by_modules
+from cbmlab.exact.obstacles import refusal
 from cbmlab.exact.present_value import present_value_methods
 from cbmlab.exact.systems.fleet import fleet
 from cbmlab.exact.systems.fluid import fluid_queue
@@ -93,15 +94,18 @@ def _with_present_value(model: Model | StateGraph, enough: Collection[str] | Non
 
 
 def _present_value(model: Model | StateGraph) -> tuple[float, str]:
-    obstacles, known = [], present_cost(owned_in(model), model.discount_rate) if isinstance(model, Model) else 0.0
+    obstacles, known = (
+        dict[str, str](),
+        present_cost(owned_in(model), model.discount_rate) if isinstance(model, Model) else 0.0,
+    )
     for name, method in present_value_methods(model).items():
         try:
             with np.errstate(all="ignore"):
                 value = float(method()) + known
             return value if math.isfinite(value) else refuse(f"it finds no finite value: {TOO_EXTREME}"), name
         except (NoExactMethodError, ArithmeticError) as obstacle:
-            obstacles.append(f"- {name}: {obstacle}")
-    raise NoExactMethodError("\n".join(["no exact method gives the present value; use simulate.", *obstacles]))
+            obstacles[name] = str(obstacle)
+    raise refusal("no exact method gives the present value; use simulate.", obstacles)
 
 
 def _first_to_apply(model: Model | StateGraph, horizon: float, enough: Collection[str] | None) -> Answer:
@@ -113,16 +117,16 @@ def _first_to_apply(model: Model | StateGraph, horizon: float, enough: Collectio
     else:
         table, model = (LONG_RUN, without_today(model)) if math.isinf(horizon) else (OVER_A_HORIZON, model)
         methods = {name: partial(method, model, horizon) for name, method in table.items()}
-    obstacles, part = [], None
+    obstacles, part = dict[str, str](), None
     for name, method in methods.items():
         try:
             found = with_ownership(model, checked(method, horizon), horizon)
             return with_safety(model, rolled_up(model, found, enough))
         except NoExactMethodError as obstacle:
-            obstacles.append(f"- {name}: {obstacle}")
+            obstacles[name] = str(obstacle)
             part = obstacle.part if isinstance(obstacle, PartlySolvedError) else part
     part = part and rolled_up(model, with_ownership(model, part, horizon))
     if part is not None and enough is not None and set(enough) <= set(part.measures):
         return part
     span = "in the long run" if math.isinf(horizon) else "over a horizon"
-    raise NoExactMethodError("\n".join([f"no exact method applies {span}; use simulate.", *obstacles]))
+    raise refusal(f"no exact method applies {span}; use simulate.", obstacles)

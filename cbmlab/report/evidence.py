@@ -56,11 +56,11 @@ def check_section(evaluation: Evaluation, terms: Terms, model: Header) -> Sectio
 
 
 def _obstacles(message: str) -> list[Block]:
-    """Turn the refusal of `solve`, which has a line for each method, into a table."""
+    """Turn the refusal of `solve`, which has a line for each reason, into a table."""
     rows = [line.partition("- ")[2].split(": ", 1) for line in message.splitlines()[1:]]
     if not rows or any(len(row) != 2 for row in rows):
         return [sentence(message)]
-    return [Table(["Exact method", "Why it does not apply"], [[sentence(method), why] for method, why in rows], 2)]
+    return [Table(["Exact methods", "What is in their way"], [[sentence(method), why] for method, why in rows], 2)]
 
 
 def sensitivity_section(sensitivity: Sensitivity | None, terms: Terms) -> Section:

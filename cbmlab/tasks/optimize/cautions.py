@@ -47,7 +47,8 @@ def on_the_search(goal: Goal, descent: Descent, rivals: Sequence[Rival], count: 
         quantity, gap = terms.measure(goal.measure), Estimate(float(f"{abs(upset.difference.value):.2g}"))
         yield (
             f"On fresh random numbers, {terms.settings(upset.decision)} did better than the winner, by "
-            f"{quantity.of_differences(gap).amount(gap)} in the {quantity.words}. More replications would settle which is best."
+            f"{quantity.of_differences(gap).amount(gap)} in the {quantity.words}. More replications would "
+            "settle which is best."
         )
 
 

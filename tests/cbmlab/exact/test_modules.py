@@ -101,7 +101,7 @@ def test_a_refusal_names_the_module_and_the_reason():
     worn_pumps = WORN | {"count": 4, "corrective": {"duration": 3, "crew": "c"}}
     structure = {"series": [{"parallel": ["pump"]}, "motor"]}
     model = Model(components={"pump": worn_pumps, "motor": WORN}, crews={"c": {}}, system={"structure": structure})
-    with pytest.raises(NoExactMethodError, match=r'no method solves the module "pump"\n.*pump.* is not exponential'):
+    with pytest.raises(NoExactMethodError, match=r"modules.*: components.pump.* is not exponential"):
         cbmlab.solve(model, horizon=100)
 
 

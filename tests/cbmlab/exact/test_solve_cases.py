@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 import subprocess
 import sys
 import tomllib
@@ -113,13 +114,22 @@ def test_a_proof_tested_valve_matches_its_formula(interval):
     assert value("hidden-failure", "unavailability", interval=interval) == pytest.approx(down, rel=1e-9)
 
 
+def test_a_refusal_gives_each_reason_once():
+    with pytest.raises(cbmlab.NoExactMethodError) as refusal:
+        cbmlab.solve("shock-erosion")
+    methods, reasons = zip(*(line.split(": ", 1) for line in str(refusal.value).splitlines()[1:]), strict=True)
+    assert len(set(reasons)) == len(reasons) < 8
+    assert "Markov chain" in methods[reasons.index("it does not cover components.unit.degradation")]
+    assert "components.unit.work.erosion_repair does not make the unit new" in reasons
+
+
 def test_a_refusal_names_the_model_and_what_prevents_each_method():
     study = cbmlab.load("pump")
     ageing = study.model.components["pump"].replace(life=cbmlab.Weibull(shape=2, scale=1e5))
     with pytest.raises(cbmlab.NoExactMethodError, match="no exact method applies") as refusal:
         cbmlab.solve(study.model.replace(components={"pump": ageing}))
     assert "components.pump.life is not exponential, and runs on" in str(refusal.value)
-    assert "Markov chain: components.pump.corrective.duration is not exponential" in str(refusal.value)
+    assert re.search("Markov chain.*: components.pump.corrective.duration is not exponential", str(refusal.value))
     with pytest.raises(cbmlab.NoExactMethodError, match=r"^wind-farm: no exact method applies"):
         cbmlab.solve("wind-farm")
 

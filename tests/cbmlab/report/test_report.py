@@ -111,7 +111,7 @@ def test_a_simulated_saving_has_its_interval_and_the_page_says_why_nothing_is_ex
     low, high = map(float, re.search(r"95% interval ([\d.]+) to ([\d.]+)\)", result.answer).groups())
     assert (low, high) == pytest.approx((result.saving.low, result.saving.high), abs=0.1 * (high - low))
     assert result.agree is None
-    assert {"Why it does not apply", "Markov chain"} <= set(Markup(result.html).pieces)
+    assert {"What is in their way", "it needs one store, and there are none"} <= set(Markup(result.html).pieces)
 
 
 def test_a_limit_that_the_present_policy_breaks_is_met_at_a_stated_loss():

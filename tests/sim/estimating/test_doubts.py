@@ -184,7 +184,7 @@ def test_a_sweep_says_at_which_points_something_was_hardly_seen():
     model = pump(wreck_cost="$loss") | {"parameters": {"loss": 0}}
     result = cbmlab.sweep(model, {"loss": [0, 2e6]}, by="simulation", replications=100, seed=3, **FAST)
     assert holds(result.points[1].measures["cost_rate"], 1.372414)
-    assert [note.partition(":")[0] for note in result.notes if "cost_rate" in note] == ["At loss = 2000000.0"]
+    assert [note.partition(":")[0] for note in result.notes if "cost_rate" in note] == ["At loss = 2e+06"]
 
 
 def test_a_five_percent_error_is_caught_beside_a_rare_mode_that_matters_little():

@@ -137,7 +137,9 @@ def test_bad_requests_are_refused_with_the_reason(model, settings, message):
 def test_notes_speak_in_the_users_words_and_digits():
     model = document("age-replacement", pm_age={"low": 5, "high": 50}) | {"time_unit": "hour", "currency": "EUR"}
     outside, at_the_end = cbmlab.optimize(model).notes
-    assert re.fullmatch(r"Outside the ranges, at replacement age 400 hours, the cost per hour is 0\.00\d{4} EUR\.", outside)
+    assert re.fullmatch(
+        r"Outside the ranges, at replacement age 400 hours, the cost per hour is 0\.00\d{4} EUR\.", outside
+    )
     assert "(replacement age 50 hours)" in at_the_end
 
 
