@@ -10,6 +10,12 @@ from analytic.distributions import Floats
 from analytic.legible import legible
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "nat", "<na>", "null", "-", "--", "–", "—", "?", "."})
+# What databases write where there is no date yet.
+_NO_DATE = ["0000-00-00", "00.00.0000", "00/00/0000"]
+_NO_DATE += [
+    day % year for day in ("%d-12-31", "31.12.%d", "31/12/%d", "12/31/%d") for year in (2099, 2999, 4712, 9999)
+]
+MISSING |= {day + clock for day in _NO_DATE for clock in ("", " 00:00", " 00:00:00", " 23:59:59", "t00:00:00")}
 TOTAL = re.compile(r"(grand |sub ?)?totals?:?|sum:?|summe:?|gesamt:?|average:?", re.IGNORECASE)
 
 FAILED_WORDS = (
@@ -21,6 +27,7 @@ SURVIVED_WORDS = (
     *("survived", "survivor", "running", "working", "operating", "inservice", "alive", "ok", "unfailed", "end"),
     *("active", "operational", "healthy", "intact", "notfailed", "nofailure", "stillrunning", "runout"),
 )
+RETIRED_WORDS = ("decommissioned", "scrapped", "retired", "disposed", "removed", "sold", "deleted")
 YES_WORDS, NO_WORDS = ("1", "yes", "y", "true", "t"), ("0", "no", "n", "false")
 LEFT_WORDS = ("l", "left", "leftcensored")
 INTERVAL_WORDS = ("i", "interval", "intervalcensored")

@@ -5,6 +5,7 @@ import re
 import warnings
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analytic.distributions import Floats
 from cbmlab.files.tables.cells import CellError
@@ -13,6 +14,11 @@ ORDERS = ("dmy", "mdy", "ymd")
 
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 _SPREADSHEET_EPOCH = 25569  # the serial number of 1 January 1970
+_ZEROS = np.array(
+    ["0001-01-01", "1753-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1901-01-01", "1904-01-01", "1970-01-01"],
+    dtype="datetime64[D]",
+).astype(float)
+_FAR = 20 * 365.0
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:[T, ]+(\d.*))?")
 _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?", re.IGNORECASE)
 _ZONE = re.compile(r"(.*\d:\d\d(?:[.,]\d+)?(?: ?[AaPp][Mm])?) ?(Z|[A-Z]{3,4})? ?(?:([-+])(\d\d?):?(\d\d)?)?")
@@ -62,6 +68,18 @@ def parse_dates(texts: list[str], order: str | None) -> Floats:
             remedy = "give --date-order dmy, mdy or ymd"
             raise CellError(texts[differs.argmax()], f"and no row shows whether day or month comes first; {remedy}")
     return readings[0]
+
+
+def stand_ins(days: Floats) -> NDArray[np.bool_]:
+    """Return where a date is the zero of some program's calendar, and lies far from all the others."""
+    zeros = np.isin(days, _ZEROS)
+    others = days[~zeros & ~np.isnan(days)]
+    if not zeros.any() or not len(others):
+        return np.zeros(len(days), dtype=bool)
+    dated = others.astype("int64").astype("datetime64[D]")
+    are_years = bool((dated == dated.astype("datetime64[Y]")).mean() > 0.5)  # each written as 1 January
+    is_far: NDArray[np.bool_] = others.min() - days > max(np.ptp(others), _FAR)
+    return zeros & is_far & (not are_years)
 
 
 def _plausible_orders(texts: list[str]) -> list[str]:

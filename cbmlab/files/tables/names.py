@@ -16,6 +16,9 @@ _WORKING = re.compile(
     r"|ok(ay)?$|serviceable|online|up$|still"
 )
 _IN_USE = re.compile(r"(in|outof)(service|use|operation|order)")
+_PLANNED = {"alarm", "alert", "limit", "threshold", "nominal", "design", "target", "expected", "rated", "next", "due"}
+_PLANNED |= {"remaining", "warranty"}
+_WORK_TIME = re.compile(r"(repair|labou?r|lab|outage|down|wait|waiting|lead)(time|hours|hrs|duration)|mttr")
 _NEGATIONS = {"not", "no", "non", "never", "without", "free"}
 
 
@@ -29,6 +32,26 @@ def guess_time_unit(column: str) -> str | None:
     """Return the unit of time that a column's name mentions."""
     units = {_TIME_UNITS.get(word.removesuffix("s")) for word in words_of(column)} - {None}
     return "hour" if re.search(r"[(\[_ ]h[)\]]?$", column) else units.pop() if len(units) == 1 else None
+
+
+def names_a_plan(column: str) -> bool:
+    """Whether a name, such as "design life" or "alarm level", is that of something set rather than observed."""
+    words = words_of(column)
+    is_reached = "failure" in words or ("to" in words and "next" not in words)  # as in "cycles to limit"
+    return bool(words & _PLANNED) and not is_reached
+
+
+def names_time_of_work(column: str) -> bool:
+    """Whether a name is that of how long a job or an outage took."""
+    return bool(_WORK_TIME.search(key(column)))
+
+
+def names_a_renewal(column: str) -> bool:
+    """Whether a name, such as "hours at last overhaul", tells of when a unit was last made new."""
+    renewal = re.search(
+        r"(last|since)(replace|renew|overhaul|rebuil)|^(date)?(replaced|renewed|overhauled)", key(column)
+    )
+    return bool(renewal) and not words_of(column) & {"cost", "by"}
 
 
 def yes_means_failed(column: str) -> bool | None:

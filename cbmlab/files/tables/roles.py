@@ -20,7 +20,7 @@ from cbmlab.files.tables.contents import (
 )
 from cbmlab.files.tables.doubts import DoubtError
 from cbmlab.files.tables.header import is_units
-from cbmlab.files.tables.names import TIME_WORDS, guess_time_unit, words_of
+from cbmlab.files.tables.names import TIME_WORDS, guess_time_unit, names_a_plan, names_time_of_work, words_of
 from cbmlab.files.tables.table import Table
 from sim.model.dates import DATED_UNITS, days_in
 
@@ -37,13 +37,14 @@ _VOCABULARY = {
     "upper": ("upper", "right to high"),
     "count": ("count quantity qty", "n frequency freq numberofunits units nunits numberinstate"),
     "event": ("event status failed censored censoring cens suspended type", "failure fail observed outcome fs"),
-    "unit": ("unit asset id serial equipment machine", "item system tag name subject specimen device vehicle"),
+    "unit": ("unit asset id serial equipment machine", "item system tag name subject specimen device vehicle assetnum"),
     "value": ("value reading level wear degradation measurement", ""),
     "state": ("state stage condition grade rating", "status"),
     "cost": ("cost costs", "amount price"),
 }
 _LARGEST_CODE = 3  # of a status; larger numbers under "suspended" are ages
 _NEVER_A_TIME = ("count", "event", "unit", "state", "cost")
+_OBSERVED = ("time", "value", "state")
 _REMARKS = {"remark", "remarks", "note", "notes", "comment", "comments", "description", "text", "shorttext"}
 
 
@@ -106,6 +107,9 @@ class Roles:
         loose = [column for column in self.unused if words & words_of(column) and column not in exact]
         if role in _NEVER_A_TIME:
             loose = [column for column in loose if not TIME_WORDS & words_of(column)]
+        if role in _OBSERVED:
+            loose = [name for name in loose if not names_a_plan(name)]
+            loose = [name for name in loose if not names_time_of_work(name) or self.table.holds_dates(name)]
         return [[name for name in exact if key(name) == role], [name for name in exact if key(name) != role], loose]
 
     def optional(self, role: str, like: str | None = None, prefer: Callable[[str], bool] | None = None) -> str | None:
@@ -130,11 +134,11 @@ class Roles:
         if found := self.optional(role, like):
             return found
         left = [name for name in self.spare if not self.table.missing(name).all()]
-        able = [name for name in left if can_play(self.table, name, role)]
+        able = [name for name in left if can_play(self.table, name, role) and not names_a_plan(name)]
         if role == "time":  # neither a name nor a flag
             names = [name for rank in self.named_like("unit") for name in rank]
             able = [name for name in able if name not in names and labels_in(self.table, name) != {"0", "1"}]
-        return self.only_one(role, able or left)
+        return self.only_one(role, able or ([] if any(map(names_a_plan, left)) else left))
 
     def only_one(self, role: str, candidates: list[str]) -> str:
         """Give a part to its only candidate, or ask which column has it."""
@@ -166,6 +170,8 @@ def can_play(table: Table, column: str, role: str) -> bool:
         return not holds_measurements(table, column) and not (len(labels) == 1 and is_units(labels))
     if role == "event":
         ages = numbers_in(sample_of(table), column) if words_of(column) & {"censored", "suspended"} else None
+        if table.holds_dates(column):
+            return False
         return not numbers_the_rows(table, column) and (ages is None or bool(np.nanmax(ages) <= _LARGEST_CODE))
     if role == "count":
         return holds_figures(table, column) and not numbers_the_rows(table, column)

@@ -108,7 +108,9 @@ class Table:
 
     def dates(self, name: str, blank: float | None = None) -> Floats:
         """Return a column of dates as days since 1 January 1970. A year or month alone stands for its middle."""
-        return self._filled(name, self._parsed(name, lambda texts: self._parse_dates(name, texts)), blank)
+        days = self._parsed(name, lambda texts: self._parse_dates(name, texts))
+        self.possible(~dates.stand_ins(days), name, "programs write that where they have no date; give the true one")
+        return self._filled(name, days, blank)
 
     def holds_years(self, name: str) -> bool:
         """Whether a column is named as a year or a date, and holds years of the calendar rather than ages."""

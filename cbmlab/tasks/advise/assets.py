@@ -13,18 +13,22 @@ from analytic.distributions import Floats
 from analytic.errors import InputError
 from cbmlab.files.models.fit_records import FitRecord
 from cbmlab.files.tables import Table
-from cbmlab.files.tables.cells import INTERVAL_WORDS, LEFT_WORDS, STATUS_WORDS
-from cbmlab.files.tables.contents import numbers_in
-from cbmlab.files.tables.roles import Roles, guess_time_unit, in_time_unit
+from cbmlab.files.tables.cells import INTERVAL_WORDS, LEFT_WORDS, RETIRED_WORDS, STATUS_WORDS
+from cbmlab.files.tables.contents import holds_figures, numbers_in
+from cbmlab.files.tables.names import names_a_renewal
+from cbmlab.files.tables.roles import Roles, in_time_unit
 from cbmlab.files.tables.series import in_sequence, is_calendar, read_ages
 from cbmlab.files.tables.table import Mask
+from cbmlab.files.tables.time_units import time_unit_of, unit_named
+from cbmlab.files.tables.units import prefer_asset, require_one_gauge
 from cbmlab.output.terms import listed
 from cbmlab.tasks.advise.conditions import Gauges, Settings, fixed_covariates, needs_age
 from cbmlab.tasks.advise.histories import read_histories
 from sim.model.component import Component
 from sim.prognosis.survival import Condition
 
-_PLAINLY_FAILED = ("failed", "failure", "fault", "broken")
+_NOT_WORKING = ("failed", "failure", "fault", "faulty", "broken", "down", "out of service", *RETIRED_WORDS)
+_STALE = 90  # days
 
 
 @dataclass(frozen=True)
@@ -81,8 +85,13 @@ def _find_columns(roles: Roles, component: Component, fitted: FitRecord | None, 
     roles.reserved.update(filter(None, map(table.find, own_names)))
     roles.optional("installed")
     roles.optional("unit")
+    prefer_asset(roles)
+    renewals = [name for name in roles.spare if names_a_renewal(name) and holds_figures(table, name)]
+    renewals = [name for name in renewals if not table.missing(name).all()]
+    if len(dates := [name for name in renewals if is_calendar(table, name)]) == 1:
+        roles.assign("renewed", dates[0])
     if roles.is_open("time") and (age := table.find("age")):
-        roles.assign("time", age)
+        roles.guess("time", age)
     # Beside a column of ages, dates only put the rows in order.
     dated = {column for column in roles.unused if is_calendar(table, column)}
     roles.reserved |= dated
@@ -91,14 +100,26 @@ def _find_columns(roles: Roles, component: Component, fitted: FitRecord | None, 
     roles.optional("time")
     gauges = Gauges(roles, component, fitted, named)
     for column in filter(None, map(table.find, ("failed", "event", "status"))):
-        is_status = not _unknown_status(table, column).any() or table.among(column, _PLAINLY_FAILED).any()
+        is_status = not _unknown_status(table, column).any() or table.among(column, _NOT_WORKING).any()
         if is_status and column in roles.unused and roles.is_open("event"):
             roles.assign("event", column)
     if needs_age(component):
         roles.required("time")
+        _require_age_since_new(roles, renewals)
     if len(roles.unused) == 1 and not table.holds_dates(roles.unused[0]) and roles.is_open("unit"):
         roles.assign("unit", roles.unused[0])
     return gauges
+
+
+def _require_age_since_new(roles: Roles, renewals: list[str]) -> None:
+    """Refuse to pass over a column that tells when a unit was last made new."""
+    time = roles.chosen["time"]
+    unused = [name for name in renewals if name in roles.unused]
+    if unused and "time" in roles.guessed and not names_a_renewal(time):
+        raise roles.doubt(
+            f"age counts from the last renewal, which {unused[0]} may tell; name the age since then with --time, or "
+            "the date or meter reading at that renewal with --installed"
+        )
 
 
 def _unknown_status(table: Table, column: str) -> Mask:
@@ -130,6 +151,7 @@ def _rows_of_each(roles: Roles, gauges: Gauges, clock: Floats) -> list[NDArray[n
     if unit is None:
         return list(np.arange(len(table))[:, None])
     units = roles.units()
+    require_one_gauge(roles, clock)
     if time is None:
         table.require(~pd.Index(units).duplicated(), unit, "it has another row, so add the age or date of each")
     readings = [pd.factorize(table.labels(column))[0] for column in gauges.columns.values()]
@@ -141,6 +163,10 @@ def _rows_of_each(roles: Roles, gauges: Gauges, clock: Floats) -> list[NDArray[n
         table.note(
             f"only each asset's row with the greatest {roles.chosen.get('date', time)} counts; {earlier:,} do not."
         )
+    if time and is_calendar(table, dates := roles.chosen.get("date", time)):
+        latest = np.array([own[-1] for own in rows])
+        stale = clock[latest] < clock.max() - _STALE
+        table.take(latest).flag(stale, f"far older than the last {dates}; an asset's figures count from its own row")
     return rows
 
 
@@ -150,7 +176,7 @@ def _clock_and_ages(roles: Roles, age_matters: bool, age_helps: bool, time_unit:
     if time is None:
         return np.zeros(len(table)), np.zeros(len(table))
     if not is_calendar(table, time):
-        theirs, ours = guess_time_unit(time), guess_time_unit(time_unit)
+        theirs, ours = time_unit_of(table, time), unit_named(time_unit)
         if theirs and ours and theirs != ours:
             raise InputError(
                 f"{table.source}: {time} counts {theirs}s, but the model counts {ours}s; convert the column."
@@ -159,6 +185,8 @@ def _clock_and_ages(roles: Roles, age_matters: bool, age_helps: bool, time_unit:
         meter = read_ages(table, time)
         dated = [column for column in roles.unused if table.holds_dates(column)]
         ages = meter - _meter_when_new(roles, meter, age_matters or age_helps)
+        if (renewed := roles.chosen.get("renewed")) and (age_matters or age_helps):
+            table.note(f"{time} is taken as counting from {renewed}; if it does not, convert it.")
         return table.dates(roles.assign("date", dated[0])) if len(dated) == 1 else meter, ages
     dates = table.dates(time)
     if not (age_matters or (age_helps and installed)):
@@ -167,6 +195,9 @@ def _clock_and_ages(roles: Roles, age_matters: bool, age_helps: bool, time_unit:
         raise InputError(f"{table.source}: {time} holds dates, but ages are needed; give them, or --installed COLUMN.")
     days = dates - table.dates(installed)
     table.require(days >= 0, time, f"it cannot come before {installed}")
+    if renewed := roles.chosen.get("renewed"):
+        since = dates - table.dates(renewed, np.nan)
+        days = np.where(since >= 0, np.minimum(days, since), days)
     return dates, in_time_unit(days, time_unit)
 
 

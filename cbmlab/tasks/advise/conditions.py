@@ -1,5 +1,6 @@
 """The condition of each asset, read from the columns that its component needs."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from analytic.distributions import Exponential, Floats
 from analytic.errors import InputError
 from cbmlab.files.models.fit_records import FitRecord
 from cbmlab.files.tables import Table
+from cbmlab.files.tables.cells import key
 from cbmlab.files.tables.roles import Roles
 from sim.model.component import Component
 from sim.model.degradation import Shocks
@@ -63,6 +65,8 @@ class Gauges:
             else:
                 remedy = f'name a column "{name}", or give --value {name}=COLUMN'
                 raise InputError(f"{roles.table.source}: has no readings of {name}; {remedy}.")
+        if fitted and fitted.column and len(wanted) == 1:
+            _require_same_unit(roles.table, given[wanted[0]], fitted.column)
         self._settings = {}
         for name, parameter in fixed_covariates(component, fitted).items():
             if column := given.get(name) or roles.table.find(name):
@@ -80,6 +84,11 @@ class Gauges:
         stages = self._stages(table) if component.stages else np.zeros(len(table), dtype=np.intp)
         beyond = stages == len(component.stage_capacities)
         levels = self.levels(table)
+        for (name, process), level in zip(component.degradation.items(), levels, strict=True):
+            if not isinstance(process, Shocks):
+                share = (level - process.initial) / (process.threshold - process.initial)
+                span = f"{process.initial:g} when new and {process.threshold:g} at failure"
+                table.flag(np.abs(share - 0.5) > 1, f"whose {self.columns[name]} is far outside the model's {span}")
         fields: dict[str, Any] = {
             "age": ages,
             "stage": np.where(beyond, 0, stages),
@@ -155,6 +164,15 @@ class Gauges:
         )
         shape = (len(hazard.covariate_values),) * hazard.parts
         return np.asarray(np.ravel_multi_index(tuple(distances.argmin(axis=2).T), shape))
+
+
+def _require_same_unit(table: Table, column: str, fitted: str) -> None:
+    theirs, ours = (re.search(r"[(\[](\S{1,6})[)\]]$", name) for name in (column, fitted))
+    if theirs and ours and key(theirs[1]) != key(ours[1]):
+        raise InputError(
+            f"{table.source}: {column} has another unit than {fitted}, to which the model was fitted; convert the "
+            "column, and rename it."
+        )
 
 
 def _has_level(process: object) -> bool:

@@ -9,7 +9,8 @@ from pydantic import BeforeValidator
 
 from analytic.errors import InputError
 from cbmlab.files.tables import Table, TableLike, read_table
-from cbmlab.files.tables.roles import Roles, guess_time_unit
+from cbmlab.files.tables.roles import Roles
+from cbmlab.files.tables.time_units import time_unit_of, unit_named
 from sim.model.spec import Flag, Name, NonNegative, Positive, Real, Spec, show, suggest
 
 _ALWAYS = "time unit component time_unit failure_cost preventive_cost sheet decimal date_order encoding"
@@ -133,13 +134,11 @@ class Options(Spec):
             roles.assign("value", roles.table.column(self.value[0]))
 
     def unit_of(self, table: Table, column: str) -> str | None:
-        """Return the time unit: the one given, days for dates, or the one that the column's name mentions."""
+        """Return the time unit: the one given, days for dates, or the one that the table mentions."""
         if table.holds_dates(column):
             return self.time_unit or "day"
-        named, given = (
-            guess_time_unit(column) or ("year" if table.holds_years(column) else None),
-            guess_time_unit(self.time_unit or ""),
-        )
+        named = time_unit_of(table, column) or ("year" if table.holds_years(column) else None)
+        given = unit_named(self.time_unit or "")
         if named and given and named != given:
             raise InputError(
                 f"{table.source}: {column} counts {named}s, but --time-unit is {self.time_unit}, and ages are never "

@@ -7,8 +7,9 @@ from analytic.distributions import Floats
 from analytic.errors import InputError
 from cbmlab.files.tables import Table, read_table
 from cbmlab.files.tables.dates import is_year
-from cbmlab.files.tables.roles import Roles, guess_time_unit, in_time_unit
+from cbmlab.files.tables.roles import Roles, in_time_unit
 from cbmlab.files.tables.series import is_calendar, read_ages, read_clock
+from cbmlab.files.tables.time_units import unit_named
 from cbmlab.tasks.fit.options import Options
 
 
@@ -58,7 +59,7 @@ def read_moment(name: str, text: str, table: Table, time_unit: str | None, dated
 def span_in_words(span: float, time_unit: str | None) -> str:
     """Return a time such as "1,200 hours"."""
     number = f"{span:,.0f}" if 1000 <= span < 1e12 else f"{span:.4g}"
-    plural = "s" * bool(span != 1 and guess_time_unit(time_unit or "") == time_unit != "km")
+    plural = "s" * bool(span != 1 and unit_named(time_unit or "") == time_unit and "km" not in str(time_unit))
     return f"{number} {time_unit}{plural}" if time_unit else number
 
 

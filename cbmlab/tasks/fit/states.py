@@ -13,9 +13,10 @@ from analytic.fitting.states import Move, Panel, fit_states, generator, mean_lif
 from cbmlab.files.tables import Table, TableLike
 from cbmlab.files.tables.cells import word
 from cbmlab.files.tables.contents import numbers_in
+from cbmlab.files.tables.doubts import DoubtError
 from cbmlab.files.tables.roles import Roles
 from cbmlab.files.tables.series import first_of_each, in_sequence, read_clock
-from cbmlab.files.tables.units import guess_unit, settle_unit
+from cbmlab.files.tables.units import guess_unit, require_one_gauge, settle_unit
 from cbmlab.output.wording import counted
 from cbmlab.tasks.fit.bands import MAX_STATES, band_names, band_of, example_edges
 from cbmlab.tasks.fit.options import Options
@@ -71,6 +72,7 @@ def _read_panel(roles: Roles, options: Options) -> tuple[Panel, list[str], Table
     time_unit = options.unit_of(table, time)
     units, times = roles.units(), read_clock(table, time, time_unit)
     codes, names = _read_states(table, value, options)
+    require_one_gauge(roles, times, codes.astype(float))
     order = in_sequence(table, units, times, codes.astype(float))
     codes, ends = codes[order], ~first_of_each(units[order])
     before, after, gaps = np.roll(codes, 1)[ends], codes[ends], np.diff(times[order], prepend=0.0)[ends]
@@ -111,6 +113,13 @@ def _read_states(table: Table, column: str, options: Options) -> tuple[_Codes, l
     if len(values) > MAX_STATES:
         example = example_edges(table.numbers(column))
         raise InputError(f"{table.source}: {column} has {len(values):,} values; group them, as in --bands {example}.")
+    gaps = np.diff(values)
+    if len(gaps) > 2 and np.count_nonzero(gaps != 1) == 1 and max(gaps[0], gaps[-1]) > 2:
+        odd = values[0] if gaps[0] > 2 else values[-1]
+        raise DoubtError(
+            f"{table.source}: {odd:g} stands apart from the other values of {column}. If it means that there is no "
+            f"grade, give --missing={odd:g}; if it is one, list them all from new to failed with --states."
+        )
     return codes, [f"{value:g}" for value in values]
 
 

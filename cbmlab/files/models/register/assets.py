@@ -12,6 +12,7 @@ import numpy as np
 
 from analytic.errors import InputError
 from cbmlab.files.models.register.columns import MEAN, Meaning, Place, find_meanings
+from cbmlab.files.models.register.leftovers import require_nothing_passed_over
 from cbmlab.files.models.register.quantities import Units
 from cbmlab.files.models.register.recipes import Recipe
 from cbmlab.files.models.register.rows import Cell, Row, read_rows
@@ -121,6 +122,8 @@ class Reader:
                 )
             empty = table.text(columns[role,]) == "" if role == "tag" else table.missing(columns[role,])
             table.require(~empty, columns[role,], f"every row needs a {role}")
+        if named_by == "tag":
+            require_nothing_passed_over(table, {*meanings, *map(table.column, sheet.ignore)}, columns, key_of)
         rows, reading = read_rows(
             table, meanings, Units(self.time_unit, self.currency, sheet.time_unit, key_of), self.start
         )
@@ -138,6 +141,9 @@ class Reader:
 def _settle_ages(table: Table, rows: list[Row], expected: bool) -> None:
     """Keep one age for each row: the one that is stated, or else the time since the later of its dates."""
     ages = [[row.pop(place, None) for place in _AGES] for row in rows]
+    outdated = np.array([bool(age and renewed and age.value > renewed.value) for age, renewed, _ in ages])
+    table.flag(outdated, "with an age that goes back beyond the last renewal; the time since then counts")
+    ages = [[None, *cells[1:]] if is_outdated else cells for cells, is_outdated in zip(ages, outdated, strict=True)]
     for row, (stated, *dated) in zip(rows, ages, strict=True):
         if age := stated or min(filter(None, dated), key=lambda cell: cell.value, default=None):
             row["age",] = age

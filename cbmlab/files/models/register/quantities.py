@@ -9,6 +9,7 @@ from analytic.distributions import Floats
 from analytic.errors import InputError
 from cbmlab.files.tables import Table
 from cbmlab.files.tables.cells import key
+from cbmlab.files.tables.time_units import unit_beside
 from sim.model.dates import days_in
 
 _SPELLINGS = {
@@ -67,7 +68,7 @@ class Units:
     def times(self, table: Table, column: str, power: int = 1, header: str | None = None) -> tuple[Floats, str]:
         """Return times, or with the power -1 rates, in the model's unit; and the unit in which they were read."""
         values, label = _numbers(table, column, header)
-        theirs = time_unit_in(label) or self.stated
+        theirs = time_unit_in(label) or unit_beside(table, column) or self.stated
         if header is None and power > 0 and is_rate(label):
             raise InputError(
                 f'{table.source}: the column "{column}" seems to hold rates, but must hold times; invert it.'

@@ -110,7 +110,13 @@ def _contest(table: Table, steps: Steps, chosen: str | None, power_law: bool) ->
 
 def _initial_level(paths: Paths, steps: Steps, exponent: float) -> float:
     if (new := paths.age == 0).any():
-        return float(paths.level[new].mean())
+        levels, worn = paths.level[new], abs(steps.change.sum()) / paths.first.sum()
+        if levels.std() > max(worn / 2, 2 * steps.change.std()):
+            paths.table.note(
+                f"new units read from {levels.min():.4g} to {levels.max():.4g}, but the model starts each at their "
+                "mean. Fit each size apart with --by, or give the level of a new unit with --initial."
+            )
+        return float(levels.mean())
     drift = steps.moments(exponent)[0]
     level = float(np.mean((paths.level - drift * paths.age**exponent)[paths.first]))
     paths.table.note(

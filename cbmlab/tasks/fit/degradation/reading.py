@@ -11,7 +11,7 @@ from cbmlab.files.tables import Table
 from cbmlab.files.tables.roles import Roles
 from cbmlab.files.tables.series import first_of_each, in_sequence, is_calendar, read_ages, read_clock
 from cbmlab.files.tables.table import Mask
-from cbmlab.files.tables.units import guess_unit, settle_unit
+from cbmlab.files.tables.units import guess_unit, require_one_gauge, settle_unit
 from cbmlab.output.wording import counted
 from cbmlab.tasks.fit.options import Options
 from cbmlab.tasks.fit.records import clock_of, span_in_words, without_missing_codes
@@ -51,6 +51,7 @@ def read_paths(roles: Roles, options: Options) -> tuple[Paths, str | None]:
     ages = read_clock(table, time, time_unit) if dated else read_ages(table, time)
     ages = _since_installed(roles, ages, time_unit)
     units, levels = roles.units(), table.numbers(value)
+    require_one_gauge(roles, ages, levels)
     order = in_sequence(table, units, ages, levels)
     ages, first = ages[order], first_of_each(units[order])
     if dated and "installed" not in roles.chosen:

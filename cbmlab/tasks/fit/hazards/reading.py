@@ -12,7 +12,7 @@ from analytic.errors import InputError
 from analytic.fitting.hazards import Spells
 from cbmlab.files.tables import Table, TableLike
 from cbmlab.files.tables.contents import counts_in, distinct, numbers_in, numbers_the_rows
-from cbmlab.files.tables.names import words_of
+from cbmlab.files.tables.names import TIME_WORDS, names_time_of_work, words_of
 from cbmlab.files.tables.roles import Roles
 from cbmlab.files.tables.series import first_of_each, in_sequence, read_ages
 from cbmlab.files.tables.units import guess_unit
@@ -22,6 +22,7 @@ from cbmlab.tasks.fit.records import read_counts, read_entries
 from cbmlab.tasks.fit.statuses import find_status, read_failed
 
 _MAX_COVARIATES = 20
+_IN_STEP = 0.7  # a correlation
 _NUMBERING = {"no", "nr", "number", "id", "serial"}
 
 
@@ -67,6 +68,8 @@ def read_spells(roles: Roles, options: Options) -> Monitored:
     values = np.column_stack([table.numbers(name, blank=np.nan) for name in names])
     if by_reading:
         return _from_readings(roles, lives, units, values, names)
+    if not options.value and len(np.unique(units)) == len(units):
+        _require_no_second_age(roles, names, values, lives["end"])
     order = np.lexsort((lives["start"], units))
     overlap = ~first_of_each(units[order]) & (lives["start"][order] < np.roll(lives["end"][order], 1))
     table.take(order).require(~overlap, roles.chosen.get("entry", ""), "it overlaps another row of the same unit")
@@ -74,6 +77,17 @@ def read_spells(roles: Roles, options: Options) -> Monitored:
     order = order[(lives["end"] > lives["start"])[order]]
     spells = Spells(**{name: column[order] for name, column in lives.items()}, covariates=values[order])
     return Monitored(spells, units[order], spells.start, names, roles.chosen)
+
+
+def _require_no_second_age(roles: Roles, names: list[str], values: Floats, ages: Floats) -> None:
+    """Refuse a total that grew with the life, since it would seem to have lengthened it."""
+    for name, column in zip(names, values.T, strict=True):
+        is_total = words_of(name) & {*TIME_WORDS, "starts", "total", "cumulative"} and np.ptp(column) and np.ptp(ages)
+        if is_total and np.corrcoef(column, ages)[0, 1] > _IN_STEP:
+            raise roles.doubt(
+                f"{name} grows with {roles.chosen['time']}, so it may be a second age, and no cause of failure; name "
+                "the covariates with --value"
+            )
 
 
 def _role(name: str) -> str:
@@ -92,9 +106,9 @@ def _covariates(roles: Roles, options: Options) -> list[str]:
 
 
 def _measures(roles: Roles, name: str) -> bool:
-    """Whether a column holds numbers other than those of the rows or units, or costs, which follow a failure."""
+    """Whether a column holds numbers, other than serial ones or the costs and downtime that follow a failure."""
     table, words = roles.table, words_of(name)
-    if numbers_in(table, name) is None or words & {"cost", "costs"}:
+    if numbers_in(table, name) is None or words & {"cost", "costs"} or names_time_of_work(name):
         return False
     if name.isdigit() or name.lower().startswith(("unnamed", "row", "index")):
         return not numbers_the_rows(table, name)

@@ -5,11 +5,13 @@ from typing import Any
 
 import pandas as pd
 
+from analytic.distributions import Weibull
 from analytic.errors import InputError
 from analytic.fitting.maximum import Maximum
 from analytic.fitting.repairs import REPAIRS, Histories, fit_counts, fit_repairs, laplace_test
 from cbmlab.files.tables import Table, TableLike
 from cbmlab.output.wording import counted
+from cbmlab.tasks.fit.life.fitting import replacement_policy
 from cbmlab.tasks.fit.options import Options
 from cbmlab.tasks.fit.piece import Piece, age_policy, search
 from cbmlab.tasks.fit.records import span_in_words
@@ -53,7 +55,7 @@ def fit(data: TableLike, options: Options) -> Fit:
         table,
         columns=roles.chosen,
         details={"units": events.units, "failures": failures, "trend": trend, "mean_costs": events.mean_costs},
-        summary=f"{_TITLES[model]}.",
+        summary="Weibull life, renewed at each failure." if events.failures_renew else f"{_TITLES[model]}.",
         piece=_piece(_with_costs(options, events, table), model, fits[model], events),
         plotted=(histories, model, fits[model].values, events.time_unit),
         tables=tables,
@@ -66,7 +68,8 @@ def _fit_models(table: Table, events: Events, chosen: str | None, options: Optio
     remedy, periods = "Add events, or see --end.", events.periods
     if periods is None:
         fit_one = partial(fit_repairs, events.histories, held=held)
-        return rank(table, [chosen] if chosen else REPAIRS, fit_one, remedy, contest=options.repair is not None)
+        models = [chosen] if chosen else ["minimal"] if events.failures_renew else REPAIRS
+        return rank(table, models, fit_one, remedy, contest=options.repair is not None)
     if kijima:
         raise InputError(f"{table.source}: --repair {chosen} needs the time of each failure, not counts by period.")
     return rank(table, ["minimal"], lambda _: fit_counts(periods, held), remedy)
@@ -90,8 +93,12 @@ def _with_costs(options: Options, events: Events, table: Table) -> Options:
 
 
 def _piece(options: Options, model: str, found: Maximum, events: Events) -> Piece:
+    life = {"life": {"distribution": "weibull", "shape": "$shape", "scale": "$scale"}}
+    if events.failures_renew:
+        policy = replacement_policy(Weibull(shape=found.values["shape"], scale=found.values["scale"]))
+        return Piece(options, found, events.time_unit, life, policy, record={"family": "weibull"})
     effect = "minimal" if model == "minimal" else {model.replace("-", "_"): "$age_kept"}
-    keys = {"life": {"distribution": "weibull", "shape": "$shape", "scale": "$scale"}, "corrective": {"effect": effect}}
+    keys = {**life, "corrective": {"effect": effect}}
     shape, scale, oldest = found.values["shape"], found.values["scale"], float(events.histories.end.max())
     # Under minimal repair the best age is where (shape - 1) times the mean count equals the ratio of the costs.
     ratio = (options.preventive_cost or 1.0) / (options.failure_cost or 1.0)

@@ -25,8 +25,11 @@ from cbmlab.tasks.fit.repairs.counts import (
 )
 from cbmlab.tasks.fit.repairs.gaps import GAPS, as_ages
 from cbmlab.tasks.fit.repairs.kinds import find_kinds, read_kinds
+from cbmlab.tasks.fit.repairs.orders import leave_out_void, times_of_orders
 from cbmlab.tasks.fit.repairs.watches import cut_into_windows, find_opening
 from cbmlab.tasks.fit.statuses import require_no_status
+
+_FEWEST_CYCLES = 10
 
 
 @dataclass(frozen=True)
@@ -38,11 +41,13 @@ class Events:
     time_unit: str | None
     mean_costs: dict[str, float]
     periods: Spells | None  # where failures are only counted by period; the histories then spread them evenly
+    failures_renew: bool  # whether every failure was followed by a renewal
 
 
 def read_events(roles: Roles, options: Options) -> Events:
     """Read one row for each failure, renewal, start or end of observation, or for several failures."""
     time = _find_columns(roles, options)
+    leave_out_void(roles)
     written = len(roles.table)
     table = roles.complete_rows("unit", "time", "event")
     time_unit, dated, calendar = options.unit_of(table, time), table.holds_dates(time), is_calendar(table, time)
@@ -72,22 +77,25 @@ def read_events(roles: Roles, options: Options) -> Events:
         table.flag(repeats, "duplicating an earlier one, kept as a further event at that age")
     elif GAPS in options.layout:
         raise InputError(f"{table.source}: {time} holds dates, which cannot be gaps; leave out --layout {GAPS}.")
+    elif dated and "count" not in roles.chosen:
+        rows["time"] = times_of_orders(roles, rows)
     if by_period := counts_by_period(roles, options, rows):
         rows["entry"], rows["ends"] = period_starts(roles, rows, calendar), True
     windows = cut_into_windows(roles, options, rows, time_unit)
     periods, windows = whole_periods(rows, windows) if by_period else (None, windows)
+    renewals = rows[rows["renewed"] & (rows["count"] > 0)]
+    windows = windows if by_period else _from_known_ages(roles, windows, renewals)
     events = _within_window(roles, rows, windows, dated and not by_period)
     if not events["count"][events["failed"]].sum():
-        renewals = "; if the renewals follow failures, name them with --failed" * bool(rows["renewed"].any())
+        hint = "; if the renewals follow failures, name them with --failed" * bool(rows["renewed"].any())
         doubted = (
             "--start and --end" if rows["failed"].any() and options.given("start", "end") else "--event and --failed"
         )
-        raise InputError(
-            f"{table.source}: holds no failure, so nothing can be fitted{renewals or f'; check {doubted}'}."
-        )
-    histories = _histories(_one_by_one(events, by_period), windows, rows[rows["renewed"] & (rows["count"] > 0)])
+        raise InputError(f"{table.source}: holds no failure, so nothing can be fitted{hint or f'; check {doubted}'}.")
+    histories = _histories(_one_by_one(events, by_period), windows, renewals)
     _note_absent_units(roles, rows)
-    return Events(histories, rows["unit"].nunique(), time_unit, _mean_costs(events), periods)
+    renews = bool(events["renewed"][events["failed"]].all())
+    return Events(histories, rows["unit"].nunique(), time_unit, _mean_costs(events, renews), periods, renews)
 
 
 def _find_columns(roles: Roles, options: Options) -> str:
@@ -124,11 +132,29 @@ def _note_absent_units(roles: Roles, rows: pd.DataFrame) -> None:
         )
 
 
-def _mean_costs(events: pd.DataFrame) -> dict[str, float]:
+def _from_known_ages(roles: Roles, windows: pd.DataFrame, renewals: pd.DataFrame) -> pd.DataFrame:
+    """Watch each unit from its first renewal, if most were older at the start than any is seen to become after one.
+
+    Such units were renewed before the records began, at an unknown time.
+    """
+    cycles = renewals.sort_values("time").groupby("window")["time"].diff().dropna()
+    ages = windows["opens"] - windows["born"]
+    unknown = (ages > 0) & (_born(windows, renewals) == windows["born"])
+    if len(cycles) < max(_FEWEST_CYCLES, len(windows)) or not ages[unknown].median() > cycles.max():
+        return windows
+    roles.table.note(
+        f"{unknown.sum():,} of the units count only from their first renewal. Most were older at the start than any "
+        "became between two renewals, so their age then is unknown."
+    )
+    first = renewals.groupby("window")["time"].min().reindex(windows.index).fillna(windows["closes"])
+    return windows.assign(opens=windows["opens"].where(~unknown, first.clip(windows["opens"], windows["closes"])))
+
+
+def _mean_costs(events: pd.DataFrame, failures_renew: bool) -> dict[str, float]:
     costed = events[events["cost"].notna()]
     kinds = {
-        "failure_cost": costed[costed["failed"] & ~costed["renewed"]],
-        "preventive_cost": costed[costed["renewed"]],
+        "failure_cost": costed[costed["failed"] & (~costed["renewed"] | failures_renew)],
+        "preventive_cost": costed[costed["renewed"] & ~(costed["failed"] & failures_renew)],
     }
     return {
         name: float(each["cost"].sum() / each["count"].sum()) for name, each in kinds.items() if each["cost"].sum() > 0
