@@ -89,8 +89,8 @@ def terms_at(edges: Floats, times: Floats, terms: int) -> tuple[Indices, Floats]
 
 def distinct(times: ArrayLike) -> Floats:
     """Sort times, and keep the first of those that tie."""
-    ordered = np.unique(floats(times))
-    return floats(ordered[np.append(True, exceeds(ordered[1:], ordered[:-1]))] if len(ordered) else ordered)
+    ordered = np.sort(floats(times), axis=None)
+    return np.concatenate([ordered[:1], ordered[1:][exceeds(ordered[1:], ordered[:-1])]])
 
 
 @dataclass(frozen=True, eq=False)

@@ -72,7 +72,8 @@ class March:
                 and self.process.routines
             ):
                 self._spend(math.inf)  # every date costs about the same, so the end is out of reach
-        series = np.pad(self._series, ((0, 0), (0, 0), (0, len(self.process.branches))))
+        series = np.zeros((len(self._series), self.grain.terms, self.process.columns))
+        series[..., : len(self._totals)] = self._series
         course = Course(Piecewise(floats(self._edges), series), Instants.of(self._instants, self.process.columns))
         self._edges, self._series, self._instants = [self.now], [], []
         self._sizes, self._totals = self._totals, 0 * self._totals
@@ -86,7 +87,8 @@ class March:
         while True:
             end = _panel_end(start, self._width, stop)
             values, chances = self._solved(end - start)
-            series, error = self.rule.to_series @ values, self._error(end - start, values, chances)
+            series = self.rule.to_series @ values
+            error = self._error(end - start, series, chances, values[-1, 0])
             if error <= 1 or (math.isfinite(error) and end - start <= max(self.grain.narrowest * start, 1e-250)):
                 break
             self._width = (end - start) * (0.5 if error < 30 else 0.2)
@@ -133,12 +135,15 @@ class March:
             past += own.reshape(*past.shape, size) @ entering
         return past[:-1], past[-1, :count]
 
-    def _error(self, width: float, values: Floats, chances: Floats) -> float:
-        """Return the worst error of a panel, as a multiple of what is allowed."""
-        if not (np.isfinite(values).all() and np.isfinite(chances).all()):
+    def _error(self, width: float, series: Floats, chances: Floats, lasting: float) -> float:
+        """Return the worst error of a panel, as a multiple of what is allowed.
+
+        `lasting` is the chance of the first state at its last node.
+        """
+        if not math.isfinite(series.sum() + chances.sum()):
             return math.inf
         count, tolerance = self.process.states, self.grain.tolerance
-        masses, rough = width * self.rule.weights @ values, roughness(self.rule.to_series @ values)
+        masses, rough = width * series[0], roughness(series)
         lost = np.abs(chances - self.chances - masses[count:] @ (self.into - self._out))
         sizes = np.maximum(self._sizes, self._totals + np.abs(masses))
         if lost.max() < 0.1:  # even a panel that is too long shows what is large, and so what is negligible
@@ -150,7 +155,7 @@ class March:
             [abs(chances.sum() - self.chances.sum()) / 3],
         ]
         if self._only_dies and self.chances[0] > _DEAD and chances[0] < 0.1:
-            errors.append(rough[:1] / max(values[-1, 0], _DEAD))
+            errors.append(rough[:1] / max(lasting, _DEAD))
         return float(np.concatenate(errors).max()) / tolerance
 
     def _instant(self) -> object:

@@ -48,7 +48,7 @@ def require_few_memories(model: Model) -> None:
         ageing += component.count * bool(component.standby_ageing or name not in on_standby(model.teams))
         times += clocks.values()
     if ageing > MAX_AGEING:
-        refuse(f"more than {MAX_AGEING} units that depend on each other have lives that are not exponential")
+        refuse(f"more than {MAX_AGEING} units whose lives are not exponential would have to be followed together")
     if not any(map(has_memory, times)):
         refuse("all its times are exponential")
 

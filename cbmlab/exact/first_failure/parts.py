@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 
 from analytic.errors import NoExactMethodError
 from cbmlab.exact.method import refuse
-from cbmlab.exact.modules.splitting import Split, flattened, linked, ties_of
+from cbmlab.exact.modules.splitting import Split, flattened, linked, require_separable, ties_of
 from cbmlab.exact.modules.submodels import below, likeness, part_of
 from cbmlab.exact.structure.laws import Thing
 from sim.model.component import Component
@@ -28,12 +28,13 @@ def parts_in_series(model: Model) -> Iterable[tuple[Model, int]]:
     if not top.block.series or top.block.capacity or stops or isinstance(demand, DemandProfile):
         return [(model, 1)]
     try:
-        whole = Split(model)
+        require_separable(model)
+        is_one = top.block.machine and len(Split(model).layout.members) == 1
     except NoExactMethodError:
         return [(model, 1)]
-    members, ties = list(flattened(top)), ties_of(model)
-    if top.block.machine and len(whole.layout.members) == 1:
+    if is_one:
         return [(model, 1)]
+    members, ties = list(flattened(top)), ties_of(model)
 
     def ties_below(member: Thing) -> set[Hashable]:
         things = below([member])

@@ -37,14 +37,8 @@ class Split:
     """The smallest modules of a model, and its layout with them in the place of what they hold."""
 
     def __init__(self, model: Model) -> None:
-        allow_only(model, "", *HEADER, "components", "system", "blocks", "crews", "spares", "shocks")
-        allow_only(model.system, "system", "structure", "demand", "downtime_cost_rate", "lost_production_cost")
-        check_structure(model, "sharing", "capacity", "setup_cost", "standby", *_OF_TEAMS)
+        require_separable(model)
         self.model, self._ties = model, ties_of(model)
-        self._groups_around = model.layout.holders(lambda group: group.block.machine)
-        for copy in model.layout.copies():
-            if reason := self._bound_to_system(copy):
-                refuse(f"components.{copy.component} {reason}, which ties it to all the rest")
         self._apart = set(model.layout.shared)  # the shared things that no module holds
         while True:
             self._modules: dict[Hashable, Module] = {}
@@ -64,13 +58,6 @@ class Split:
         for place, kind, things in self._pending:
             self._module(place, kind, things).places.append(place)
         return list(self._modules.values())
-
-    def _bound_to_system(self, copy: Copy) -> str | None:
-        component, in_machine = self.model.components[copy.component], bool(self._groups_around[copy])
-        if component.opportunistic and (component.opportunistic.when == "system" or not in_machine):
-            return "has opportunistic work"
-        alone = self.model.unit_count == 1 and not self.model.system.demand and all(component.stage_capacities)
-        return None if component.ages_while_down or in_machine or alone else "stops ageing while the system is down"
 
     def _split(self, thing: Thing) -> Thing:
         if thing not in self._placed:
@@ -131,6 +118,22 @@ class Split:
         if key not in self._modules:
             self._modules[key] = Module(part_of(self.model, kind, things), place.component)
         return self._modules[key]
+
+
+def require_separable(model: Model) -> None:
+    """Refuse a model in which some unit feels the whole system."""
+    allow_only(model, "", *HEADER, "components", "system", "blocks", "crews", "spares", "shocks")
+    allow_only(model.system, "system", "structure", "demand", "downtime_cost_rate", "lost_production_cost")
+    check_structure(model, "sharing", "capacity", "setup_cost", "standby", *_OF_TEAMS)
+    watchful = {name for name, each in model.components.items() if each.opportunistic or not each.ages_while_down}
+    machines = model.layout.holders(lambda group: group.block.machine) if watchful else {}
+    for copy in (copy for copy in model.layout.copies() if copy.component in watchful):
+        component, place = model.components[copy.component], f"components.{copy.component}"
+        if component.opportunistic and (component.opportunistic.when == "system" or not machines[copy]):
+            refuse(f"{place} has opportunistic work, which ties it to all the rest")
+        alone = model.unit_count == 1 and not model.system.demand and all(component.stage_capacities)
+        if not (component.ages_while_down or machines[copy] or alone):
+            refuse(f"{place} stops ageing while the system is down, which ties it to all the rest")
 
 
 def ties_of(model: Model) -> dict[str, set[Hashable]]:
