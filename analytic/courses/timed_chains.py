@@ -20,7 +20,7 @@ from analytic.piecewise import GRAINS, Grain
 
 MAX_UNKNOWNS = 25_000
 _MOST_PLACES = 2500
-_LEVELS = {100: (6, 8, 10), 500: (4, 6, 8), math.inf: (3, 4, 5)}  # for each grain, by the unknowns at level 3
+_LEVELS = {250: (6, 8, 10), 3000: (4, 6, 8), math.inf: (3, 4, 5)}  # for each grain, by the unknowns at level 6
 
 
 class Timer(NamedTuple):
@@ -60,7 +60,8 @@ class TimedChain:
         size = self._held(3)[1][-1]
         self.effort = 0.1 + 1e-3 * size
         """Very roughly the seconds that its modes take, at two grains."""
-        self._levels = next(levels for most, levels in _LEVELS.items() if size <= most)
+        at_level_6 = size * 1.6 ** max(len(clocks) for _, clocks in self._places)  # roughly
+        self._levels = next(levels for most, levels in _LEVELS.items() if at_level_6 <= most)
         rates_at_first = floats([*(1 / timer.law.mean for timer in timers), 1.0]) * self._paces[:, 0]
         self.pace = float(rates_at_first.sum()) or 1 / timers[0].law.mean
         """How often the state 0 would be left."""

@@ -14,7 +14,7 @@ from analytic.piecewise import GRAINS, Grain, distinct, fitted
 from cbmlab.exact.first_failure.parts import parts_in_series
 from cbmlab.exact.first_failure.survivals import Curve, Survival, survival_of, survival_of_chain
 from cbmlab.exact.method import Answer, refuse
-from cbmlab.exact.modules.method import aims
+from cbmlab.exact.modules.method import AIMS_OF_PHASES, USUAL_AIMS
 from cbmlab.exact.systems.graph import chain_until_failure
 from sim.model.graph import StateGraph
 from sim.model.long_run import without_today
@@ -147,22 +147,22 @@ class FirstFailure:
     def _settled(self, solve: Callable[[Grain], Floats], size: Callable[[Floats], Floats | float] = np.abs) -> Floats:
         """Refine until two answers agree."""
         in_phases = any(part.effort for part, _ in self._parts)
-        aim, tolerance = aims(in_phases=in_phases)
+        aims = AIMS_OF_PHASES if in_phases else USUAL_AIMS
         fine, error = solve(GRAINS[0]), math.inf
         for grain in GRAINS[1:]:
             try:
                 coarse, fine = fine, solve(grain)
             except NoExactMethodError:
-                if error > tolerance:
+                if error > aims.tolerance:
                     raise
                 break
             errors = np.where((coarse == fine) | np.isinf(size(fine)), 0.0, np.abs((fine - coarse) / size(fine)))
-            if (error := float(errors.max())) <= aim:
+            if (error := aims.error(float(errors.max()))) <= aims.aim:
                 break
-        if not error <= tolerance:
+        if not error <= aims.tolerance:
             refuse(f"the reliability does not settle: its error is still about {error:.0e}")
         if in_phases:
-            self.error = max(self.error, error, aim)
+            self.error = max(self.error, error)
         return fine
 
 

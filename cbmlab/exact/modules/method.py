@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,17 +29,25 @@ from sim.model.system import Model
 
 MAX_EFFORT = 30.0  # very roughly in seconds, for all the modules at one grain
 SMALL_CHAIN = 1000  # states, up to which a model is not split
-_LEAST_ERROR = 1e-9
 _SAMPLE = 1.0  # the effort from which that of the other modules is foretold
 _MOST_NAMED = 4  # modules of one method
 
 
-def aims(*, in_phases: bool) -> tuple[float, float]:
-    """Return the relative error at which refining stops, and the most that is let pass.
+class Aims(NamedTuple):
+    """Relative errors: that at which refining stops, the most that is let pass, and the least that is claimed."""
 
-    With phases no less than the first is claimed, since their modes are settled no further.
-    """
-    return (1e-5, 1e-4) if in_phases else (1e-6, 1e-5)
+    aim: float
+    tolerance: float
+    least: float
+    caution: float
+
+    def error(self, change: float) -> float:
+        """Return the error to state, given what the last refinement changed."""
+        return max(self.caution * change, self.least)
+
+
+# Phases may settle only like a power of their number, and their modes are settled no further than 1e-5.
+USUAL_AIMS, AIMS_OF_PHASES = Aims(1e-6, 1e-5, 1e-9, 1.0), Aims(3e-5, 1e-4, 1e-5, 3.0)
 
 
 def by_modules(model: Model, horizon: float) -> Answer:
@@ -128,20 +137,20 @@ class Modules:
         fine, grain, error = answers(GRAINS[0], has_ticks), GRAINS[0], 0.0
         in_phases = any(solver.in_phases for solver in self.solvers.values())
         is_steady = self.composition(grain, has_ticks).is_steady and not in_phases
-        aim, tolerance = aims(in_phases=in_phases)
+        aims = AIMS_OF_PHASES if in_phases else USUAL_AIMS
         for finer in () if is_steady else GRAINS[1:]:
             try:
                 coarse, fine, grain = fine, answers(finer, has_ticks), finer
             except NoExactMethodError:
-                if not 0 < error <= tolerance:
+                if not 0 < error <= aims.tolerance:
                     raise
                 break
             fine = [replace(each, effort=each.effort + coarse[0].effort) for each in fine]
-            error, worst = _difference(coarse, fine)
-            error = max(error, aim * in_phases)
-            if error <= aim:
+            change, worst = _difference(coarse, fine)
+            error = aims.error(change)
+            if error <= aims.aim:
                 break
-            if finer is GRAINS[-1] and error > tolerance:
+            if finer is GRAINS[-1] and error > aims.tolerance:
                 refuse(f"it does not settle: the error of {worst} is still about {error:.0e} of its value")
         if has_ticks:
             return with_endless_ticks(lambda ticks: answers(grain, ticks), error)
@@ -203,7 +212,7 @@ def _difference(coarse: Sequence[Answer], fine: Sequence[Answer]) -> tuple[float
     for answer in fine:
         for name, value in answer.measures.items():
             greatest[name] = max(greatest[name], value)
-    errors = [(_LEAST_ERROR, "")]
+    errors = [(0.0, "")]
     for one, other in zip(coarse, fine, strict=True):
         for name in one.measures.keys() | other.measures.keys():
             before, after = one.measures.get(name, 0.0), other.measures.get(name, 0.0)

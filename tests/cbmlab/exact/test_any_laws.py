@@ -1,13 +1,15 @@
 """Units that depend on each other and have laws with a memory, against formulas, other methods and the engines."""
 
 import math
+from contextlib import suppress
 
+import numpy as np
 import pytest
 from scipy.integrate import quad
 
 import cbmlab
 from cbmlab import Exponential, Fixed, Gamma, Lognormal, Model, NoExactMethodError, Uniform, Weibull
-from cbmlab.exact.first_failure.method import LIVES
+from cbmlab.exact.first_failure.method import LIVES, FirstFailure
 from cbmlab.exact.measures import exact_measures
 
 WEAR, REPAIR = Weibull(shape=2.5, scale=100), Lognormal(log_mean=3, log_sd=0.5)
@@ -95,3 +97,11 @@ def test_fixed_repairs_that_start_together_are_refused():
     pump = {"count": 2, "life": WEAR, "corrective": {"duration": 5}}
     with pytest.raises(NoExactMethodError, match="fixed length can start together"):
         cbmlab.solve(Model(components={"pump": pump}, shocks={"flood": {"rate": 0.001, "hits": {"pump": {}}}}))
+
+
+def test_a_value_that_phases_approach_slowly_is_refused_or_within_its_stated_error():
+    life = Weibull(shape=0.86, scale=1000)
+    first = FirstFailure(pumps(life, Fixed(33.61), {"standby": ["pump"]}), math.inf, thorough=True)
+    with suppress(NoExactMethodError), np.errstate(all="ignore"):
+        found = first.lives()["mean_time_to_failure"]
+        assert found == pytest.approx(life.mean * (1 + 1 / life.cdf(33.61)), rel=first.error)
