@@ -49,7 +49,7 @@ def names_time_of_work(column: str) -> bool:
 def names_a_renewal(column: str) -> bool:
     """Whether a name, such as "hours at last overhaul", tells of when a unit was last made new."""
     renewal = re.search(
-        r"(last|since)(replace|renew|overhaul|rebuil)|^(date)?(replaced|renewed|overhauled)", key(column)
+        r"(last|since)(replace|renew|overhaul|rebuil)|^(date)?(replaced|renewed|overhauled)|^tso$", key(column)
     )
     return bool(renewal) and not words_of(column) & {"cost", "by"}
 

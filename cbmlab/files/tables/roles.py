@@ -1,5 +1,6 @@
 """Which column plays which part: as the user says, or as its name shows and its cells bear out."""
 
+import re
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 
@@ -45,6 +46,8 @@ _VOCABULARY = {
 _LARGEST_CODE = 3  # of a status; larger numbers under "suspended" are ages
 _NEVER_A_TIME = ("count", "event", "unit", "state", "cost")
 _OBSERVED = ("time", "value", "state")
+_BEFORE_A_NUMBER = re.compile(r"(?<=[^\W\d_])[-_ ]+(?=\d)")
+_PARTS_OF_A_COST = {"labour", "labor", "material", "materials", "parts", "estimated", "planned", "center", "centre"}
 _REMARKS = {"remark", "remarks", "note", "notes", "comment", "comments", "description", "text", "shorttext"}
 
 
@@ -107,6 +110,8 @@ class Roles:
         loose = [column for column in self.unused if words & words_of(column) and column not in exact]
         if role in _NEVER_A_TIME:
             loose = [column for column in loose if not TIME_WORDS & words_of(column)]
+        if role == "cost":
+            loose = [name for name in loose if not _PARTS_OF_A_COST & words_of(name)]
         if role in _OBSERVED:
             loose = [name for name in loose if not names_a_plan(name)]
             loose = [name for name in loose if not names_time_of_work(name) or self.table.holds_dates(name)]
@@ -160,7 +165,13 @@ class Roles:
         """Return a number for each row's unit, or zeros if the table is about a single unit."""
         if "unit" not in self.chosen:
             return np.zeros(len(self.table), dtype=np.intp)
-        return self.table.codes(self.chosen["unit"])
+        table, column = self.table, self.chosen["unit"]
+        codes = table.codes(column)
+        names = table.take(np.unique(codes, return_index=True)[1]).labels(column)
+        joined = pd.factorize(np.array([_BEFORE_A_NUMBER.sub("", name) for name in names], dtype=object))[0]
+        respelt = pd.Index(joined).duplicated()[codes]
+        table.flag(respelt, f"whose {column} is taken as an earlier one spelt another way, as P101 is P-101")
+        return joined[codes]
 
 
 def can_play(table: Table, column: str, role: str) -> bool:

@@ -3,6 +3,7 @@
 import re
 
 from analytic.errors import InputError
+from cbmlab.files.tables.cells import key
 from cbmlab.files.tables.contents import labels_in, numbers_in, sample_of
 from cbmlab.files.tables.names import guess_time_unit, words_of
 from cbmlab.files.tables.table import Table
@@ -33,7 +34,7 @@ def time_unit_of(table: Table, column: str) -> str | None:
 def unit_beside(table: Table, column: str) -> str | None:
     """Return the unit of time in a column such as "UoM" or "Age unit" that belongs to this one."""
     for at, name in enumerate(table.columns):
-        words = words_of(name) | ({"uom"} if "uom" in name.lower() else set())
+        words = words_of(name) | ({"uom"} if "uom" in key(name) else set())
         if name == column or not words & _UNIT_WORDS or table.columns.count(name) > 1:
             continue
         about = words - _UNIT_WORDS - {"of", "measure", "time", "uo", "m"}

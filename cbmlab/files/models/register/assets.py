@@ -122,7 +122,7 @@ class Reader:
                 )
             empty = table.text(columns[role,]) == "" if role == "tag" else table.missing(columns[role,])
             table.require(~empty, columns[role,], f"every row needs a {role}")
-        if named_by == "tag":
+        if named_by == "tag" and not words.remarks:
             require_nothing_passed_over(table, {*meanings, *map(table.column, sheet.ignore)}, columns, key_of)
         rows, reading = read_rows(
             table, meanings, Units(self.time_unit, self.currency, sheet.time_unit, key_of), self.start

@@ -47,6 +47,7 @@ def fit(data: TableLike, options: Options) -> Fit:
     found, process = fits[best], best.partition("-")[0]
     exponent = found.values.get("time_exponent", 1.0)
     initial = _initial_level(paths, steps, exponent) if options.initial is None else options.initial
+    _note_late_start(paths, options.initial, exponent)
     _note_doubts(paths.table.take(ends), steps, found)
     way, units = "rising" if steps.direction > 0 else "falling", int(paths.first.sum())
     extras = ", with a rate that differs between units" * best.endswith("varied")
@@ -123,6 +124,20 @@ def _initial_level(paths: Paths, steps: Steps, exponent: float) -> float:
         f"no reading is at age 0, so the level of a new unit was extrapolated: {level:.6g}. See --initial."
     )
     return level
+
+
+def _note_late_start(paths: Paths, initial: float | None, exponent: float) -> None:
+    """Notice ages at which, at the rate seen, units would have worn far more than they have."""
+    between, ends = paths.steps(None)
+    if not ends.any():
+        return
+    levels = paths.level[paths.first]
+    implied = np.mean(levels - between.moments(exponent)[0] * paths.age[paths.first] ** exponent)
+    if ((levels.mean() if initial is None else initial) - implied) * between.direction > 1.5 * np.ptp(paths.level):
+        paths.table.note(
+            f"at the rate between readings, new units would have read {implied:.4g}. If the times are those of a "
+            "machine's meter, the model is wrong: name its reading when each unit was fitted with --installed."
+        )
 
 
 def _is_coarse(steps: Steps) -> bool:

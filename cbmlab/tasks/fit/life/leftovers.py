@@ -7,8 +7,8 @@ import numpy as np
 
 from analytic.distributions import Floats
 from cbmlab.files.tables.cells import key
-from cbmlab.files.tables.contents import counts_in, distinct, numbers_in, numbers_the_rows
-from cbmlab.files.tables.names import TIME_WORDS, words_of
+from cbmlab.files.tables.contents import counts_in, distinct, holds_figures, numbers_in, numbers_the_rows
+from cbmlab.files.tables.names import TIME_WORDS, names_a_renewal, words_of
 from cbmlab.files.tables.roles import Roles
 
 _HOW_MANY = {"number", "num", "no", "nr", "n", "count", "counts", "qty", "quantity", "freq", "frequency", "total"}
@@ -90,6 +90,20 @@ def _sizes_groups(counts: Floats, lower: Floats, upper: Floats, named: bool) -> 
     grouped = counts.min() == 1 and len(np.unique(np.where(failed, ages, -ages))) == len(ages)
     mostly_ones = (counts == 1).mean() >= 0.5 and len(np.unique(counts)) > 2 and (np.diff(counts) < 0).any()
     return bool(grouped and (named or (mostly_ones and (np.diff(ages) >= 0).all())))
+
+
+def require_no_renewal(roles: Roles) -> None:
+    """Refuse to count a life from new where a column may tell of a renewal since."""
+    table, told = roles.table, {*roles.chosen, *roles.declined} - roles.guessed
+    if told & {"time", "installed"} or any(map(names_a_renewal, roles.chosen.values())):
+        return
+    for name in filter(names_a_renewal, roles.spare):
+        if re.search("last|since|tso", key(name)) and holds_figures(table, name) and not table.missing(name).all():
+            quoted = shlex.quote(name)
+            raise roles.doubt(
+                f"{name} may tell when each life began; give --installed {quoted} if it is the date or the meter's "
+                "reading then, or else name the column of the lives with --time"
+            )
 
 
 def require_no_earlier_age(roles: Roles, ages: Floats) -> None:

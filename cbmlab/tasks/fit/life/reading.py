@@ -16,7 +16,7 @@ from cbmlab.files.tables.roles import Roles
 from cbmlab.files.tables.series import is_calendar
 from cbmlab.files.tables.table import Mask
 from cbmlab.tasks.fit.life.clock import LifeClock, find_installed
-from cbmlab.tasks.fit.life.leftovers import find_count, require_no_count, require_no_earlier_age
+from cbmlab.tasks.fit.life.leftovers import find_count, require_no_count, require_no_earlier_age, require_no_renewal
 from cbmlab.tasks.fit.life.snapshots import one_life_each
 from cbmlab.tasks.fit.life.tallies import TALLY_LAYOUTS, find_tallies, read_tallies
 from cbmlab.tasks.fit.options import Options
@@ -24,6 +24,7 @@ from cbmlab.tasks.fit.records import read_counts
 from cbmlab.tasks.fit.statuses import censored_between, censored_left, find_status, read_failed, require_no_status
 
 _OPEN = ("*", "-1")
+_NINES = [10.0**digits - 1 for digits in range(4, 10)]
 _TAKEN_OUT = re.compile(r"cens|susp|surviv|remov|retir|decommiss|withdr|lastseen|current|sofar")
 
 
@@ -51,6 +52,7 @@ def read_lives(roles: Roles, options: Options) -> tuple[Lives, float, str | None
     latest = np.where(np.isinf(upper), lower, upper)
     require_no_count(roles, lower, upper)
     require_no_earlier_age(roles, latest)
+    require_no_renewal(roles)
     if options.start is None:
         table.possible(
             entries <= latest, entry or column, "entry is the age when watching began, so it cannot come last"
@@ -145,6 +147,9 @@ def _read_times(roles: Roles, options: Options, clock: LifeClock) -> tuple[Float
         if (later := out & clock.after_end(table, other)).any():
             ages[later] = clock.at_end(table.take(later), other)
     ages[~out] = clock.at_end(table.take(~out) if other else table, time)
+    nines = np.isin(ages, _NINES)
+    is_code = nines & (ages > 3 * ages[~nines].max(initial=0.0)) & (not nines.all())
+    table.require(~is_code, time, "that looks like a code and not an age; give each unit's age so far")
     left = censored_left(table, event)
     if event and not options.failed:
         table.require(~censored_between(table, event), event, "name the interval's bounds with --lower and --upper")

@@ -30,7 +30,7 @@ def one_life_each(roles: Roles, options: Options, rows: Lives) -> tuple[Lives, f
     """Return the lives that some rows describe, and the number of units."""
     table, told = roles.table, SNAPSHOTS in options.layout
     separate = rows, float(rows.count.sum())
-    if "unit" in roles.declined or (not told and "count" in roles.chosen):
+    if "unit" in roles.declined or (not told and (rows.count != 1).any()):
         return separate
     named = [name for rank in roles.named_like("unit") for name in rank if not _KINDS & words_of(name)]
     named, others = [name for name in named if name in roles.spare], roles.spare[:_MAX_CANDIDATES]

@@ -11,10 +11,10 @@ from cbmlab.files.tables.table import Mask
 from cbmlab.tasks.fit.options import Options
 from cbmlab.tasks.fit.statuses import read_failed, require_present
 
-_FAILURES = (*FAILED_WORDS, "corrective", "cm", "breakdown", "unplanned", "emergency")
+_FAILURES = (*FAILED_WORDS, "corrective", "cm", "breakdown", "unplanned", "unscheduled", "reactive", "emergency")
 _RENEWALS = ("replacement", "replaced", "replace", "renewal", "renewed", "overhaul")
 _STARTS = ("start", "begin", "installed", "commissioned")
-_ROUTINE = ("pm", "preventive", "preventative", "planned", "inspection", "service")
+_ROUTINE = ("pm", "preventive", "preventative", "planned", "scheduled", "routine", "inspection", "service")
 
 
 def find_kinds(roles: Roles, options: Options) -> None:

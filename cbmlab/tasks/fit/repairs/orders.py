@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cbmlab.files.tables.cells import key
-from cbmlab.files.tables.contents import distinct
+from cbmlab.files.tables.contents import distinct, labels_in
 from cbmlab.files.tables.roles import Roles
 
 _STATUS = re.compile(r"stat(us|e)")
@@ -20,6 +20,15 @@ def leave_out_void(roles: Roles) -> None:
         if (void := roles.table.among(name, _VOID)).any():
             words = ", ".join(sorted(set(roles.table.text(name)[void])))
             roles.table = roles.table.drop(void, f"with the {name} {words}")
+
+
+def check_costs(roles: Roles, cost: str) -> None:
+    """Refuse to take the mean of costs in several currencies, and note those that are negative."""
+    table = roles.table
+    table.flag(table.numbers(cost, blank=0.0) < 0, "with a negative cost, which counts as unknown")
+    for name in filter(lambda name: key(name) in ("currency", "curr", "ccy", "currencycode"), roles.spare):
+        if len(labels_in(table, name)) > 1:
+            raise roles.doubt(f"{cost} is in more than one {name}; convert it, or give --cost none")
 
 
 def times_of_orders(roles: Roles, rows: pd.DataFrame) -> "pd.Series[float]":

@@ -25,7 +25,7 @@ from cbmlab.tasks.fit.repairs.counts import (
 )
 from cbmlab.tasks.fit.repairs.gaps import GAPS, as_ages
 from cbmlab.tasks.fit.repairs.kinds import find_kinds, read_kinds
-from cbmlab.tasks.fit.repairs.orders import leave_out_void, times_of_orders
+from cbmlab.tasks.fit.repairs.orders import check_costs, leave_out_void, times_of_orders
 from cbmlab.tasks.fit.repairs.watches import cut_into_windows, find_opening
 from cbmlab.tasks.fit.statuses import require_no_status
 
@@ -54,7 +54,7 @@ def read_events(roles: Roles, options: Options) -> Events:
     if "unit" not in roles.chosen:
         table.note("no column names the unit, so every row is taken to be about the same one. See --unit.")
     if cost := roles.chosen.get("cost"):
-        table.flag(table.numbers(cost, blank=0.0) < 0, "with a negative cost, which counts as unknown")
+        check_costs(roles, cost)
     if dated:
         roles.table = table = table.drop(table.duplicated(), "duplicating an earlier one")
     rows = pd.DataFrame(read_kinds(roles, options, dated))
@@ -79,6 +79,8 @@ def read_events(roles: Roles, options: Options) -> Events:
         raise InputError(f"{table.source}: {time} holds dates, which cannot be gaps; leave out --layout {GAPS}.")
     elif dated and "count" not in roles.chosen:
         rows["time"] = times_of_orders(roles, rows)
+    if not (rows["starts"].any() or "entry" in roles.chosen) and _ends_again(rows):
+        rows["ends"] = False  # they are jobs or looks that found no failure
     if by_period := counts_by_period(roles, options, rows):
         rows["entry"], rows["ends"] = period_starts(roles, rows, calendar), True
     windows = cut_into_windows(roles, options, rows, time_unit)
@@ -92,6 +94,9 @@ def read_events(roles: Roles, options: Options) -> Events:
             "--start and --end" if rows["failed"].any() and options.given("start", "end") else "--event and --failed"
         )
         raise InputError(f"{table.source}: holds no failure, so nothing can be fitted{hint or f'; check {doubted}'}.")
+    if cost:
+        free = (rows["cost"] == 0) & (rows["failed"] | rows["renewed"])
+        table.flag(free.to_numpy(), "with a cost of zero, which counts in the mean; empty the cell if it is unknown")
     histories = _histories(_one_by_one(events, by_period), windows, renewals)
     _note_absent_units(roles, rows)
     renews = bool(events["renewed"][events["failed"]].all())
@@ -120,6 +125,10 @@ def _find_columns(roles: Roles, options: Options) -> str:
         require_no_status(roles, options)
     settle_unit(roles)
     return time
+
+
+def _ends_again(rows: pd.DataFrame) -> bool:
+    return bool(rows[rows["ends"]].groupby("unit")["time"].nunique().max() > 1)
 
 
 def _note_absent_units(roles: Roles, rows: pd.DataFrame) -> None:

@@ -53,6 +53,22 @@ def test_a_standing_order_for_each_unit_joins_no_failures():
     ] == len(orders())
 
 
+def test_an_order_that_is_no_breakdown_does_not_end_the_watch():
+    jobs = [orders().assign(Date=date, Breakdown="No") for date in ("2019-01-01", "2020-01-01")]
+    table = pd.concat([orders().assign(Breakdown="Yes"), *jobs]).drop(columns=["Type", "Order", "Status"])
+    assert values(fit_orders(table)) == values(fit_orders(orders()))
+
+
+def test_a_tag_is_one_unit_with_or_without_its_hyphen():
+    names = [f"P{'-' * (row % 2)}{unit}" for row, unit in enumerate(orders()["Equipment"])]
+    assert values(fit_orders(orders().assign(Equipment=names))) == values(fit_orders(orders()))
+
+
+def test_a_part_of_the_cost_is_not_taken_for_the_whole_and_zeros_are_named():
+    assert fit_orders(orders().rename(columns={"Cost": "Labour cost"})).details["mean_costs"] == {}
+    assert "with a cost of zero" in " ".join(fit_orders(orders().assign(Cost=lambda rows: rows.index % 2)).notes)
+
+
 def test_where_every_failure_renews_so_does_the_models_repair():
     fit = fit_orders(orders(), failed="CM", replaced="CM", preventive_cost=900)
     mean = values(fit)["scale"] * math.gamma(1 + 1 / values(fit)["shape"])
@@ -113,6 +129,9 @@ def readings(**columns):
     ("kind", "table", "message"),
     [
         ("life", {"Age": LIVES, "UoM": ["days", "hours"] * 3}, "row 2: UoM .* other rows count Age in days"),
+        ("life", {"hours": [*LIVES, 99999], "failed": [1] * 6 + [0]}, "row 7: .* looks like a code"),
+        ("life", {"hours": [9000, 7000], "Hours at last replacement": [8000, 50]}, "when each life began"),
+        ("repairs", orders().assign(Currency=lambda rows: rows.index.map({0: "SEK", 1: "EUR"})), "more than one Curr"),
         ("life", {"Reported": dated(LIVES), "Repair time (h)": LIVES}, "which column is the time"),
         ("life", {"Asset": [4, 9, 2], "Design life": [10, 10, 15]}, "which column is the time"),
         ("degradation", readings(Position=["DE", "NDE"] * 12), "more than one Position.*--where Position=DE"),
@@ -144,6 +163,15 @@ def wear(new=0.0, **columns):
 def test_a_column_that_makes_no_difference_is_passed_over(columns, options):
     plain = cbmlab.fit("degradation", wear(), process="gamma-plain")
     assert values(cbmlab.fit("degradation", wear(**columns), process="gamma-plain", **options)) == values(plain)
+
+
+@pytest.mark.parametrize("initial", [None, 0])
+def test_wear_by_a_machines_meter_is_noticed(initial):
+    tables = (wear(0.3).assign(days=lambda rows, start=start: rows["days"] + start) for start in (1, 500))
+    notes = [
+        " ".join(cbmlab.fit("degradation", each, process="wiener-plain", initial=initial).notes) for each in tables
+    ]
+    assert ["machine's meter" in each for each in notes] == [False, True]
 
 
 def test_units_of_two_sizes_are_noticed():
