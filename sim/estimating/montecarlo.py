@@ -21,6 +21,7 @@ _MOST_DEFAULT_EFFORT = 2e9
 _FRUITLESS_EFFORT = 2e8  # after which a measure that was never seen is given up
 _SETTLING_EFFORT = 3e8  # to which any job may grow for the sake of its warm-up
 _GROWTH = 1.3
+_MANY, _PARTS = 1000, 3  # replications, beyond which looking more often can hardly favour a lucky stop
 _WELL_SEEN = 0.1  # a margin
 _SAVE_SECONDS = 1.0
 _JUDGED = ("cost_rate", "unavailability")
@@ -151,7 +152,9 @@ class _Job:
         if self.precision:
             target = max(FEWEST_REPLICATIONS, int(DEFAULT_EFFORT / self.simulator.effort / 20))
             while target < most:
-                yield target
+                parts = _PARTS if target >= _MANY else 1
+                looks = (math.ceil(target * _GROWTH ** (part / parts)) for part in range(parts))
+                yield from (look for look in looks if look < most)
                 target = math.ceil(target * _GROWTH)
         elif 2 * test_at < most:
             yield math.ceil(test_at)
