@@ -31,7 +31,6 @@ _MOST_VALUES_KEPT = 5_000_000  # which a forecast of many periods reaches sooner
 _ALL = 1 - 1e-12  # a share that is 1 but for rounding
 _MANY = 60
 _WIDEST_LOG = 50.0
-_LEAST_QUANTILE = 1.9
 _UNSEEN_SWINGS = 1.9  # in a standard error, so that the margin holds the Poisson bound on a count of none
 _NOTABLE = 1.25  # a margin this many times what the standard error gives
 
@@ -227,10 +226,14 @@ class Tally:
         return self._ratios | {name: replace(self._ratios[name], drift=gap) for name, gap in self.drifts.items()}
 
     def least_margin(self, names: Collection[str]) -> float:
-        """Return a share of its value that the margin of one of some measures must exceed. It is quick to find."""
+        """Return the widest margin of some measures, as a share of its value, without the slow search for doubts."""
         rows = zip(self.measures, self._moments.summaries(), strict=True)
-        errors = [row.error / row.value for measure, row in rows if measure.name in names and row.value > 0]
-        return _LEAST_QUANTILE * max(errors, default=0.0)
+        ratios = [
+            Ratio(measure, _within(measure, row.value), row.error, self.count, *row[2:])
+            for measure, row in rows
+            if measure.name in names and row.value > 0
+        ]
+        return max((relative_margin(ratio.estimate(), ratio) for ratio in ratios), default=0.0)
 
     def steps(self) -> dict[str, float]:
         """Return the most that one of the common events changes each measure."""
