@@ -101,6 +101,12 @@ def repair_for(unit: Unit, fault: Fault) -> Task | None:
 
 
 @rule
+def waits_for_shutdown(task: Task) -> bool:
+    """Say whether a job may not be ordered yet."""
+    return task.shutdown is not None and not task.shutdown.is_on
+
+
+@rule
 def close_job(plant: Plant, unit: Unit, job: Task) -> None:
     """Let go of the people and the place in a queue that a job holds."""
     if job.crew is not None:
@@ -120,7 +126,8 @@ def close_job(plant: Plant, unit: Unit, job: Task) -> None:
 def _yield_to_repair(plant: Plant, unit: Unit, job: Task, fault: Fault) -> None:
     """Drop a job that does not put the failure right."""
     if job is not repair_for(unit, fault):
-        drop_job(plant, unit, job, fault.repair is not None and fault.repair.stock is unit.spare)
+        repair = fault.repair
+        drop_job(plant, unit, job, repair is not None and repair.stock is unit.spare and not waits_for_shutdown(repair))
 
 
 @rule

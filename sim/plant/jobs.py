@@ -10,7 +10,7 @@ from sim.core.world import schedule_in
 from sim.plant.crews import call_crew
 from sim.plant.design import CORRECTIVE, INSPECTING, ON_CONDITION, OPPORTUNISTIC
 from sim.plant.effects import improve, mend, renew, restart_age
-from sim.plant.failures import close_job, repair_for, reveal
+from sim.plant.failures import close_job, repair_for, reveal, waits_for_shutdown
 from sim.plant.findings import note_findings, note_found
 from sim.plant.inspections import decide, restart_interval
 from sim.plant.lags import make_up_time
@@ -80,11 +80,11 @@ def _open_job(plant: Plant, unit: Unit) -> bool:
     fault = unit.fault
     if fault is not None and not unit.undetected:
         job = repair_for(unit, fault)
-        if job is not None and ((fault.repair is None and not job.wanted) or _waits_for_shutdown(job)):
+        if job is not None and ((fault.repair is None and not job.wanted) or waits_for_shutdown(job)):
             job = None
     else:
         for task in unit.tasks:
-            if task.wanted and not _waits_for_shutdown(task):
+            if task.wanted and not waits_for_shutdown(task):
                 job = task
                 break
     if job is None:
@@ -95,11 +95,6 @@ def _open_job(plant: Plant, unit: Unit) -> bool:
     if plant.tracing:
         log(plant, unit.gauge.subject, JOB_ORDERED, job.design.name, math.nan, 0.0)
     return True
-
-
-@rule
-def _waits_for_shutdown(task: Task) -> bool:
-    return task.shutdown is not None and not task.shutdown.is_on
 
 
 @rule

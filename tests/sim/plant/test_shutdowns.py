@@ -126,3 +126,14 @@ def test_exact_methods_refuse_shutdowns_by_name():
     for horizon in (500, math.inf):
         with pytest.raises(cbmlab.NoExactMethodError, match="does not cover shutdowns"):
             cbmlab.solve(stopping(unit={"life": exponential(9), "corrective": {}}), horizon=horizon)
+
+
+def test_a_repair_that_waits_for_a_shutdown_does_not_keep_the_spare_of_the_job_that_it_ousted():
+    """The only part is taken at 10 and given back at 20, so the other unit gets it when it fails at 30."""
+    jobs = {
+        "corrective": {"spare": "part", "shutdown": "stop"},
+        "preventive": {"at_age": 10, "delay": 50, "spare": "part"},
+    }
+    model = stopping(waiting={"life": 20} | jobs, other={"life": 30, "corrective": {"spare": "part"}})
+    result = run_once(model | {"spares": {"part": {"order_up_to": 1, "lead_time": 500}}}, 50)
+    assert (times(result, "spare returned"), times(result, "work ends", "other")) == ([20], [30])
