@@ -19,6 +19,7 @@ from sim.replications.simulator import Simulator
 _PILOT_SEED = -2  # no user's seed
 _PILOT_STEPS, _MOST_PILOTED = 8000, 60
 _SIDE_STEPS, _FEWEST_SIDE_STEPS = 3.0, 300.0  # for each step of the plain history, and in a replication
+_LONGER = 12  # where units fall in step, since that brings few branches and long ones
 _ROUNDS, _GREATEST_CUT = 8, 30.0
 
 
@@ -46,7 +47,7 @@ def branching(simulator: Simulator) -> Simulator:
     """Return runs of the same length and luck that branch."""
     plain = max(simulator.run.steps, 1.0)
     trial = untuned(simulator)
-    totals = _pilot(trial, plain)
+    totals = _pilot(trial, plain, _PILOT_STEPS)
     usual = np.median(totals / totals[:, TIME, None].clip(min=1e-300), axis=0)
     length, wanted = float(totals[:, TIME].mean()), max(_SIDE_STEPS * plain, _FEWEST_SIDE_STEPS)
     tuning = Tuning(math.inf, _rounded(totals.sum(axis=0)), _rounded(usual), _rounded(np.array([length]))[0])
@@ -55,11 +56,12 @@ def branching(simulator: Simulator) -> Simulator:
     end = length if simulator.run.cycles else plant.end
     gain = sum(each.rate * gain for each, gain in zip(plant.chart.threats, plant.branch.gains, strict=True))
     aim = 10 * gain * end / wanted or 1.0
+    budget = _PILOT_STEPS * (_LONGER if any(each.can_fall_in_step for each in plant.chart.rounds) else 1)
     for _ in range(_ROUNDS):
         tuning = replace(tuning, aim=2.0 ** round(math.log2(min(max(aim, 1e-200), 1e200))))
-        totals = _pilot(trial.with_run(tuning=tuning), plain + wanted)
+        totals = _pilot(trial.with_run(tuning=tuning), plain + wanted, budget)
         side = float(totals[:, SIDE_STEPS].sum() / totals[:, STEPS].sum()) * plain
-        if wanted / 2 <= side <= 2 * wanted:
+        if wanted / 2 <= side <= math.sqrt(2) * wanted:  # more would force what is common, which only adds noise
             break
         aim = tuning.aim * max(side / wanted, 1 / _GREATEST_CUT)
     # Each step goes through the units and the diagram, and each fork copies the plant.
@@ -69,9 +71,9 @@ def branching(simulator: Simulator) -> Simulator:
     return trial.with_run(tuning=tuning, steps=tuning.slowdown * plain, step_limit=min(limit, 10**12))
 
 
-def _pilot(simulator: Simulator, steps: float) -> Floats:
-    count = min(max(int(_PILOT_STEPS / steps), 1), _MOST_PILOTED)
-    limit = _PILOT_STEPS + 30 * simulator.model.unit_count
+def _pilot(simulator: Simulator, steps: float, budget: int) -> Floats:
+    count = min(max(int(budget / steps), 1), _MOST_PILOTED)
+    limit = budget + 30 * simulator.model.unit_count
     pilot = simulator.with_run(step_limit=limit)
     return pilot.replicate(_PILOT_SEED, 0, count, ready_engine(pilot))
 

@@ -23,8 +23,11 @@ def earliest_stop(chart: Chart, post: Post) -> float:
 
 
 @rule
-def set_chances(plant: BranchingPlant, start: float, end: float, lacking: int) -> None:
-    """Note each unit's chance of being out from `start` to `end`, if a crew or a stock is `lacking` throughout."""
+def set_chances(plant: BranchingPlant, start: float, end: float, lacking: int, with_dates: bool) -> None:
+    """Note each unit's chance of being out from `start` to `end`, if a crew or a stock is `lacking` throughout.
+
+    Stops on the calendar count only `with_dates`: they meet a drifting stop by chance, but each other always or never.
+    """
     chart = plant.chart
     for post in chart.posts:
         unit, chance = post.unit, 0.0
@@ -33,7 +36,7 @@ def set_chances(plant: BranchingPlant, start: float, end: float, lacking: int) -
             chance += chart.threats[index].rate * (stay if stay < end else end)
         chance *= unit.load
         planned = chart.threats[post.planned]
-        if planned.rate > 0.0:
+        if planned.rate > 0.0 and (with_dates or not post.is_dated):
             chance += post.boost * planned.rate * min(planned.stay, max(end - earliest_stop(chart, post), 0.0))
             if planned.clock is not None and unit.job is not None and earliest_stop(chart, post) < end:
                 chance += post.stopping

@@ -113,6 +113,7 @@ class Charting:
             tails=[tail for job in jobs for tail in self._tails_of(job, component)],
             start_chance=max((member.chances[index] for member, index in self._starts[id(unit)]), default=0.0),
             struck_by=[index for index, shock in shocks if owner.name in shock.hits],
+            is_dated=number in timetable.dated,
             boost=1.0 if is_steered or not stopped else 1 / math.sqrt(stopped),
             stopping=min(planned.rate * span_of(plan), 1.0) if plan and planned.clock else 0.0,
             prospect=timetable.prospects[number],

@@ -16,19 +16,8 @@ from sim.core.world import (
     restore_state,
 )
 from sim.plant import events as plain
-from sim.plant.branching.forks import (
-    begin_sequel,
-    find_new_duration,
-    fork,
-    is_culled,
-    lengthen,
-    make_copy,
-    meet,
-    plan_copies,
-    plan_forks,
-    settle_a_start,
-    start_forking,
-)
+from sim.plant.branching.broods import find_new_duration, is_culled, lengthen, make_copy, plan_copies
+from sim.plant.branching.forks import begin_sequel, fork, meet, plan_forks, settle_a_start, start_forking
 from sim.plant.branching.importance import weigh
 from sim.plant.branching.state import FORK, MOST_STOPS, SEQUEL, SIDE_STEPS, BranchingPlant
 from sim.plant.design import NONE
@@ -137,32 +126,46 @@ def _go_on(plant: BranchingPlant) -> None:
     branch = plant.branch
     while True:
         timer, tail = branch.brood_timer, branch.brood_tail
-        if not branch.is_settled:
-            if len(plant.chart.starts) == 0 or not settle_a_start(plant):
-                settle_plainly(plant)
-                if not plant.service.up or plant.service.came_up == plant.instant:
-                    _score(plant)
-                branch.is_settled, branch.is_reviewed = True, branch.weight == 0.0 or _awaits_dispatch(plant)
+        if branch.brood > 0 and timer is not None and tail is not None:
+            lengthen(plant, timer, tail)
+        elif branch.brood > 0:
+            make_copy(plant)
+        elif not branch.is_settled:
+            _settle_next(plant)
         elif plant.finished and branch.depth > 0:
             _close(plant)
             restore_state(plant, branch.depth - 1)
         elif plant.finished or branch.is_reviewed:
             return
-        elif branch.brood > 0 and timer is not None and tail is not None:
-            lengthen(plant, timer, tail)
-        elif branch.brood > 0:
-            make_copy(plant)
         elif not find_new_duration(plant):
-            branch.importance, branch.is_reviewed = weigh(plant), True
-            if plant.service.up and (branch.importance <= branch.floor or is_culled(plant)):
-                restore_state(plant, branch.depth - 1)
-                continue
-            if plant.service.up and branch.importance <= branch.revival:
-                branch.revival = -1.0
-            if plan_copies(plant):
-                branch.is_reviewed = False
-            else:
-                plan_forks(plant)
+            _review(plant)
+
+
+@inlined
+def _settle_next(plant: BranchingPlant) -> None:
+    """Draw the next of an event's consequences. A start is weighed by the durations drawn, so their forks go first."""
+    branch = plant.branch
+    if len(plant.chart.starts) > 0 and ((branch.weight > 0.0 and find_new_duration(plant)) or settle_a_start(plant)):
+        return
+    settle_plainly(plant)
+    if not plant.service.up or plant.service.came_up == plant.instant:
+        _score(plant)
+    branch.is_settled, branch.is_reviewed = True, branch.weight == 0.0 or _awaits_dispatch(plant)
+
+
+@inlined
+def _review(plant: BranchingPlant) -> None:
+    """Weigh the state, and by that end the branch or plan its forks."""
+    branch = plant.branch
+    branch.importance = weigh(plant)
+    if plant.service.up and (branch.importance <= branch.floor or is_culled(plant)):
+        restore_state(plant, branch.depth - 1)
+        return
+    if plant.service.up and branch.importance <= branch.revival:
+        branch.revival = -1.0
+    if not plan_copies(plant):
+        plan_forks(plant)
+        branch.is_reviewed = True
 
 
 @rule

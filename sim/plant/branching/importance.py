@@ -50,7 +50,7 @@ def weigh_outages(plant: BranchingPlant) -> float:
     for blockage in chart.blockages:
         importance += _weigh_blockage(plant, blockage, last)
     for index in chart.storms:
-        set_chances(plant, 0.0, chart.stays[index], NONE)
+        set_chances(plant, 0.0, chart.stays[index], NONE, True)
         for post in chart.posts:
             for storm in post.struck_by:
                 if storm == index:
@@ -144,7 +144,7 @@ def _end_of_span(chart: Chart, start: float, last: float) -> float:
 def _weigh_span(plant: BranchingPlant, start: float, end: float, chance: float, lacking: int) -> float:
     """Add to the gains what a span brings, if it has this chance and a crew or a stock is `lacking` throughout."""
     chart, gains = plant.chart, plant.branch.gains
-    set_chances(plant, start, end, lacking)
+    set_chances(plant, start, end, lacking, lacking != NONE)
     down = chance_of_top(chart)
     find_slopes(chart)
     for index in range(len(gains)):

@@ -38,11 +38,15 @@ def weigh_meetings(plant: BranchingPlant) -> float:
         if _leads_a_meeting(chart, number, last):
             importance += _weigh_the_next(plant, number, last)
     for post in chart.posts:
-        prospect = chart.prospects[post.number] + post.exposure
-        for index in range(post.first, post.planned if post.unit.fault is None else 0):
-            gains[index] += prospect
-        if post.unit.fault is not None:  # so that its branch goes on until it is back, and its dates are sure
-            importance += prospect
+        prospect, is_forced = (
+            chart.prospects[post.number] + post.exposure,
+            chart.threats[post.planned].clock is not None,
+        )
+        if post.unit.fault is not None or (is_forced and post.unit.stopped):
+            importance += prospect  # so that its branch goes on until it is back, and its dates are sure
+        else:
+            for index in range(post.first, post.planned + is_forced):
+                gains[index] += prospect
     plant.branch.lasting, plant.branch.drifting = lasting, drifting
     return importance + lasting
 
@@ -51,7 +55,7 @@ def weigh_meetings(plant: BranchingPlant) -> float:
 def _weigh_in_step(plant: BranchingPlant, number: int) -> float:
     """Weigh one of the meetings of units in step. There will be more, but following them costs as much more."""
     chart, own = plant.chart, plant.chart.rounds[number]
-    set_chances(plant, math.inf, math.inf, NONE)
+    set_chances(plant, math.inf, math.inf, NONE, not own.is_by_calendar)
     chart.chances[chart.posts[own.post].row] = 1.0
     for partner in own.partners:
         _add_chance(chart, partner, partner.mean_chance * math.exp(-_gap(chart, number, partner) / partner.width))
@@ -70,7 +74,7 @@ def _weigh_the_next(plant: BranchingPlant, number: int, last: float) -> float:
     """Weigh the next meeting, as far as units that are out until `last`, or that fail before it, take part."""
     chart, own = plant.chart, plant.chart.rounds[number]
     date = max(chart.dates[number], earliest_stop(chart, chart.posts[own.post]))
-    set_chances(plant, date, math.inf, NONE)
+    set_chances(plant, date, math.inf, NONE, not own.is_by_calendar)
     chart.chances[chart.posts[own.post].row] = 1.0
     for partner in own.partners:
         gap = abs(chart.dates[number] - chart.dates[partner.round])
@@ -84,7 +88,7 @@ def _weigh_the_next(plant: BranchingPlant, number: int, last: float) -> float:
                 stay = max(stay, chart.stays[index])
             chance = 1.0 if max(stay, last) > date else math.sqrt(min(stay / own.period, 1.0))
             chart.prospects[post.number] += own.share * own.stop * chart.slopes[post.row] * chance
-    return own.share * own.stop * down if last > date else 0.0
+    return own.share * own.stop * down * max((last - date) / own.period, 1.0) if last > date else 0.0
 
 
 @inlined

@@ -51,6 +51,7 @@ class Post:
     tails: list[Tail]
     start_chance: float  # of failing when it is switched in
     struck_by: list[int]
+    is_dated: bool  # whether all its stops follow the calendar
     boost: float  # on the chance of a planned stop: what must be met by trying often counts for more
     stopping: float  # the chance that an inspection leads to a stop
     prospect: float  # what moving its dates is worth, while they fall near no others

@@ -39,6 +39,11 @@ class Timetable:
         self._ways = ways
         self._stops = stops = [each for number in range(len(ways.owners)) for each in self._stops_of(number)]
         self.posts = {each.post for each in stops}
+        self.dated = {
+            post
+            for post in self.posts - {each.post for each in stops if not each.is_by_calendar}
+            if not (ways.of_units[post][-1].clock or ways.owners[post].component.opportunistic)
+        }
         self.prospects, self.exposures = [0.0] * len(ways.owners), [0.0] * len(ways.owners)
         self.rounds: list[Round] = []
         if stops:
@@ -46,8 +51,10 @@ class Timetable:
 
     def _fill(self) -> None:
         ways, stops, diagram = self._ways, self._stops, self._ways.diagram
-        out, stays = ways.shares_at(1).sum(axis=0).clip(max=0.5), ways.stays_at(1)
-        cases = np.tile(out[:, None], len(stops) + 1)
+        shares, stays, dated = ways.shares_at(1), ways.stays_at(1), sorted(self.dated)
+        out = shares.sum(axis=0).clip(max=0.5)
+        cases = np.tile(out[:, None], len(stops) + 1)  # during each round's stop, and at other times
+        cases[np.ix_(dated, [*(each.is_by_calendar for each in stops), True])] = shares[0, dated, None].clip(max=0.5)
         cases[[each.post for each in stops], range(len(stops))] = 1.0
         found = diagram.evaluate(cases, 1 - cases)
         slopes = found.sensitivities(np.ones(len(diagram.outputs)))
@@ -61,7 +68,8 @@ class Timetable:
                 self.prospects[post] += float(worth[post]) * partner.trial_chance
             for post in np.flatnonzero(matters).tolist():
                 if any(way.work is None or self._can_meet(own.job, way.work) for way in ways.of_units[post][:-1]):
-                    self.exposures[post] += float(worth[post]) * math.sqrt(min(max(stays[post][:-1]) / own.period, 1))
+                    met = max(stays[post][:-1]) / own.period
+                    self.exposures[post] += float(worth[post]) * max(math.sqrt(met), met)
 
     def _stops_of(self, number: int) -> Iterator[_Stops]:
         unit, component = self._ways.plant.units[number], self._ways.owners[number].component

@@ -69,9 +69,6 @@ SOLVABLE = {
     }
     | CREW,
     "inspections at random": group(4, corrective={"duration": exponential(5)}, inspection=STOPPING),
-    "a failed start after a planned stop": group(
-        3, "standby", corrective={"duration": exponential(5)}, inspection=STOPPING, start_failure_chance=1e-3
-    ),
     "shared load": group(3, block={"load_exponent": 2}, corrective=CREWED) | CREW,
     "a demand": group(5, system={"demand": 2, "lost_production_cost": 5}, corrective=CREWED) | CREW,
     "spares": stocked(order_up_to=2, lead_time=exponential(300)),
@@ -118,6 +115,14 @@ def test_rare_failures_match_the_exact_solution(name):
             assert_matches(measures[measure], exact[measure].value, sharpness=0.1)
 
 
+def test_forks_at_a_start_and_at_the_stop_that_called_for_it_count_each_course_once():
+    """If the one were chosen by the duration that the other draws again, the estimate would be 2% low."""
+    looks = STOPPING | {"interval": exponential(200)}
+    model = group(3, "standby", corrective={"duration": exponential(10)}, inspection=looks, start_failure_chance=0.01)
+    found = estimate(model, estimator="rare", length=1e5, replications=400)["unavailability"]
+    assert_matches(found, cbmlab.solve(model).measures["unavailability"].value, sharpness=0.004)
+
+
 def test_three_units_replaced_by_age_are_put_in_step():
     """They are independent, and each is out for a share of its cycle. Three stops at once make 60% of the answer."""
     running, failing = integrate.quad(stats.weibull_min(3, scale=3000).sf, 0, 1000)[0], -math.expm1(-1 / 27)
@@ -129,14 +134,14 @@ def test_three_units_replaced_by_age_are_put_in_step():
 @pytest.mark.parametrize(
     ("firsts", "expected"),
     [
-        ([1000, 2000, 3000], 3 * 4 / 3000 * 8e-6**2),  # one is stopped, and two have failed
-        ([1000, 1000, 1000, 3000], 4 / 3000 * 8e-6),  # three stop at one instant
+        ([200, 400, 600], 3 * 4 / 600 * 8e-6**2),  # one is stopped, and two have failed
+        ([200, 200, 200, 600], 4 / 600 * 8e-6),  # three stop at one instant
     ],
 )
 def test_failures_that_last_into_stops_on_the_calendar_are_found(firsts, expected):
-    tests = {"every": 3000, "first": firsts, "duration": 4, "stops_unit": True}
+    tests = {"every": 600, "first": firsts, "duration": 4, "stops_unit": True}
     model = group(len(firsts), life=exponential(1e6), corrective={"duration": 8}, inspection=tests)
-    found = estimate(model, estimator="rare", length=3e6, replications=60)["unavailability"]
+    found = estimate(model, estimator="rare", length=6e5, replications=60)["unavailability"]
     assert_matches(found, expected, sharpness=0.06)
 
 
