@@ -39,7 +39,7 @@ _REDONE = (
     "rather than mixed in."
 )
 # Worlds, and the compiler's work, are many small objects that the usual collector would go through again and again.
-_SELDOM = 100_000, 2, 2
+_SELDOM = 400_000, 3, 3
 
 Arrays = dict[str, NDArray[Any]]
 FOREIGN = "foreign"  # a key that a store adds to what another cbmlab saved
