@@ -8,6 +8,7 @@ from analytic.errors import InputError
 from cbmlab.files.catalogue import example_names, example_path
 from cbmlab.files.safe_io import read_bytes, unicode_encoding
 from cbmlab.files.toml_text import MAX_NESTING, NestingError, inner_values, parse_toml
+from sim.model.dates import days_in
 from sim.model.spec import show
 from sim.model.structure import BLOCK_KINDS
 
@@ -70,8 +71,25 @@ def _read_with_includes(path: Path, texts: dict[Path, str], readers: tuple[Path,
         bundled = name in example_names() and not (path.parent / name).is_file()
         included = example_path(name) if bundled else path.parent / name
         other = _read_with_includes(included, texts, (*readers, path.resolve()))
+        for earlier in (merged, document):
+            _require_one_time_unit(earlier, other, f"{path}: {name}")
         merged = _merge(merged, _with_paths_in(other, included.parent) if included.parent != path.parent else other)
     return _merge(merged, document)
+
+
+def _require_one_time_unit(first: Document, second: Document, place: str) -> None:
+    """Refuse to relabel the times of a fit, or of components that stand beside others. Nothing converts them."""
+    units = [each.get("time_unit") for each in (first, second)]
+    if len({days_in(unit) or unit.casefold().removesuffix("s") for unit in units if isinstance(unit, str)}) < 2:
+        return
+    ours, theirs = (
+        set(table) if isinstance(table := each.get("components"), dict) else set() for each in (first, second)
+    )
+    if "uncertainty" in first or "uncertainty" in second or (ours - theirs and theirs - ours):
+        raise InputError(
+            f"{place} has the time_unit {show(units[1])}, but the rest of the model has {show(units[0])}, and times "
+            "are never converted. Write them in one unit, or fit again with --time-unit."
+        )
 
 
 def _with_paths_in(document: Document, folder: Path) -> Document:

@@ -185,3 +185,21 @@ def test_an_including_file_can_give_a_named_block_another_kind(tmp_path):
 def test_a_demand_is_held_to_the_limit_on_every_number():
     with pytest.raises(cbmlab.InputError, match=r"system.demand is 1e\+300; its size must lie between"):
         cbmlab.load({"components": {"a": {"life": 5}}, "system": {"demand": 1e300}})
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        'include = "seal.toml"\ntime_unit = "hour"',
+        'include = ["seal.toml", "fan.toml"]',
+        'include = "fan.toml"\ntime_unit = "day"\ncomponents.belt.life = 9',
+    ],
+)
+def test_included_times_are_not_taken_in_another_unit(tmp_path, rest):
+    cbmlab.fit("life", {"days": [3, 5, 9]}, distribution="exponential").save(tmp_path / "seal.toml")
+    (tmp_path / "fan.toml").write_text('format = 1\ntime_unit = "hour"\ncomponents.fan.life = 900')
+    (plant := tmp_path / "plant.toml").write_text(f"format = 1\n{rest}")
+    with pytest.raises(cbmlab.InputError, match=r"\.toml has the time_unit .* never converted"):
+        cbmlab.load(plant)
+    plant.write_text('format = 1\ninclude = "seal.toml"\ntime_unit = "days"')
+    assert list(cbmlab.load(plant).model.components) == ["part"]
