@@ -14,7 +14,8 @@ from cbmlab.tasks.fit.statuses import read_failed, require_present
 _FAILURES = (*FAILED_WORDS, "corrective", "cm", "breakdown", "unplanned", "unscheduled", "reactive", "emergency")
 _RENEWALS = ("replacement", "replaced", "replace", "renewal", "renewed", "overhaul")
 _STARTS = ("start", "begin", "installed", "commissioned")
-_ROUTINE = ("pm", "preventive", "preventative", "planned", "scheduled", "routine", "inspection", "service")
+_PREVENTIVE = ("pm", "preventive", "preventative", "planned", "scheduled")
+_ROUTINE = (*_PREVENTIVE, "routine", "inspection", "service")
 
 
 def find_kinds(roles: Roles, options: Options) -> None:
@@ -63,4 +64,6 @@ def read_kinds(roles: Roles, options: Options, dated: bool) -> dict[str, Mask]:
         remedy = "list the values that mean a failure with --failed, and those that mean a renewal with --replaced"
         table.require(~other | table.among(column, _ROUTINE), column, remedy)
     table.flag(other, f"of another {column} not counted as events")
+    if not options.replaced and (other & table.among(column, _PREVENTIVE)).any():
+        table.note("if preventive work renews a unit, name it with --replaced; otherwise this fit understates ageing.")
     return kinds

@@ -177,3 +177,9 @@ def test_wear_by_a_machines_meter_is_noticed(initial):
 def test_units_of_two_sizes_are_noticed():
     notes = [" ".join(cbmlab.fit("degradation", wear(new), process="gamma-plain").notes) for new in (0, [12, 20] * 2)]
     assert ["new units read from" in each for each in notes] == [False, True]
+
+
+def test_preventive_orders_that_are_left_out_bring_a_warning_until_they_are_named():
+    table = orders().assign(Type=lambda rows: np.where(rows.index % 3, "CM", "Preventive"))
+    assert "name it with --replaced" in " ".join(fit_orders(table).notes)
+    assert "--replaced" not in " ".join(fit_orders(table, replaced="Preventive").notes)
