@@ -19,7 +19,7 @@ from sim.replications.simulator import Simulator
 _PILOT_SEED = -2  # no user's seed
 _PILOT_STEPS, _MOST_PILOTED = 8000, 60
 _SIDE_STEPS, _FEWEST_SIDE_STEPS = 3.0, 300.0  # for each step of the plain history, and in a replication
-_LONGER = 12  # where units fall in step, since that brings few branches and long ones
+_LONGER = 64  # over the slowness of a step: units that fall in step bring few branches, and long ones
 _ROUNDS, _GREATEST_CUT = 8, 30.0
 
 
@@ -56,7 +56,10 @@ def branching(simulator: Simulator) -> Simulator:
     end = length if simulator.run.cycles else plant.end
     gain = sum(each.rate * gain for each, gain in zip(plant.chart.threats, plant.branch.gains, strict=True))
     aim = 10 * gain * end / wanted or 1.0
-    budget = _PILOT_STEPS * (_LONGER if any(each.can_fall_in_step for each in plant.chart.rounds) else 1)
+    # Each step goes through the units and the diagram, and each fork copies the plant.
+    slowness = 4 + len(plant.chart.threats) / 10 + len(plant.chart.chances) / 15
+    falls_in_step = any(each.can_fall_in_step for each in plant.chart.rounds)
+    budget = _PILOT_STEPS * (max(round(_LONGER / slowness), 1) if falls_in_step else 1)
     for _ in range(_ROUNDS):
         tuning = replace(tuning, aim=2.0 ** round(math.log2(min(max(aim, 1e-200), 1e200))))
         totals = _pilot(trial.with_run(tuning=tuning), plain + wanted, budget)
@@ -64,8 +67,6 @@ def branching(simulator: Simulator) -> Simulator:
         if wanted / 2 <= side <= math.sqrt(2) * wanted:  # more would force what is common, which only adds noise
             break
         aim = tuning.aim * max(side / wanted, 1 / _GREATEST_CUT)
-    # Each step goes through the units and the diagram, and each fork copies the plant.
-    slowness = 4 + len(plant.chart.threats) / 10 + len(plant.chart.chances) / 15
     limit = int(simulator.run.step_limit * (1 + 10 * wanted / plain))
     tuning = replace(tuning, slowdown=slowness * (1 + side / plain))
     return trial.with_run(tuning=tuning, steps=tuning.slowdown * plain, step_limit=min(limit, 10**12))

@@ -38,10 +38,8 @@ def weigh_meetings(plant: BranchingPlant) -> float:
         if _leads_a_meeting(chart, number, last):
             importance += _weigh_the_next(plant, number, last)
     for post in chart.posts:
-        prospect, is_forced = (
-            chart.prospects[post.number] + post.exposure,
-            chart.threats[post.planned].clock is not None,
-        )
+        prospect = chart.prospects[post.number] + post.exposure
+        is_forced = chart.threats[post.planned].clock is not None
         if post.unit.fault is not None or (is_forced and post.unit.stopped):
             importance += prospect  # so that its branch goes on until it is back, and its dates are sure
         else:

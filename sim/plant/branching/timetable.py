@@ -12,8 +12,9 @@ from sim.plant.branching.state import Partner, Round
 from sim.plant.branching.tails import durations_of, mean_duration, variance_of
 from sim.plant.branching.ways import Job, Ways, comes_at_random, span_of, stops_by_inspection
 
-_NEGLIGIBLE = 1e-3  # as a share of the chance that the system is down
+_NEGLIGIBLE = 1e-3
 _MOST_TURNS = 4  # rounds keep step if the longer period, taken so many times at most, is a multiple of the shorter
+_CROWD = 8  # among more units than this, some are always near in step, and following them would not pay
 _MISMATCH = 0.02
 
 
@@ -37,36 +38,43 @@ class Timetable:
 
     def __init__(self, ways: Ways) -> None:
         self._ways = ways
-        self._stops = stops = [each for number in range(len(ways.owners)) for each in self._stops_of(number)]
-        self.posts = {each.post for each in stops}
+        self._take([each for number in range(len(ways.owners)) for each in self._stops_of(number)])
+        others = self._matters.sum(axis=1).tolist()
+        kept = [own for own, count in zip(self._stops, others, strict=True) if own.is_by_calendar or count <= _CROWD]
+        if len(kept) < len(self._stops):
+            self._take(kept)
+        self.prospects, self.exposures = [0.0] * len(ways.owners), [0.0] * len(ways.owners)
+        self.rounds: list[Round] = []
+        self._fill()
+
+    def _take(self, stops: list[_Stops]) -> None:
+        """Find how much each unit's slope rises during each kind of stop, and where that matters."""
+        ways, diagram = self._ways, self._ways.diagram
+        self._stops, self.posts = stops, {each.post for each in stops}
         self.dated = {
             post
             for post in self.posts - {each.post for each in stops if not each.is_by_calendar}
             if not (ways.of_units[post][-1].clock or ways.owners[post].component.opportunistic)
         }
-        self.prospects, self.exposures = [0.0] * len(ways.owners), [0.0] * len(ways.owners)
-        self.rounds: list[Round] = []
-        if stops:
-            self._fill()
-
-    def _fill(self) -> None:
-        ways, stops, diagram = self._ways, self._stops, self._ways.diagram
-        shares, stays, dated = ways.shares_at(1), ways.stays_at(1), sorted(self.dated)
+        shares, dated, posts = ways.shares_at(1), sorted(self.dated), [each.post for each in stops]
         out = shares.sum(axis=0).clip(max=0.5)
-        cases = np.tile(out[:, None], len(stops) + 1)  # during each round's stop, and at other times
+        cases = np.tile(out[:, None], len(stops) + 1)  # during each stop, and at other times
         cases[np.ix_(dated, [*(each.is_by_calendar for each in stops), True])] = shares[0, dated, None].clip(max=0.5)
-        cases[[each.post for each in stops], range(len(stops))] = 1.0
+        cases[posts, range(len(stops))] = 1.0
         found = diagram.evaluate(cases, 1 - cases)
         slopes = found.sensitivities(np.ones(len(diagram.outputs)))
-        rises = (slopes[:, :-1] - slopes[:, -1:]).clip(min=0.0)  # in each unit's slope, during each round's stop
-        least = _NEGLIGIBLE * found.true[diagram.outputs, -1].sum()
-        for own, rise in zip(stops, rises.T, strict=True):
-            matters, worth = rise * out * out[own.post] > least, own.share * own.stop * rise
+        self._rises = (slopes[:, :-1] - slopes[:, -1:]).clip(min=0.0).T
+        self._matters = self._rises * out * out[posts, None] > _NEGLIGIBLE * found.true[diagram.outputs, -1].sum()
+
+    def _fill(self) -> None:
+        ways, stops, stays = self._ways, self._stops, self._ways.stays_at(1)
+        for own, rise, matters in zip(stops, self._rises, self._matters, strict=True):
+            worth = own.share * own.stop * rise
             self.rounds.append(self._round(own, [at for at, other in enumerate(stops) if matters[other.post]]))
             for partner in self.rounds[-1].partners:
                 post = stops[partner.round].post
                 self.prospects[post] += float(worth[post]) * partner.trial_chance
-            for post in np.flatnonzero(matters).tolist():
+            for post in np.flatnonzero(rise > _NEGLIGIBLE * rise.max()).tolist():
                 if any(way.work is None or self._can_meet(own.job, way.work) for way in ways.of_units[post][:-1]):
                     met = max(stays[post][:-1]) / own.period
                     self.exposures[post] += float(worth[post]) * max(math.sqrt(met), met)
