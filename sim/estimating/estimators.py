@@ -28,11 +28,10 @@ _TRIAL_SEED = -3
 _GLANCE, _TRIAL = 2e4, 3e5  # steps
 _FEWEST_TRIED = 10
 _WORTH_A_TRIAL = 5e6  # steps that plain runs would take
-_WORTH_BRANCHING = 1e8  # steps that runs beside a twin would take; about as long as compiling the rules that branch
+_WORTH_ANOTHER_TRIAL = 3e7  # steps that the best estimator so far would take
 _PILOTS_IN_A_JOB = 10
 _LEAST_GAIN = 1.25
 _NEAR = 3.0  # a few replications make any estimator look worse than it is, so one this near gets a longer trial
-_WORTH_A_LONGER_TRIAL = 3e7
 _FINEST = 1e-7
 _RARE = 0.01
 
@@ -137,7 +136,7 @@ class _Trials:
             if pilot and (steps := self._beside_the_twin(pilot, plain)) < best.steps:
                 best = _Option([pilot.corrected()], steps)
         with suppress(InputError):
-            is_slow = best.simulators is simulators or best.steps >= _WORTH_BRANCHING
+            is_slow = best.simulators is simulators or best.steps >= _WORTH_ANOTHER_TRIAL
             if is_slow and any(map(_hinges_on_rare_events, plain.tallies)):
                 best = min(best, self._branched(plain, best.steps), key=lambda option: option.steps)
         return best.simulators
@@ -165,7 +164,7 @@ class _Trials:
     def _branched(self, plain: _Option, to_beat: float) -> _Option:
         made = _branching(plain.simulators, self.workers, min(plain.steps, 100 * _TRIAL))
         option = self._tried(made, 2 * _TRIAL)
-        is_near = _WORTH_A_LONGER_TRIAL < to_beat <= option.steps < _NEAR * to_beat
+        is_near = _WORTH_ANOTHER_TRIAL < to_beat <= option.steps < _NEAR * to_beat
         return self._tried(made, 6 * _TRIAL) if is_near else option
 
     def _tried(self, simulators: Sequence[Simulator], steps: float) -> _Option:
